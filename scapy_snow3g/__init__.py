@@ -1,0 +1,1 @@
+"""Decrypt, verify and craft GPRS, UMTS, LTE and 5G traffic with keys you hold."""

@@ -1,0 +1,25 @@
+"""Exceptions are for misuse and unreadable input. A bad MAC is a result, never one of these."""
+
+
+class Snow3gError(Exception):
+    """Base of every exception that this package raises."""
+
+
+class ArgumentError(Snow3gError, ValueError):
+    """An argument is missing or out of range. The message names it."""
+
+
+class KeyFileError(Snow3gError):
+    """Keys cannot be read. The message gives file, line and name, and never the key."""
+
+
+class CaptureError(Snow3gError):
+    """A capture cannot be read or written."""
+
+
+class MalformedPduError(Snow3gError, ValueError):
+    """Octets do not have the layout of their protocol."""
+
+
+class MissingToolError(Snow3gError):
+    """An optional dependency is absent. The message says what to install."""
