@@ -20,6 +20,16 @@ class Canvas:
         self.finishers: list[Callable[[], None]] = []  # run last first, as the frame is written
         self.resized: tuple[int, int, bytes] | None = None  # start, end, and what goes there
 
+    def final(self, start: int, end: int) -> bytes:
+        if self.resized and start <= self.resized[0] and self.resized[1] <= end:
+            return bytes(self.data[start : self.resized[0]] + self.resized[2] + self.data[self.resized[1] : end])
+        return bytes(self.data[start:end])
+
+    def finish(self) -> bytes:
+        while self.finishers:
+            self.finishers.pop()()
+        return self.final(0, len(self.data))
+
 
 class _Span(NamedTuple):
     canvas: Canvas
@@ -82,9 +92,23 @@ class Traced(bytes):
         return _traced(data, self.spans)
 
     def resize(self, data: bytes | None) -> None:
-        """Replace these octets, which lie in one frame, by more or fewer. None takes that back."""
-        canvas, start, bits = self.spans[0]
-        canvas.resized = None if data is None else (start // 8, (start + bits) // 8, data)
+        """Replace these whole octets by more or fewer; the last frame takes the rest. None undoes it."""
+        for span in self.spans:
+            start, size = span.start // 8, span.bits // 8
+            if data is None:
+                span.canvas.resized = None
+            else:
+                share = data if span is self.spans[-1] else data[:size]
+                span.canvas.resized, data = (start, start + size, share), data[size:]
+
+    def final(self) -> bytes:
+        """What the frames will hold at this place of whole octets, once resized."""
+        return b"".join(canvas.final(start // 8, (start + bits) // 8) for canvas, start, bits in self.spans)
+
+    def put(self, offset: int, data: bytes) -> None:
+        """Overwrite some octets."""
+        place = _traced(data, self.cut(8 * offset, 8 * len(data)))
+        place.flip(xor(place.current(), data))
 
 
 def _traced(data: bytes, spans: list[_Span]) -> Traced:

@@ -1,0 +1,103 @@
+"""Writing pcapng, little-endian, in one section."""
+
+import struct
+from collections.abc import Callable
+
+from scapy_snow3g.capture import pcapng
+from scapy_snow3g.capture.frame import Frame, Interface
+from scapy_snow3g.codecs import exported_pdu
+
+_PACKET_HEAD = struct.Struct("<IIIIIII").pack
+_COMMENT_HEAD = struct.Struct("<HH").pack
+_SIZE = struct.Struct("<I").pack
+_PADDING = (b"", bytes(3), bytes(2), bytes(1))
+_END_OF_OPTIONS = bytes(4)
+
+
+def _block(kind: int, fixed: bytes, options: bytes) -> bytes:
+    body = fixed + options + (_END_OF_OPTIONS if options else b"")
+    return struct.pack("<II", kind, len(body) + 12) + body + _SIZE(len(body) + 12)
+
+
+class PcapngWriter:
+    """Collects blocks, and hands them to `write` on `flush`."""
+
+    def __init__(self, write: Callable[[bytes], object]) -> None:
+        self._write = write
+        self._parts: list[bytes] = []
+        self._native: dict[Interface, int] = {}
+        self._exported: dict[Interface, int] = {}
+        self._declared: dict[bytes, int] = {}
+        self._comments: set[bytes] | None = None
+
+    def add_frame(self, frame: Frame, data: bytes) -> None:
+        """An input frame, perhaps with other contents."""
+        interface, length = frame.interface, frame.length + len(data) - len(frame.data)
+        if frame.wrapper:
+            index = self._export_index(interface)
+            data, length = frame.wrapper + data, length + len(frame.wrapper)
+        elif (known := self._native.get(interface)) is not None:
+            index = known
+        else:
+            index = self._native[interface] = self._declare(interface, interface.link_type, interface.options)
+        captured, ticks = len(data), frame.ticks
+        tail = _PADDING[captured & 3]
+        if frame.options:
+            tail += frame.options + _END_OF_OPTIONS
+        size = 32 + captured + len(tail)
+        length = min(max(length, captured), 0xFFFFFFFF)
+        head = _PACKET_HEAD(pcapng.PACKET, size, index, ticks >> 32, ticks & 0xFFFFFFFF, captured, length)
+        self._parts += head, data, tail, _SIZE(size)
+
+    def add_message(self, frame: Frame, dissector: str, data: bytes, comment: str) -> None:
+        """An exported PDU, at the time of `frame`."""
+        index, ticks = self._export_index(frame.interface), frame.ticks
+        header, text = exported_pdu.header(dissector), comment.encode(errors="replace")[:0xFFF0]
+        captured, text_size = len(header) + len(data), len(text)
+        padding, text_padding = _PADDING[captured & 3], _PADDING[text_size & 3]
+        size = 40 + captured + len(padding) + text_size + len(text_padding)
+        self._parts += (
+            _PACKET_HEAD(pcapng.PACKET, size, index, ticks >> 32, ticks & 0xFFFFFFFF, captured, captured),
+            header,
+            data,
+            padding,
+            _COMMENT_HEAD(pcapng.COMMENT, text_size),
+            text,
+            text_padding,
+            _END_OF_OPTIONS,
+            _SIZE(size),
+        )
+
+    def flush(self) -> None:
+        if self._parts:
+            self._write(b"".join(self._parts))
+            self._parts = []
+
+    def start(self) -> None:
+        """Make the output a valid capture, if no frame has done so yet."""
+        if self._comments is None:
+            self._export_index(Interface(exported_pdu.LINK_TYPE))
+        self.flush()
+
+    def _export_index(self, interface: Interface) -> int:
+        index = self._exported.get(interface)
+        if index is None:
+            index = self._exported[interface] = self._declare(interface, exported_pdu.LINK_TYPE, b"")
+        return index
+
+    def _declare(self, interface: Interface, link_type: int, options: bytes) -> int:
+        # A later section's comments go on its first interface.
+        new = [text for text in interface.section_comments if text not in (self._comments or ())]
+        comments = b"".join(pcapng.option(pcapng.COMMENT, text) for text in new)
+        if self._comments is None:
+            self._parts.append(_block(pcapng.SECTION, struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1), comments))
+            self._comments, comments = set(), b""
+        self._comments.update(new)
+        options += comments + pcapng.option(pcapng.RESOLUTION, bytes([interface.resolution]))
+        if interface.offset:
+            options += pcapng.option(pcapng.OFFSET, struct.pack("<q", interface.offset))
+        block = _block(pcapng.INTERFACE, struct.pack("<HHI", link_type, 0, 0), options)
+        if block not in self._declared:
+            self._declared[block] = len(self._declared)
+            self._parts.append(block)
+        return self._declared[block]

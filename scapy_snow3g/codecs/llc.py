@@ -1,0 +1,85 @@
+"""GPRS LLC frames (TS 44.064 clauses 5 and 6)."""
+
+from typing import NamedTuple
+
+from scapy_snow3g.codecs.crc import llc_fcs
+from scapy_snow3g.errors import MalformedPduError
+
+SAPI_GMM, SAPI_SMS = 1, 7
+SNDCP_SAPIS = frozenset({3, 5, 9, 11})
+U_DM, U_DISC, U_UA, U_SABM, U_XID = 1, 4, 6, 7, 11
+XID_IOV_UI, XID_IOV_I, XID_RESET, XID_I_IOV_UI, XID_IOV_UPDATES, XID_MAC_IOV = 1, 2, 12, 13, 14, 15
+FCS_SIZE, MAC_SIZE = 3, 4
+_N202 = 4
+
+
+class Header(NamedTuple):
+    format: str  # "UI", "I", "S" or "U"
+    size: int
+    sapi: int
+    number: int = 0  # N(U), N(S), or the M bits of a U frame
+    ciphered: bool = False
+    has_mac: bool = False
+    protected_mode: bool = True
+
+
+def parse_header(frame: bytes) -> Header:
+    if len(frame) < 2 + FCS_SIZE or frame[0] & 0x80:
+        raise MalformedPduError("not an LLC frame: too short, or the protocol discriminator is set")
+    sapi, first, second = frame[0] & 15, frame[1], frame[2]
+    if first >= 0xE0:
+        header = Header("U", 2, sapi, first & 15)
+    elif first >= 0xC0:
+        number = (first & 7) << 6 | second >> 2
+        header = Header("UI", 3, sapi, number, second & 2 > 0, first & 0x10 > 0, second & 1 > 0)
+    elif first >= 0x80:
+        header = Header("S", 3, sapi)
+    else:
+        size = 6 + (frame[4] & 31) if frame[3] & 3 == 3 else 4  # SACK brings a bitmap
+        header = Header("I", size, sapi, (first & 31) << 4 | second >> 4)
+    if len(frame) < header.size + MAC_SIZE * header.has_mac + FCS_SIZE:
+        raise MalformedPduError(f"an LLC {header.format} frame is cut short")
+    return header
+
+
+def ui_header(frame: bytes, *, ciphered: bool, has_mac: bool, number: int | None = None) -> bytes:
+    """The address and control fields of a UI frame, with other flags."""
+    control = int.from_bytes(frame[1:3]) & ~0x1002 | has_mac << 12 | ciphered << 1
+    if number is not None:
+        control = control & ~0x07FC | number << 2
+    return bytes([frame[0]]) + control.to_bytes(2)
+
+
+def fcs(header: bytes, rest: bytes, protected_mode: bool) -> bytes:
+    """5.5: in unprotected mode only the first N202 octets after the header count."""
+    return llc_fcs(header + (rest if protected_mode else rest[:_N202]))
+
+
+def fcs_is_right(frame: bytes, header: Header) -> bool:
+    """For a frame that is not ciphered."""
+    return fcs(frame[: header.size], frame[header.size : -3], header.protected_mode) == frame[-3:]
+
+
+def is_dummy(frame: bytes) -> bool:
+    """6.4.2.2: the UI dummy command, whose FCS is wrong on purpose."""
+    return frame.startswith(b"\x43\xc0\x01\x2b\x2b\x2b") and not frame[3:].strip(b"\x2b")
+
+
+def frame_input(iov: int, sapi: int, count: int, acknowledged: bool = False) -> int:
+    """Annex A.2.1: INPUT, from an IOV and `count` = OC + the frame number."""
+    return ((iov if acknowledged else iov ^ (1 << 31 | sapi << 27)) + count) & 0xFFFFFFFF
+
+
+def parse_xid(information: bytes) -> list[tuple[int, bytes]]:
+    """6.4.1.6: the type and value of each parameter, in order."""
+    parameters, at = [], 0
+    while at < len(information):
+        first = information[at]
+        size, start = first & 3, at + 1
+        if first & 0x80:
+            size, start = size << 6 | int.from_bytes(information[start : start + 1]) >> 2, at + 2
+        at = start + size
+        if at > len(information):
+            raise MalformedPduError("an XID parameter runs past its frame")
+        parameters.append((first >> 2 & 31, information[start:at]))
+    return parameters

@@ -1,0 +1,37 @@
+"""The security header of EPS and 5GS NAS (TS 24.301 9.1, TS 24.501 9.1.1)."""
+
+from typing import NamedTuple
+
+from scapy_snow3g.errors import MalformedPduError
+
+PLAIN, SIGNED, CIPHERED, SIGNED_NEW, CIPHERED_NEW, PARTLY_CIPHERED, SERVICE_REQUEST = 0, 1, 2, 3, 4, 5, 12
+
+
+class Header(NamedTuple):
+    type: int
+    mac_at: int = 0
+    sn: int = 0
+
+    @property
+    def ciphered(self) -> bool:
+        return self.type in (CIPHERED, CIPHERED_NEW)
+
+    @property
+    def size(self) -> int:
+        return self.mac_at + 5
+
+
+def parse(system: str, pdu: bytes) -> Header:
+    if len(pdu) < 2:
+        raise MalformedPduError("a NAS message is cut short")
+    if system == "lte":
+        kind, mac_at = pdu[0] >> 4 if pdu[0] & 15 == 7 else PLAIN, 1
+    else:
+        kind, mac_at = pdu[1] & 15 if pdu[0] == 0x7E else PLAIN, 2
+    if kind == PLAIN:
+        return Header(PLAIN)
+    if system == "lte" and kind >= SERVICE_REQUEST:
+        return Header(SERVICE_REQUEST, 2, pdu[1] & 31)
+    if kind > PARTLY_CIPHERED:
+        raise MalformedPduError(f"the NAS security header type {kind} is reserved")
+    return Header(kind, mac_at, pdu[mac_at + 4] if len(pdu) > mac_at + 4 else 0)
