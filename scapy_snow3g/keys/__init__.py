@@ -1,0 +1,1 @@
+"""Key files, SIM algorithms, key derivation and the ring of candidates."""

@@ -1,0 +1,195 @@
+"""From names and text to checked entries. Every format of key file ends here, so all follow one set of rules."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from scapy_snow3g.errors import KeyFileError
+from scapy_snow3g.keys import names, schema
+from scapy_snow3g.keys.document import MAX_NESTING, Field, Table, Value, too_deep
+from scapy_snow3g.keys.entry import BearerHints, DchHints, Hints, KeyEntry
+from scapy_snow3g.keys.values import Reader
+
+_UE_LISTS = ("ue", "ues")
+_BEARER_TABLES = ("bearer", "bearers")
+_DCH_LISTS = ("dch", "dchs")
+_NUMBERED_DCH = re.compile(r"dchs?([0-9]{1,3})")
+
+
+def entries_from_document(document: Value, where: str) -> list[KeyEntry]:
+    """Take a table with a list `ue`, such a list alone, or the table of a single handset."""
+    entries = (entry_from_table(table) for table in _ue_tables(document, where))
+    return [entry for entry in entries if entry]
+
+
+def entry_from_table(table: Table) -> KeyEntry | None:
+    """None if every value is blank, as in an empty row or a form that was not filled in."""
+    ue = _UeReader()
+    for field in table.fields:
+        ue.add(field)
+    return ue.entry(table.where)
+
+
+def _ue_tables(document: Value, where: str) -> Iterator[Table]:
+    if not isinstance(document, Table):
+        yield from _tables(document, where, "ue")
+    elif not any(names.squeeze(field.name) in _UE_LISTS for field in document.fields):
+        yield document
+    else:
+        for field in document.fields:
+            if names.squeeze(field.name) in _UE_LISTS:
+                yield from _tables(field.value, field.where, "ue")
+            elif not names.is_irrelevant(field.name):
+                raise KeyFileError(f"{field.where}: the name {names.quoted(field.name)} is outside every ue")
+
+
+def _tables(value: Value, where: str, what: str) -> Iterator[Table]:
+    for item in value if isinstance(value, list) else [value]:
+        if isinstance(item, Table):
+            yield item
+        elif not _is_blank(item):
+            raise KeyFileError(f"{where}: each {what} must be a table of names and values")
+
+
+def _is_blank(value: Value) -> bool:
+    return value is None or value == [] or (isinstance(value, str) and not value.strip())
+
+
+def _undotted(field: Field) -> Field:
+    """`DRB1.sn_bits = 18` is a table DRB1 with one field. That is how flat formats nest."""
+    if field.name.count(".") > MAX_NESTING:
+        raise too_deep(field.where)
+    outer, _, inner = field.name.partition(".")
+    if not inner:
+        return field
+    return Field(outer, Table([replace(field, name=inner)], field.where), field.where)
+
+
+class _Section:
+    """The values of one table, each read once."""
+
+    def __init__(self, readers: Mapping[str, Reader], where: str = "", prefix: str = "") -> None:
+        self.values: dict[str, Any] = {}
+        self.places: dict[str, str] = {}
+        self.where = where
+        self._readers = readers
+        self._prefix = prefix
+
+    def add_table(self, table: Table) -> None:
+        for field in table.fields:
+            self.add(field, names.name_among(field.name, self._readers))
+
+    def add(self, field: Field, name: str | None) -> None:
+        if name is None:
+            raise KeyFileError(f"{field.where}: {names.unknown(field.name, self._readers)}")
+        if _is_blank(field.value):
+            return
+        try:
+            value = self._readers[name](field.value)
+        except ValueError as error:
+            raise KeyFileError(f"{field.where}: {self._prefix}{name} {error}") from None
+        first = self.places.setdefault(name, field.where)
+        if self.values.setdefault(name, value) != value:
+            other = "" if first == field.where else f"; the other is at {first}"
+            raise KeyFileError(f"{field.where}: {self._prefix}{name} has two different values{other}")
+
+
+class _UeReader:
+    def __init__(self) -> None:
+        self._own = _Section(schema.UE)
+        self._bearers: dict[str, _Section] = {}
+        self._dchs: dict[int, _Section] = {}
+
+    def add(self, field: Field) -> None:
+        if name := names.ue_name(field.name):
+            self._own.add(field, name)
+            return
+        field = _undotted(field)
+        squeezed = names.squeeze(field.name)
+        if squeezed in _BEARER_TABLES:
+            for table in _tables(field.value, field.where, "bearer"):
+                for bearer in table.fields:
+                    self._add_bearer(_undotted(bearer))
+        elif names.bearer_name(field.name):
+            self._add_bearer(field)
+        elif squeezed in _DCH_LISTS:
+            for position, table in enumerate(_tables(field.value, field.where, "dch"), 1):
+                self._add_dch(position, table)
+        elif numbered := _NUMBERED_DCH.fullmatch(squeezed):
+            for table in _tables(field.value, field.where, "dch"):
+                self._add_dch(int(numbered[1]), table)
+        elif not names.is_irrelevant(field.name):
+            raise KeyFileError(f"{field.where}: {_misplaced(field)}")
+
+    def _add_bearer(self, field: Field) -> None:
+        name = names.bearer_name(field.name)
+        if name is None:
+            raise KeyFileError(f"{field.where}: {_unknown_bearer(field.name)}")
+        section = self._bearers.setdefault(name, _Section(schema.bearer_readers(name), prefix=f"{name}."))
+        for table in _tables(field.value, field.where, "bearer"):
+            section.add_table(table)
+
+    def _add_dch(self, number: int, table: Table) -> None:
+        self._dchs.setdefault(number, _Section(schema.DCH, table.where, prefix="dch.")).add_table(table)
+
+    def entry(self, source: str) -> KeyEntry | None:
+        given = self._own.values
+        bearers = {name: _bearer_hints(section) for name, section in self._bearers.items() if section.values}
+        dchs = tuple(_dch_hints(section) for section in self._dchs.values() if section.values)
+        if not (given or bearers or dchs):
+            return None
+        hints = {name: value for name, value in given.items() if name in schema.HINTS}
+        return KeyEntry(
+            source=source,
+            name=given.get("name"),
+            keys=self._keys(),
+            auth=given.get("auth"),
+            imsi=given.get("imsi"),
+            plmn=given.get("plmn"),
+            ids=given.get("id", ()),
+            hints=Hints(**hints, bearers=bearers, dchs=dchs),
+        )
+
+    def _keys(self) -> dict[str, bytes]:
+        given, places = self._own.values, self._own.places
+        keys = {name: given[name] for name in schema.KEY_SIZES if name in given}
+        operator_keys = [name for name in ("op", "opc") if name in keys]
+        if operator_keys and "k" not in keys:
+            raise KeyFileError(f"{places[operator_keys[0]]}: {operator_keys[0]} needs the SIM's k beside it")
+        if given.get("auth") == "milenage" and "k" in keys and not operator_keys:
+            raise KeyFileError(f"{places['auth']}: auth is milenage, which needs op or opc")
+        if given.get("op_type") == "opc" and operator_keys == ["op"]:
+            return {"opc" if name == "op" else name: key for name, key in keys.items()}
+        return keys
+
+
+def _misplaced(field: Field) -> str:
+    if re.fullmatch(r"([sd]?rb|sapi)[0-9]+", names.squeeze(field.name)):
+        return _unknown_bearer(field.name)
+    for bearer in ("DRB1", "SAPI3"):
+        if name := names.name_among(field.name, schema.bearer_readers(bearer)):
+            return f"{name} belongs to a bearer; write it like {bearer}.{name}"
+    return names.unknown(field.name, ["ue", "bearer", "dch"] if _holds_tables(field.value) else schema.UE)
+
+
+def _holds_tables(value: Value) -> bool:
+    return isinstance(value, Table) or (isinstance(value, list) and any(isinstance(v, Table) for v in value))
+
+
+def _unknown_bearer(written: str) -> str:
+    return (
+        f"unknown bearer {names.quoted(written)}; "
+        "the bearers are RB0 to RB32, SRB1 to SRB3, DRB1 to DRB32, SAPI1 to SAPI15 and NAS"
+    )
+
+
+def _bearer_hints(section: _Section) -> BearerHints:
+    return BearerHints(**{schema.OC_ATTRIBUTES.get(name, name): v for name, v in section.values.items()})
+
+
+def _dch_hints(section: _Section) -> DchHints:
+    missing = [name for name in schema.DCH if name not in section.values and name != "payload_crc"]
+    if missing:
+        raise KeyFileError(f"{section.where}: this dch lacks {', '.join(missing)}")
+    return DchHints(**section.values)

@@ -1,0 +1,122 @@
+"""From a file's octets to plain text: the one place that knows about encodings and line ends."""
+
+import codecs
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import BinaryIO
+
+from scapy_snow3g.errors import KeyFileError
+
+# Whole logs are key files too.
+MAX_FILE_SIZE = 256 << 20
+
+# UTF-32's little-endian mark begins like UTF-16's, so it comes first.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CAPTURE = "is a capture, not a key file; give it as the capture, and the keys with -k"
+_NOT_TEXT = (
+    *((bytes.fromhex(magic), _CAPTURE) for magic in ("a1b2c3d4", "d4c3b2a1", "a1b23c4d", "4d3cb2a1")),
+    (b"\x1f\x8b", "is compressed; if it is a key file or a log, unpack it first"),
+    (b"PK\x03\x04", "is a spreadsheet or a zip archive; save the keys as CSV"),
+    (b"\xd0\xcf\x11\xe0", "is a spreadsheet or an office document; save the keys as CSV"),
+)
+_PCAPNG = re.compile(rb"\n\r\r\n....(\x1a\x2b\x3c\x4d|\x4d\x3c\x2b\x1a)", re.DOTALL)
+_COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
+# What editors, web pages and word processors slip into text that is pasted.
+_LOOKALIKES = {
+    "": "\0\x1a\u200b\u200e\u200f\u2060\ufeff",
+    " ": "\u00a0\u2009\u202f\u3000",
+}
+_SIGNIFICANT_LINE = re.compile(r"^[ \t]*+(?!#)(\S.*)", re.MULTILINE)
+_HEAD_SIZE = 1 << 16
+
+
+@dataclass(frozen=True)
+class KeyText:
+    """The text of a key file, with `\\n` line ends."""
+
+    filename: str
+    content: str = field(repr=False)
+
+    def where(self, line: int) -> str:
+        return f"{self.filename}:{line}"
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Each line that is neither blank nor a comment, stripped, with its number."""
+        number, position = 1, 0
+        for match in _SIGNIFICANT_LINE.finditer(self.content):
+            number += self.content.count("\n", position, match.start())
+            position = match.start()
+            yield number, match[1].rstrip()
+
+    @cached_property
+    def first_line(self) -> str:
+        return next((line[:_HEAD_SIZE] for _, line in self.lines()), "")
+
+    @cached_property
+    def head(self) -> str:
+        """Enough of the start to recognise the format by."""
+        return self.content[:_HEAD_SIZE]
+
+
+def read_text(path: str | os.PathLike[str]) -> KeyText:
+    filename = os.fspath(path)
+    try:
+        with open(path, "rb") as file:
+            data = b"".join(_chunks(file, filename))
+    except OSError as error:
+        raise KeyFileError(f"{filename}: cannot be read: {error.strerror}") from None
+    return KeyText(filename, _tidy(_decode(data, filename)))
+
+
+def _chunks(file: BinaryIO, filename: str) -> Iterator[bytes]:
+    # The start is judged first, so that a large capture is refused for what it is, and at once.
+    size = 0
+    while chunk := file.read(1 << 20):
+        if not size:
+            _refuse_other_files(chunk, filename)
+        size += len(chunk)
+        if max(size, os.fstat(file.fileno()).st_size) > MAX_FILE_SIZE:
+            raise KeyFileError(
+                f"{filename}: is larger than {MAX_FILE_SIZE >> 20} MiB; cut the log down to the part with keys"
+            )
+        yield chunk
+
+
+def _refuse_other_files(start: bytes, filename: str) -> None:
+    if _PCAPNG.match(start):
+        raise KeyFileError(f"{filename}: {_CAPTURE}")
+    for magic, problem in _NOT_TEXT:
+        if start.startswith(magic):
+            raise KeyFileError(f"{filename}: {problem}")
+
+
+def _decode(data: bytes, filename: str) -> str:
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    start = data[:256]
+    for zeros, others, name in (
+        (start[1::2], start[::2], "utf-16-le"),
+        (start[::2], start[1::2], "utf-16-be"),
+    ):
+        if not encoding and zeros.count(0) > len(zeros) / 2 and 0 not in others:
+            encoding = name
+    # Keys and names are ASCII. Octets of an unknown code page can only spoil a label or a comment.
+    text = data.decode(encoding or "utf-8", errors="replace")
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:1024])) > 16:
+        raise KeyFileError(f"{filename}: is not text, so it is no key file or log")
+    return text
+
+
+def _tidy(text: str) -> str:
+    text = _COLOUR.sub("", text.replace("\r\n", "\n").replace("\r", "\n"))
+    for plain, lookalikes in _LOOKALIKES.items():
+        for character in lookalikes:
+            text = text.replace(character, plain)
+    return text
