@@ -1,0 +1,28 @@
+from collections.abc import Callable
+from typing import Final
+
+from scapy_snow3g.crypto.mode import Arguments
+
+CLMUL: Final[int]
+AVX2: Final[int]
+VAES: Final[int]
+CPU: Final[int]
+MODES: Final[tuple[str, ...]]
+
+def bind(
+    mode: str, cpu: int, check: Callable[..., Arguments], key: bytes | None, /
+) -> Callable[..., bytes]: ...
+def sweep(
+    mode: str,
+    cpu: int,
+    key: bytes,
+    data: bytes,
+    count: int,
+    context: int,
+    direction: int,
+    step: int,
+    total: int,
+    /,
+) -> bytes: ...
+def batch(mode: str, cpu: int, /, *columns: object) -> list[bytes] | None: ...
+def crc_reflected(table: bytes, start: int, data: bytes | bytearray | memoryview, /) -> int: ...
