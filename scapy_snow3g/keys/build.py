@@ -1,4 +1,4 @@
-"""From names and text to checked entries. Every format of key file ends here, so all follow one set of rules."""
+"""From names and text to checked entries. Every format ends here, so all follow one set of rules."""
 
 import re
 from collections.abc import Iterator, Mapping

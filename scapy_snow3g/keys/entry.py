@@ -71,6 +71,10 @@ class Hints:
     bearers: Mapping[str, BearerHints] = field(default_factory=dict)
     dchs: tuple[DchHints, ...] = ()
 
+    def __bool__(self) -> bool:
+        """Whether anything at all is given."""
+        return self != Hints()
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class KeyEntry:

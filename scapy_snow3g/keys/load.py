@@ -1,26 +1,83 @@
 """The ways in for keys: files of any format, `--key` assignments, and Python values."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
+from typing import Protocol
 
 from scapy_snow3g.errors import KeyFileError
 from scapy_snow3g.keys.build import entries_from_document
 from scapy_snow3g.keys.document import MAX_NESTING, Field, Table, Value, too_deep
 from scapy_snow3g.keys.entry import KeyEntry
-from scapy_snow3g.keys.formats import toml_file
-from scapy_snow3g.keys.text import read_text
+from scapy_snow3g.keys.formats import (
+    csv_file,
+    json_file,
+    log_file,
+    srsran_ue_conf,
+    srsran_user_db,
+    toml_file,
+    ueransim,
+    wireshark_table,
+    yaml_file,
+)
+from scapy_snow3g.keys.formats.rows import is_key_like
+from scapy_snow3g.keys.text import KeyText, read_text
 
-_FORMATS = (toml_file,)
+# A table takes far more memory to read than a log of the same size. This much holds about 100,000 SIMs.
+MAX_TABLE_SIZE = 16 << 20
+
+
+class KeyFormat(Protocol):
+    """What each module in `formats` provides."""
+
+    def recognises(self, text: KeyText) -> bool: ...
+
+    def read(self, text: KeyText) -> list[KeyEntry]: ...
+
+
+# The first to recognise a file reads it, so those with the surest signs come first.
+_FORMATS: tuple[KeyFormat, ...] = (
+    srsran_ue_conf,
+    json_file,
+    toml_file,
+    ueransim,
+    yaml_file,
+    csv_file,
+    srsran_user_db,
+    wireshark_table,
+    log_file,
+)
 
 
 def load_keys(path: str | os.PathLike[str]) -> list[KeyEntry]:
     """Read a key file or a log. Its format is recognised by content, whatever the file is called."""
     text = read_text(path)
-    for format in _FORMATS:
-        if format.recognises(text):
-            entries: list[KeyEntry] = format.read(text)
-            return entries
-    raise KeyFileError(f"{text.filename}: holds no keys")
+    if not text.first_line:
+        raise KeyFileError(f"{text.filename}: is empty, or holds only comments")
+    key_format = next((candidate for candidate in _FORMATS if candidate.recognises(text)), None)
+    if key_format is None:
+        raise KeyFileError(_nothing_recognised(text))
+    if key_format is not log_file and len(text.content) > MAX_TABLE_SIZE:
+        raise KeyFileError(
+            f"{text.filename}: is larger than {MAX_TABLE_SIZE >> 20} MiB, as only a log may be"
+        )
+    entries = key_format.read(text)
+    if not any(entry.keys or entry.hints for entry in entries):
+        raise KeyFileError(f"{text.filename}: holds no keys")
+    return entries
+
+
+def _nothing_recognised(text: KeyText) -> str:
+    number, line = next(text.lines())
+    if any(map(is_key_like, re.split(r'[,;\t"]', line[:1000]))):
+        return (
+            f"{text.where(number)}: nothing says which key this is; "
+            'write its name, as in ck = "...", or put a header above the columns'
+        )
+    return (
+        f"{text.filename}: holds no keys that can be recognised; expected TOML, JSON, YAML, "
+        "CSV with a header, or a log that prints keys (srsRAN does at level info, with hex dumps on)"
+    )
 
 
 def entries_from_assignments(items: Sequence[str]) -> list[KeyEntry]:

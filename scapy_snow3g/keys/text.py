@@ -85,7 +85,7 @@ def _chunks(file: BinaryIO, filename: str) -> Iterator[bytes]:
         size += len(chunk)
         if max(size, os.fstat(file.fileno()).st_size) > MAX_FILE_SIZE:
             raise KeyFileError(
-                f"{filename}: is larger than {MAX_FILE_SIZE >> 20} MiB; cut the log down to the part with keys"
+                f"{filename}: is larger than {MAX_FILE_SIZE >> 20} MiB; cut it down to the part with keys"
             )
         yield chunk
 

@@ -4,15 +4,18 @@ import json
 import re
 import tomllib
 from collections.abc import Iterator
+from itertools import islice
 
 from scapy_snow3g.errors import KeyFileError
+from scapy_snow3g.keys import names
 from scapy_snow3g.keys.build import entries_from_document
 from scapy_snow3g.keys.document import MAX_NESTING, too_deep
 from scapy_snow3g.keys.entry import KeyEntry
 from scapy_snow3g.keys.formats.numbered import numbered, to_document, unquoted
 from scapy_snow3g.keys.text import KeyText
 
-_START = re.compile(r"""\[\[?[ \t]*[A-Za-z"'][\w."' \t-]*\]\]?[ \t]*(#.*)?$|[\w"'][\w."' \t/-]{0,80}=""")
+_UE_HEADER = re.compile(r"^[ \t]*+\[\[? *ues?(\.[\w.]+)? *\]+[ \t]*(#.*)?$", re.MULTILINE | re.IGNORECASE)
+_LINE = re.compile(r"""\[\[?[A-Za-z][\w. -]*\]\]?\s*(#.*)?$|[\w"'][\w."' \t/-]{0,200}=""")
 _STRING = r'''"""(?:\\.|[^\\])*?"""|\'\'\'.*?\'\'\'|"(?:\\[^\n]|[^"\\\n])*+"|'[^'\n]*+\''''
 _BETWEEN = re.compile(r"(?:\s+|#[^\n]*)*+")
 _HEADER = re.compile(r"\[[^\n]*")
@@ -23,7 +26,12 @@ _BARE_IN_BRACKETS = re.compile(r"""[^"'\n#,\]}][^\n#,\]}]*""")
 
 
 def recognises(text: KeyText) -> bool:
-    return bool(_START.match(text.first_line))
+    if _UE_HEADER.search(text.head):
+        return True
+    name, equals, _ = text.first_line.partition("=")
+    if equals and names.ue_name(name):
+        return True
+    return all(_LINE.match(line) for _, line in islice(text.lines(), 5))
 
 
 def read(text: KeyText) -> list[KeyEntry]:

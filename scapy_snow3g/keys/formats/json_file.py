@@ -1,0 +1,60 @@
+"""Our own format as JSON: one document, or one after another."""
+
+import json
+import re
+from collections.abc import Iterator
+
+from scapy_snow3g.errors import KeyFileError
+from scapy_snow3g.keys.build import entries_from_document
+from scapy_snow3g.keys.document import too_deep
+from scapy_snow3g.keys.entry import KeyEntry
+from scapy_snow3g.keys.formats.numbered import numbered, to_document, unquoted
+from scapy_snow3g.keys.text import KeyText
+
+_START = re.compile(r"\s*(\{|\[\s*[{\]])")
+# A string, which is a name if a colon follows; or a word without quotes, such as a number.
+_TOKEN = re.compile(r'"((?:\\.|[^"\\\n])*+)(?:"(\s*+:)?)?|([\w.+-]++)')
+_SPACE = re.compile(r"\s*")
+
+
+def recognises(text: KeyText) -> bool:
+    return bool(_START.match(text.head))
+
+
+def read(text: KeyText) -> list[KeyEntry]:
+    return [
+        entry
+        for parsed in _documents(text)
+        for entry in entries_from_document(to_document(parsed, text.filename, text.filename), text.filename)
+    ]
+
+
+def _documents(text: KeyText) -> Iterator[object]:
+    marked = "".join(_marked_lines(text.content))
+    decoder, position = json.JSONDecoder(), 0
+    while (space := _SPACE.match(marked, position)) and space.end() < len(marked):
+        try:
+            parsed, position = decoder.raw_decode(marked, space.end())
+        except json.JSONDecodeError as error:
+            problem = error.msg.lower().removesuffix(" at")
+            raise KeyFileError(f"{text.where(error.lineno)}: not valid JSON: {problem}") from None
+        except RecursionError:
+            raise too_deep(text.filename) from None
+        yield parsed
+
+
+def _marked_lines(content: str) -> Iterator[str]:
+    """The same lines, with each name numbered and each number a string."""
+    line, position = 1, 0
+    for token in _TOKEN.finditer(content):
+        between = content[position : token.start()]
+        line += between.count("\n")
+        name, colon, word = token.groups()
+        yield between
+        if colon:
+            yield json.dumps(numbered("", line, token.start()))[:-1] + f'{name}"{colon}'
+            line += colon.count("\n")
+        else:
+            yield json.dumps(unquoted(word)) if word and word != "null" else token[0]
+        position = token.end()
+    yield content[position:]

@@ -1,0 +1,118 @@
+"""Whole logs of srsRAN 4G, srsRAN Project, OAI, Open5GS and UERANSIM, and osmo-sgsn's subscriber display."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from scapy_snow3g.errors import KeyFileError
+from scapy_snow3g.keys.entry import KeyEntry
+from scapy_snow3g.keys.formats.log_dumps import dump_after
+from scapy_snow3g.keys.kdf import ALGORITHM_KEY_TYPES
+from scapy_snow3g.keys.schema import KEY_SIZES
+from scapy_snow3g.keys.text import KeyText
+
+_STAR = r"(?:\*|[_ ]?star)?"
+_USES = {"enc": "(?:encryption|ciphering)", "int": "integrity"}
+
+
+def _algorithm_key_label(name: str) -> str:
+    layer, use = name.split("_")
+    return rf"k[_ ]?{layer}[_ ]?{use}|{layer} {_USES[use]} key"
+
+
+# In lower case. A new spelling is one more row here.
+_LABELS = (
+    *((name, _algorithm_key_label(name)) for name in ALGORITHM_KEY_TYPES),
+    *((name, rf"k[_ ]?{name[1:]}") for name in ("kasme", "kausf", "kseaf", "kamf")),
+    *((name, name) for name in ("ck", "ik", "kc", "kc128", "ki128", "nh")),
+    ("kenb", rf"k[_ ]?enb{_STAR}|enb \d+\]\[ue \w+\] saved security key"),
+    ("kgnb", rf"s?k[_ ]?gnb{_STAR}|gnb \d+\]\[ue \w+\] saved security key"),
+    # srsRAN Project's PDCP names the bearer, and then the key that it cut to 128 bits.
+    ("rrc_enc", r"srb\d[^\n]{0,20}?k_enc"),
+    ("rrc_int", r"srb\d[^\n]{0,20}?k_int"),
+    ("up_enc", r"drb\d[^\n]{0,20}?k_enc"),
+    ("up_int", r"drb\d[^\n]{0,20}?k_int"),
+    # UERANSIM before April 2021.
+    ("nas_enc", r"ciphering(?=\[)"),
+    ("nas_int", r"integrity(?=\[)"),
+    # srsEPC's HSS.
+    ("k", "user key"),
+    ("op", "user op"),
+    ("opc", "user opc"),
+)
+_LABEL = re.compile(rf"(?<![a-z0-9])(?:{'|'.join(f'({label})' for _, label in _LABELS)})(?![a-z0-9_])")
+# Every label holds one of these. Each starts with a fixed letter, which makes it far quicker to look for.
+_CLUES = (
+    re.compile(
+        r"k(?:ey|[_ ]?(?:rrc|up|nas|asme|ausf|seaf|amf|[eg]nb|enc|int)|c\b|[ci]128|(?<=\b[ci]k)|(?<=_[ci]k))"
+    ),
+    re.compile(r"nh\b"),
+)
+_CUT_TO_128_BITS = ("k_enc", "k_int")
+
+
+class _Sighting(NamedTuple):
+    name: str
+    # None if the log names the key but does not show all of it.
+    key: bytes | None
+    line: int
+
+
+def recognises(text: KeyText) -> bool:
+    """A log has no fixed shape, so this comes last and takes whatever names a key."""
+    return next(_sightings(text), None) is not None
+
+
+def read(text: KeyText) -> list[KeyEntry]:
+    """Every key once, in order. A name that comes again with another value starts the next entry."""
+    groups: list[tuple[int, dict[str, bytes]]] = []
+    seen: set[tuple[str, bytes]] = set()
+    sightings = list(_sightings(text))
+    last_name = None
+    for name, key, line in sightings:
+        # srsRAN prints zeros for a key that it has not derived.
+        if key is None or not any(key):
+            continue
+        # Subscribers share an OP, so that is no repeat; it belongs to the K just before it.
+        is_new = last_name == "k" if name in ("op", "opc") else (name, _significant(name, key)) not in seen
+        last_name = name if is_new else None
+        if is_new:
+            seen.add((name, _significant(name, key)))
+            if not groups or name in groups[-1][1]:
+                groups.append((line, {}))
+            groups[-1][1][name] = key
+    if not groups and (cut := next((s for s in sightings if s.key is None), None)):
+        raise KeyFileError(
+            f"{text.where(cut.line)}: names {cut.name} but does not show all of it, or of any other key; "
+            "in srsRAN, set all_hex_limit (4G) or hex_max_size (Project) to 32 or more"
+        )
+    return [KeyEntry(source=text.where(line), keys=keys) for line, keys in groups]
+
+
+def _significant(name: str, key: bytes) -> bytes:
+    return key[-16:] if name in ALGORITHM_KEY_TYPES else key
+
+
+def _sightings(text: KeyText) -> Iterator[_Sighting]:
+    log = text.content.lower() + "\n"
+    line, counted = 1, 0
+    for start, end in _lines_with_clues(log):
+        line, counted = line + log.count("\n", counted, start), start
+        for label in _LABEL.finditer(log, start, end):
+            name = next(name for (name, _), found in zip(_LABELS, label.groups(), strict=True) if found)
+            octets, numbered = dump_after(log, label.end())
+            sizes = KEY_SIZES[name]
+            # srsRAN 4G prints all 32 octets, and the key is the second row: one row is the wrong half.
+            if numbered and not label[0].endswith(_CUT_TO_128_BITS):
+                sizes = sizes[-1:]
+            yield _Sighting(name, octets if len(octets) in sizes else None, line)
+
+
+def _lines_with_clues(log: str) -> list[tuple[int, int]]:
+    spans = set()
+    for clue in _CLUES:
+        end = 0
+        while found := clue.search(log, end):
+            end = log.index("\n", found.end())
+            spans.add((log.rfind("\n", 0, found.start()) + 1, end))
+    return sorted(spans)
