@@ -1,0 +1,192 @@
+"""What we take from an RRC message of LTE or NR, and the ways of reading one that both share."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from scapy_snow3g.codecs.asn1.per_reader import Reader
+from scapy_snow3g.codecs.traced import Traced, bit_slice
+from scapy_snow3g.errors import ArgumentError, MalformedPduError
+
+Kind = Literal[
+    "setup_request",
+    "setup",
+    "setup_complete",
+    "security_command",
+    "security_complete",
+    "security_failure",
+    "reconfiguration",
+    "reconfiguration_complete",
+    "reestablishment_request",
+    "reestablishment",
+    "reestablishment_complete",
+    "resume_request",
+    "resume",
+    "resume_complete",
+    "release",
+    "other",
+]
+UNKNOWN = "unknown"  # the name of a spare or future message type
+TMSI_MASK = 0xFFFFFFFF
+
+
+@dataclass(frozen=True, slots=True)
+class Bearer:
+    """A bearer that is added or modified. Pairs are indexed by direction. None: the message is silent."""
+
+    name: str | None  # "SRB2", "DRB1"; None where NR modifies a logical channel by its LCID alone
+    lcid: int | None = None
+    rlc_mode: str | None = None  # "UM" or "AM"
+    rlc_sn_bits: tuple[int | None, int | None] = (None, None)
+    extended_li: tuple[bool | None, bool | None] = (None, None)
+    pdcp_sn_bits: tuple[int | None, int | None] = (None, None)
+    integrity: bool | None = None  # a DRB carries a MAC-I
+    ciphering_disabled: bool | None = None
+    sdap_header: tuple[bool | None, bool | None] = (None, None)
+    rohc: bool | None = None
+    reestablish_pdcp: bool = False
+    reestablish_rlc: bool = False
+    nr_pdcp: bool | None = None  # said only by LTE messages
+    key: str | None = None  # "master" or "secondary"
+    # With dual connectivity the bearers of NR PDCP have algorithms of their own.
+    cipher_algorithm: int | None = None
+    integrity_algorithm: int | None = None
+
+
+class Handover(NamedTuple):
+    pci: int | None
+    arfcn: int | None  # downlink; in NR that of the SSB, which is what key derivation takes
+    rnti: int
+
+
+class KeyChange(NamedTuple):
+    ncc: int
+    fresh_root: bool = False  # derive from a new KASME or KAMF
+
+
+class CellGroup(NamedTuple):
+    """An NR CellGroupConfig: the RLC side of each bearer."""
+
+    bearers: tuple[Bearer, ...] = ()
+    released_lcids: tuple[int, ...] = ()
+    handover: Handover | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class RadioMessage:
+    kind: Kind
+    name: str
+    nas: tuple[bytes, ...] = ()
+    cipher: int | None = None
+    integrity: int | None = None
+    bearers: tuple[Bearer, ...] = ()
+    released: tuple[str, ...] = ()
+    released_lcids: tuple[int, ...] = ()
+    full_config: bool = False
+    handover: Handover | None = None
+    key_change: KeyChange | None = None  # in a release: for the resume that follows
+    sk_counter: int | None = None
+    secondary: CellGroup | None = None  # an NR secondary cell group, which has its own LCIDs and C-RNTI
+    old_rnti: int | None = None
+    old_pci: int | None = None
+    tmsi: int | None = None  # the 32 bits of the M-TMSI or 5G-TMSI
+    resume_ids: tuple[int, ...] = ()  # a release gives the full and the short form, a request one of them
+
+
+class Sib1(NamedTuple):
+    """NR's SIB1 has no downlink ARFCN: it places the carrier only relative to the SSB."""
+
+    plmns: tuple[str, ...]
+    cell_id: int
+    band: int | None
+    offset_to_point_a: int | None = None  # in resource blocks
+    uplink_point_a: int | None = None  # an ARFCN; FDD only
+
+
+# The message types of one channel, class by class (c1, c2, ...), in ASN.1 order and with their spares.
+MessageTypes = Mapping[tuple[str, int], Sequence[Sequence[str]]]
+
+
+def read_name(types: MessageTypes, channel: str, direction: int, reader: Reader) -> str:
+    if (channel, direction) not in types:
+        raise ArgumentError('channel must be "dcch" or "ccch", and direction 0 or 1')
+    for names in types[channel, direction]:
+        if not reader.bits(1):
+            return names[reader.bits((len(names) - 1).bit_length())]
+    return UNKNOWN
+
+
+def read_algorithm(reader: Reader) -> int:
+    if reader.bits(1):
+        raise MalformedPduError("the Security Mode Command names an algorithm of a later release")
+    return reader.bits(3)
+
+
+def algorithm_number(name: str | None) -> int | None:
+    """2 for "eea2" or "nia2". The spare values count down from "spare4", which is number 4."""
+    if name is None:
+        return None
+    if name[1:3] in ("ea", "ia"):
+        return int(name[3])
+    if name.startswith("spare"):
+        return 8 - int(name[5])
+    raise MalformedPduError("the RRC message names an algorithm of a later release")
+
+
+def size_in(name: str | None) -> int | None:
+    """12 for "size12" or "len12bits"."""
+    return int("".join(filter(str.isdigit, name.split("-")[0]))) if name else None
+
+
+def fields_of(value: Any) -> dict[str, Any]:
+    """The fields of a message and of its chain of extensions, without their release suffixes.
+
+    Unlike a search at any depth, this stays out of the messages that one may hold for later use.
+    """
+    while isinstance(value, tuple) or (isinstance(value, dict) and value.keys() & _WRAPPERS):
+        value = value[1] if isinstance(value, tuple) else value[min(value.keys() & _WRAPPERS)]
+    fields: dict[str, Any] = {}
+    while isinstance(value, dict):
+        for name, inner in value.items():
+            stem, _, suffix = name.rpartition("-")
+            fields.setdefault(stem if suffix[:1] in "rv" and suffix[1:2].isdigit() else name, inner)
+        value = value.get("nonCriticalExtension")
+    return fields
+
+
+_WRAPPERS = frozenset({"message", "criticalExtensions"})
+
+
+def plmn_list(identities: Iterable[Mapping[str, list[int]]]) -> tuple[str, ...]:
+    """An identity without an MCC has that of the one before."""
+    plmns = []
+    mcc: list[int] = []
+    for identity in identities:
+        mcc = identity.get("mcc", mcc)
+        if mcc:
+            plmns.append("".join(map(str, mcc + identity["mnc"])))
+    return tuple(dict.fromkeys(plmns))
+
+
+def locate_each(message: bytes, containers: Sequence[bytes]) -> tuple[bytes, ...]:
+    """Give octet strings that pycrate took out of `message`, in this order, their origins.
+
+    Each is sought with its length in front and after the one before, so equal ones stay apart.
+    """
+    if type(message) is not Traced:
+        return tuple(containers)
+    located = []
+    bits, at = _bit_text(message), 0
+    for container in containers:
+        size = len(container)
+        length = f"{size:08b}" if size < 0x80 else f"{0x8000 | size:016b}"
+        found = bits.find(length + _bit_text(container), at)
+        if found >= 0:
+            at = found + len(length) + 8 * size
+            container = bit_slice(message, found + len(length), 8 * size)
+        located.append(container)
+    return tuple(located)
+
+
+def _bit_text(data: bytes) -> str:
+    return "".join(f"{octet:08b}" for octet in data)

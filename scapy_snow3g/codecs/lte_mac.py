@@ -1,0 +1,60 @@
+"""The LTE MAC PDU of DL-SCH and UL-SCH (36.321 6.1.2, 6.2.1)."""
+
+from scapy_snow3g.errors import MalformedPduError
+
+CCCH = 0
+# The two control elements that say whose PDU it is are reported as channels that cannot exist.
+C_RNTI = -1  # two octets
+CONTENTION_RESOLUTION = -2  # the first six octets of the CCCH message that is being answered
+
+_EXTENDED = 16
+_FIRST_EXTENDED_CHANNEL = 32
+
+# Each pair of tables is uplink, downlink. These subheaders have no length field.
+_FIXED_SIZES = (
+    {14: 1, 15: 2, 17: 1, 18: 4, 19: 1, 20: 2, 21: 0, 26: 1, 27: 2, 28: 1, 29: 1, 30: 3, 31: 0},
+    {15: 1, 17: 0, 18: 1, 19: 1, 20: 4, 22: 2, 23: 0, 24: 4, 26: 0, 27: 1, 28: 6, 29: 1, 30: 0, 31: 0},
+)
+_CHANNELS = {lcid: lcid for lcid in (*range(11), *range(32, 39))}
+_REPORTED = (_CHANNELS | {11: CCCH, 12: CCCH, 27: C_RNTI}, _CHANNELS | {28: CONTENTION_RESOLUTION})
+
+
+def demultiplex(pdu: bytes, direction: int) -> list[tuple[int, bytes]]:
+    """The (LCID, SDU) pairs of a PDU, after any `C_RNTI` or `CONTENTION_RESOLUTION` element."""
+    subheaders, at = _subheaders(pdu, _FIXED_SIZES[direction])
+    reported = _REPORTED[direction]
+    found: list[tuple[int, bytes]] = []
+    for lcid, size in subheaders:
+        end = len(pdu) if size is None else at + size
+        if end > len(pdu):
+            raise MalformedPduError(f"the LTE MAC PDU ends inside the data of LCID {lcid}")
+        if lcid in reported and end > at:
+            channel = reported[lcid]
+            found.insert(0 if channel < 0 else len(found), (channel, pdu[at:end]))
+        at = end
+    return found
+
+
+def _subheaders(pdu: bytes, fixed_sizes: dict[int, int]) -> tuple[list[tuple[int, int | None]], int]:
+    """Each LCID with its size (None: all that is left), and where the header ends."""
+    subheaders = []
+    at, more = 0, True
+    try:
+        while more:
+            first = pdu[at]
+            at += 1
+            lcid, more = first & 0x1F, bool(first & 0x20)
+            size = fixed_sizes.get(lcid)
+            if lcid == _EXTENDED:
+                lcid = _FIRST_EXTENDED_CHANNEL + (pdu[at] & 0x3F)
+                at += 1
+            if size is None and more:
+                size = pdu[at]
+                at += 1
+                if first & 0x40 or size & 0x80:  # F2 gives 16 bits, F gives 15
+                    size = (size if first & 0x40 else size & 0x7F) << 8 | pdu[at]
+                    at += 1
+            subheaders.append((lcid, size))
+    except IndexError:
+        raise MalformedPduError("the LTE MAC PDU ends inside its header") from None
+    return subheaders, at

@@ -1,0 +1,120 @@
+"""What plain NAS messages of EPS and 5GS share: the result, and the layout of 24.007 11.2."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from scapy_snow3g.codecs import plmn
+from scapy_snow3g.errors import MalformedPduError
+
+Kind = Literal[
+    "attach_request",
+    "attach_accept",
+    "registration_request",
+    "registration_accept",
+    "tau_request",
+    "tau_accept",
+    "authentication_request",
+    "authentication_response",
+    "security_command",
+    "security_complete",
+    "security_reject",
+    "identity_response",
+    "service_request",
+    "control_plane_service_request",
+    "guti_reallocation",
+    "configuration_update",
+    "detach",
+    "other",
+]
+
+
+@dataclass(frozen=True, slots=True)
+class NasMessage:
+    """None, or nothing, wherever the message is silent."""
+
+    kind: Kind
+    name: str
+    ksi: int | None = None  # three bits; 7 means that there is no key
+    rand: bytes | None = None
+    autn: bytes | None = None
+    abba: bytes | None = None
+    eap: bool = False  # RAND and AUTN are those of an EAP-AKA' challenge
+    network_name: str | None = None  # its AT_KDF_INPUT
+    cipher: int | None = None
+    integrity: int | None = None
+    horizontal_derivation: bool = False
+    imsi: str | None = None
+    plmns: tuple[str, ...] = ()
+    tmsi: int | None = None  # the 32 bits of the M-TMSI or 5G-TMSI
+    new_tmsi: int | None = None
+    container: tuple[int, int] | None = None  # offset and length of a value that is ciphered on its own
+
+
+class Identity(NamedTuple):
+    imsi: str | None = None
+    plmns: tuple[str, ...] = ()
+    tmsi: int | None = None
+
+
+# The mandatory part of a message is a list of sizes in octets, and of these two.
+LV = -1
+LV_E = -2
+EITHER = None
+
+
+class Layout(NamedTuple):
+    name: str
+    direction: int | None
+    mandatory: tuple[int, ...] = ()
+    kind: Kind = "other"
+    fixed_sizes: Mapping[int, int] = {}  # of the optional values that have no length octet, by IEI
+
+
+class Elements:
+    """The values in one message: `mandatory` by position, `optional` by IEI."""
+
+    def __init__(self, message: bytes, header_size: int, layout: Layout) -> None:
+        self._message = message = bytes(message)
+        self._at = header_size
+        self.mandatory = [self._take(size) for size in layout.mandatory]
+        if self._at > len(message):
+            raise MalformedPduError(f"the NAS {layout.name} ends inside its mandatory part")
+        self.optional: dict[int, bytes] = {}
+        self.places: dict[int, tuple[int, int]] = {}  # offset and length of each optional value
+        while self._at < len(message):
+            iei = message[self._at]
+            self._at += 1
+            if iei < 0x80:  # the others are one octet in all
+                value = self._take(layout.fixed_sizes.get(iei, LV_E if iei >= 0x70 else LV))
+                # A broken optional element counts as absent, and of two the first counts (24.301 7.6, 7.7).
+                if self._at <= len(message) and iei not in self.optional:
+                    self.optional[iei] = value
+                    self.places[iei] = (self._at - len(value), len(value))
+        self.well_formed = self._at == len(message)
+
+    def _take(self, size: int) -> bytes:
+        if size < 0:
+            size = int.from_bytes(self._take(-size))
+        self._at += size
+        return self._message[self._at - size : self._at]
+
+
+def plmns_in(octets: bytes) -> tuple[str, ...]:
+    """The PLMN in three octets; none if they are filler, as in a deleted identity."""
+    try:
+        return (plmn.decode(octets),)
+    except MalformedPduError:
+        return ()
+
+
+def read_guti(value: bytes) -> Identity:
+    """A GUTI and a 5G-GUTI have their PLMN and TMSI in the same places."""
+    if len(value) != 11:
+        return Identity()
+    return Identity(plmns=plmns_in(value[1:4]), tmsi=int.from_bytes(value[7:]))
+
+
+def checked_imsi(digits: str) -> str | None:
+    digits = digits.rstrip("f")
+    return digits if digits.isdigit() and 6 <= len(digits) <= 15 else None
