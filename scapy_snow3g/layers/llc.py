@@ -1,0 +1,217 @@
+"""GPRS LLC frames (TS 44.064 5, 6). The payload is the information field."""
+
+from typing import Any, ClassVar
+
+from scapy.config import conf
+from scapy.fields import ConditionalField
+from scapy.packet import Packet, bind_top_down
+
+from scapy_snow3g.codecs.crc import llc_fcs
+from scapy_snow3g.layers.base import Layer
+from scapy_snow3g.layers.fields import Bits, Fixed, Octets, Rest, Trailer, VarBits, checked
+from scapy_snow3g.layers.lists import Items
+from scapy_snow3g.layers.sndcp import GprsSndcp
+
+_SNDCP_SAPIS = (3, 5, 9, 11)
+_UNPROTECTED_OCTETS = 7  # with PM = 0 the FCS covers the header and N202 = 4 octets more
+_SACK, _UA, _SABM, _FRMR, _XID = 3, 6, 7, 8, 11
+_SUPERVISORY = {0: "RR", 1: "ACK", 2: "RNR", _SACK: "SACK"}
+_COMMANDS = {0: "NULL", 1: "DM", 4: "DISC", _UA: "UA", _SABM: "SABM", _FRMR: "FRMR", _XID: "XID"}
+_XID_TYPES = {
+    0: "Version",
+    1: "IOV-UI",
+    2: "IOV-I",
+    3: "T200",
+    4: "N200",
+    5: "N201-U",
+    6: "N201-I",
+    7: "mD",
+    8: "mU",
+    9: "kD",
+    10: "kU",
+    11: "Layer-3",
+    12: "Reset",
+    13: "i-IOV-UI",
+    14: "i-IOV-UI-cnt",
+    15: "MAC-IOV-UI",
+}
+_XID_OCTETS = {1: 4, 2: 4, 3: 2, 5: 2, 6: 2, 7: 2, 8: 2, 13: 4, 15: 4}  # the other numbers take one
+
+
+class _Fcs(Trailer):
+    byte_order = "little"  # so an integer means what Wireshark shows
+
+    def __init__(self) -> None:
+        super().__init__("fcs", None, 3)
+
+
+def _address() -> list[Any]:
+    return [Fixed("pd", 0, 1), Bits("cr", 0, 1), Bits("spare", 0, 2), Bits("sapi", 1, 4)]
+
+
+class GprsLlc(Layer):
+    """Dissects a frame of any format. To build one, use the class of its format."""
+
+    name = "GPRS LLC"
+    fields_desc = _address()
+    brief = "sapi"
+
+    @classmethod
+    def variant(cls, data: bytes) -> type[Layer]:
+        control = int.from_bytes(data[1:2])
+        if control < 0xC0:
+            return GprsLlcI if control < 0x80 else GprsLlcS
+        return GprsLlcUI if control < 0xE0 else GprsLlcU
+
+    def _covered(self, frame: bytes) -> bytes:
+        return frame
+
+    def _fcs_fits(self) -> bool:
+        """While dissecting. It does not if the frame is ciphered."""
+        return llc_fcs(self._covered(self.original[:-3])) == self.original[-3:]
+
+    def _user(self) -> type[Packet]:
+        return GprsSndcp if self.sapi in _SNDCP_SAPIS else conf.raw_layer
+
+    def post_build(self, pkt: bytes, pay: bytes) -> bytes:
+        frame = pkt + pay
+        if "fcs" not in self.fieldtype:
+            return frame
+        return frame + self.trailer("fcs", lambda: llc_fcs(self._covered(frame)))
+
+
+class GprsLlcUI(GprsLlc):
+    """With `e=1`, information, `mac` and `fcs` hold ciphertext, unless the FCS shows that they are clear."""
+
+    name = "GPRS LLC UI"
+    fields_desc = [
+        *_address(),
+        Fixed("format", 0b110, 3),
+        Bits("ip", None, 1, fill=lambda pkt: int(pkt.given("mac"))),
+        Bits("spare2", 0, 1),
+        Bits("nu", 0, 9),
+        Bits("e", 0, 1),
+        Bits("pm", 1, 1),
+        Trailer("mac", None, 4, lambda pkt: pkt.ip, before=3),
+        _Fcs(),
+    ]
+    brief = "sapi nu e mac"
+    security_format: ClassVar[str] = "llc-ui"
+    sn_field: ClassVar[str | None] = "nu"
+
+    def _covered(self, frame: bytes) -> bytes:
+        return frame if self.pm else frame[:_UNPROTECTED_OCTETS]
+
+    def post_build(self, pkt: bytes, pay: bytes) -> bytes:
+        return super().post_build(pkt, pay + self.trailer("mac", lambda: bytes(4 if self.ip else 0)))
+
+    def guess_payload_class(self, payload: bytes) -> type[Packet]:
+        return self._user() if not self.e or self._fcs_fits() else conf.raw_layer
+
+
+def _when_sack(field: Any) -> ConditionalField:
+    return ConditionalField(field, lambda pkt: bool(pkt.s == _SACK))
+
+
+class GprsLlcI(GprsLlc):
+    """No bit says that an I frame is ciphered: its information is dissected only if the FCS fits."""
+
+    name = "GPRS LLC I"
+    fields_desc = [
+        *_address(),
+        Fixed("format", 0, 1),
+        Bits("a", 0, 1),
+        Bits("spare2", 0, 1),
+        Bits("ns", 0, 9),
+        Bits("spare3", 0, 1),
+        Bits("nr", 0, 9),
+        Bits("s", 0, 2, _SUPERVISORY),
+        _when_sack(Bits("spare4", 0, 3)),
+        _when_sack(Bits("k", None, 5, fill=lambda pkt: len(pkt.bitmap) - 1)),
+        _when_sack(Octets("bitmap", b"\0", lambda pkt: pkt.k + 1)),
+        _Fcs(),
+    ]
+    brief = "sapi ns nr s"
+    traits = {"mode": "AM"}
+    security_format: ClassVar[str] = "llc-i"
+    sn_field: ClassVar[str | None] = "ns"
+
+    def guess_payload_class(self, payload: bytes) -> type[Packet]:
+        return self._user() if self._fcs_fits() else conf.raw_layer
+
+
+class GprsLlcS(GprsLlc):
+    name = "GPRS LLC S"
+    fields_desc = [
+        *_address(),
+        Fixed("format", 0b10, 2),
+        Bits("a", 0, 1),
+        Bits("spare2", 0, 2),
+        Bits("nr", 0, 9),
+        Bits("s", 0, 2, _SUPERVISORY),
+        _Fcs(),
+        Rest("bitmap", present=lambda pkt: pkt.s == _SACK),
+    ]
+    brief = "sapi nr s bitmap"
+
+
+class _XidValue(Octets):
+    def any2i(self, pkt: Any, x: Any) -> Any:
+        if isinstance(x, int) and isinstance(pkt.type, int) and pkt.type in _XID_OCTETS:
+            size = _XID_OCTETS[pkt.type]
+            return checked(self.name, x, 8 * size).to_bytes(size)
+        return super().any2i(pkt, x)
+
+
+class GprsLlcXid(Layer):
+    """One XID parameter (6.4.1.6). An integer `value` takes the size that its type has."""
+
+    name = "XID parameter"
+    fields_desc = [
+        Bits("xl", None, 1, fill=lambda pkt: int(len(pkt.filled("value")) > 3)),
+        Bits("type", 0, 5, _XID_TYPES),
+        VarBits("length", None, 2, lambda pkt: 8 if pkt.filled("xl") else 2, lambda pkt: len(pkt.value)),
+        ConditionalField(Bits("spare", 0, 2), lambda pkt: pkt.filled("xl")),
+        _XidValue("value", b"", lambda pkt: pkt.length),
+    ]
+    brief = "type value"
+
+
+class GprsLlcFrmr(Layer):
+    """The information field of a frame reject (6.4.1.5)."""
+
+    name = "GPRS LLC frame reject"
+    fields_desc = [
+        Octets("rejected_control", bytes(6), 6),
+        Bits("spare", 0, 4),
+        Bits("vs", 0, 9),
+        Bits("spare2", 0, 1),
+        Bits("vr", 0, 9),
+        Bits("rejected_cr", 0, 1),
+        Bits("spare3", 0, 4),
+        Bits("w", 0, 4),
+    ]
+    brief = "vs vr w"
+
+
+class GprsLlcU(GprsLlc):
+    """`xid` lists the parameters of an XID, SABM or UA frame."""
+
+    name = "GPRS LLC U"
+    fields_desc = [
+        *_address(),
+        Fixed("format", 0b111, 3),
+        Bits("pf", 0, 1),
+        Bits("m", _XID, 4, _COMMANDS),
+        _Fcs(),
+        Items("xid", lambda pkt, *_: GprsLlcXid if pkt.m in (_XID, _SABM, _UA) else None),
+    ]
+    brief = "sapi m xid"
+
+    def guess_payload_class(self, payload: bytes) -> type[Packet]:
+        return GprsLlcFrmr if self.m == _FRMR else conf.raw_layer
+
+
+bind_top_down(GprsLlcUI, GprsSndcp, sapi=3)
+bind_top_down(GprsLlcI, GprsSndcp, sapi=3)
+bind_top_down(GprsLlcU, GprsLlcFrmr, m=_FRMR)
