@@ -1,6 +1,7 @@
 """128-EEA2 and 128-EIA2 (TS 33.401 B.1.3, B.2.3), on the AES of `cryptography`."""
 
 import struct
+from functools import cache
 from typing import TYPE_CHECKING
 
 from scapy_snow3g.crypto.bitstrings import append_bits, xor
@@ -65,6 +66,11 @@ def _under_each_count(blocks: bytes, counts: range) -> bytearray:
     return copies
 
 
+@cache
+def _xor_table(octet: int) -> bytes:
+    return bytes(value ^ octet for value in range(256))
+
+
 class Ctr(Twin):
     def keyed(self, key: bytes) -> Keyed:
         aes = _encryptor(key, bytes(_BLOCK))
@@ -85,8 +91,10 @@ class Ctr(Twin):
         prefix, size = _prefix(0, context, direction), len(data)
         counters = b"".join(prefix + number.to_bytes(8) for number in range(-(-size // _BLOCK)))
         stream = _encryptor(key).update(_under_each_count(counters, counts))
-        cut = b"".join([stream[at : at + size] for at in range(0, len(stream), len(counters))])
-        return xor(data * len(counts), cut)
+        clear = bytearray(size * len(counts))
+        for at, octet in enumerate(data):  # the same octet under every count at once
+            clear[at::size] = stream[at :: len(counters)].translate(_xor_table(octet))
+        return bytes(clear)
 
 
 class Cmac(Twin):

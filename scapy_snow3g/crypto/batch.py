@@ -1,6 +1,6 @@
 """Many packets in one call, so that the C core can run them side by side."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 
 from scapy_snow3g.crypto.algorithms import CIPHERS
 from scapy_snow3g.crypto.mode import BEARER, COUNT, DIRECTION, Data, Field, Key, check_data
@@ -26,13 +26,14 @@ def uea2_batch(
             return results
     checked = _each(packets, "packets", check_data)
     size = len(checked)
-    return _UEA2.batch(
+    columns = (
         _one_or_each(key, "key", _UEA2.mode.check_key, size),
         checked,
         _each(counts, "counts", _within(COUNT), size),
         _one_or_each(bearer, "bearer", _within(BEARER), size),
         _one_or_each(direction, "direction", _within(DIRECTION), size),
     )
+    return _UEA2.batch(*columns) if size else []
 
 
 def _within(field: Field) -> _Check:
@@ -44,10 +45,10 @@ def _each(values: object, name: str, check: _Check, size: int | None = None) -> 
         raise ArgumentError(
             f"{name} must be a list with an entry for each packet, not {type(values).__name__}"
         )
-    checked = [check(value, f"{name}[{index}]") for index, value in enumerate(values)]
-    if size is not None and len(checked) != size:
-        raise ArgumentError(f"{name} has {len(checked)} entries for {size} packets")
-    return checked
+    entries = values if isinstance(values, Collection) else list(values)
+    if size is not None and len(entries) != size:
+        raise ArgumentError(f"{name} has {len(entries)} entries for {size} packets")
+    return [check(value, f"{name}[{index}]") for index, value in enumerate(entries)]
 
 
 def _one_or_each(values: object, name: str, check: _Check, size: int) -> list[object]:

@@ -2,12 +2,13 @@
 
 #if defined(CORE_X86)
 
+#include <immintrin.h>
+#include <stdbool.h>
 #include <stdint.h>
 
 enum { EAX, EBX, ECX, EDX };
 
 #ifdef _MSC_VER
-#include <immintrin.h>
 #include <intrin.h>
 
 static void cpuid(int leaf, uint32_t out[4]) { __cpuidex((int *)out, leaf, 0); }
@@ -26,6 +27,14 @@ static uint32_t saved_registers(void)
 }
 #endif
 
+/* QEMU 7.2 offers VAES, but computes the upper half of a round from the lower half of its input. */
+TARGET("avx2,aes,vaes") static bool vaes_works(void)
+{
+    volatile int upper = 1; /* keeps the compiler from working it out */
+    __m256i round = _mm256_aesenc_epi128(_mm256_setr_epi32(0, 0, 0, 0, upper, 0, 0, 0), _mm256_setzero_si256());
+    return _mm256_extract_epi32(round, 0) != _mm256_extract_epi32(round, 4);
+}
+
 unsigned cpu_features(void)
 {
     const uint32_t pclmulqdq = 1u << 1, aes_osxsave_avx = 1u << 25 | 1u << 27 | 1u << 28;
@@ -40,7 +49,7 @@ unsigned cpu_features(void)
         return features;
     cpuid(7, extended);
     if (extended[EBX] & avx2)
-        features |= extended[ECX] & vaes ? CPU_AVX2 | CPU_VAES : CPU_AVX2;
+        features |= extended[ECX] & vaes && vaes_works() ? CPU_AVX2 | CPU_VAES : CPU_AVX2;
     return features;
 }
 

@@ -20,7 +20,10 @@ typedef struct {
 /* One block is a long chain of look-ups, so jobs that are alike go through the cipher together. */
 enum { LANES = 8 };
 
-INLINE uint32_t rotate16(uint32_t value, int by) { return (uint16_t)((uint16_t)value << by | (uint16_t)value >> (16 - by)); }
+INLINE uint32_t rotate16(uint32_t value, int by)
+{
+    return (uint16_t)((uint16_t)value << by | (uint16_t)value >> (16 - by));
+}
 
 /* 4.6. An 8-octet key is used twice over. */
 static void expand(round_keys keys[8], const uint8_t *key, size_t key_size, uint32_t modifier)

@@ -60,7 +60,8 @@ static void run_batch(const engine *with, job *jobs, size_t total)
 }
 
 /* `columns` has a tuple of `total` entries for each argument that varies, and NULL where `row` has one for all. */
-static PyObject *run_columns(const engine *with, PyObject *const columns[BITS], PyObject *row[ARGUMENTS], Py_ssize_t total)
+static PyObject *run_columns(const engine *with, PyObject *const columns[BITS], PyObject *row[ARGUMENTS],
+                             Py_ssize_t total)
 {
     job *jobs = PyMem_Calloc((size_t)total, sizeof *jobs);
     PyObject *results = jobs ? PyList_New(total) : PyErr_NoMemory();
@@ -104,7 +105,7 @@ PyObject *core_batch(PyObject *module, PyObject *arguments)
 
     /* The tuples keep keys and packets alive, whatever another thread does to the lists. */
     Py_ssize_t total = PyObject_Size(row[DATA]);
-    bool fits = true;
+    bool fits = total > 0; /* with no packet, nothing here would look at the other arguments */
     for (int column = 0; column < BITS && fits && !PyErr_Occurred(); column++) {
         if (is_column(row[column])) {
             fits = PyObject_Size(row[column]) == total;

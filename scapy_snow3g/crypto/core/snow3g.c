@@ -30,57 +30,62 @@ static const struct {
     {EVERY_OCTET(DIV_ALPHA)},
 };
 
-/* The LFSR is a window that slides along an array, so a clock moves no cell. It is moved back this often. */
-enum { SLIDE = 128 };
-
 typedef struct {
-    uint32_t r1, r2, r3, s15;
+    uint32_t r1, r2, r3;
 } registers;
 
 INLINE uint32_t substitute(const uint32_t table[4][256], uint32_t word)
 {
-    return table[0][word >> 24] ^ table[1][word >> 16 & 0xff] ^ table[2][word >> 8 & 0xff] ^ table[3][word & 0xff];
+    uint32_t high = word >> 16;
+    return table[3][word & 0xff] ^ table[2][word >> 8 & 0xff] ^ table[1][high & 0xff] ^ table[0][high >> 8];
 }
 
-/* Clocks the FSM (3.4.6) and the LFSR (3.4.4, 3.4.5), whose new cell is s[16]. Returns the keystream word. */
-INLINE uint32_t clock_once(registers *r, uint32_t *s, bool initialising)
+/* The LFSR is a ring in which a clock moves no cell. In a loop unrolled 16 times, every index is a constant. */
+#define S(i) cells[(time + (i)) & 15]
+
+/* Clocks the FSM (3.4.6) and the LFSR (3.4.4, 3.4.5). Returns the keystream word. */
+INLINE uint32_t clock_once(registers *r, uint32_t cells[16], unsigned time, bool initialising)
 {
-    uint32_t f = (r->s15 + r->r1) ^ r->r2, r1 = r->r2 + (r->r3 ^ s[5]);
+    uint32_t s0 = S(0), s11 = S(11), f = (S(15) + r->r1) ^ r->r2, r1 = r->r2 + (r->r3 ^ S(5));
     r->r3 = substitute(TABLES.s2, r->r2);
     r->r2 = substitute(TABLES.s1, r->r1);
     r->r1 = r1;
-    uint32_t feedback = s[0] << 8 ^ TABLES.mul_alpha[s[0] >> 24] ^ s[2] ^ s[11] >> 8 ^ TABLES.div_alpha[s[11] & 0xff];
-    s[16] = r->s15 = initialising ? feedback ^ f : feedback;
-    return f ^ s[0];
+    uint32_t feedback = s0 << 8 ^ TABLES.mul_alpha[s0 >> 24] ^ S(2) ^ s11 >> 8 ^ TABLES.div_alpha[s11 & 0xff];
+    S(16) = initialising ? feedback ^ f : feedback;
+    return f ^ s0;
 }
 
-void snow3g_xor(const snow3g_stream *stream)
+void snow3g_xor(const stream *only)
 {
-    uint32_t cells[16 + SLIDE], *s = cells;
+    uint32_t s[16];
     for (int i = 0; i < 4; i++) { /* 4.1 */
-        uint32_t k = load32(stream->key + 12 - 4 * i);
+        uint32_t k = load32(only->key + 12 - 4 * i);
         s[i] = s[i + 8] = ~k;
         s[i + 4] = s[i + 12] = k;
     }
-    s[15] ^= stream->iv[0];
-    s[12] ^= stream->iv[1];
-    s[10] ^= stream->iv[2];
-    s[9] ^= stream->iv[3];
-    registers r = {0, 0, 0, s[15]};
-    while (s < cells + 32)
-        clock_once(&r, s++, true);
-    clock_once(&r, s++, false); /* 4.2: the first word is dropped */
-
-    const uint8_t *in = stream->in;
-    uint8_t *out = stream->out;
-    for (size_t words = stream->size / 4; words;) {
-        size_t run = smaller(words, (size_t)(cells + SLIDE - s));
-        for (size_t i = 0; i < run; i++)
-            store32(out + 4 * i, load32(in + 4 * i) ^ clock_once(&r, s + i, false));
-        words -= run, s += run, in += 4 * run, out += 4 * run;
-        if (s == cells + SLIDE)
-            s = memcpy(cells, s, 16 * sizeof *s);
+    s[15] ^= only->iv[0];
+    s[12] ^= only->iv[1];
+    s[10] ^= only->iv[2];
+    s[9] ^= only->iv[3];
+    registers r = {0, 0, 0};
+    for (int turn = 0; turn < 2; turn++) {
+        UNROLL
+        for (unsigned time = 0; time < 16; time++)
+            clock_once(&r, s, time, true);
     }
-    if (stream->size % 4)
-        xor_octets(out, in, (uint64_t)clock_once(&r, s, false) << 32, stream->size % 4);
+    clock_once(&r, s, 0, false); /* 4.2: the first word is dropped */
+
+    const uint8_t *in = only->in;
+    uint8_t *out = only->out;
+    size_t left = only->size;
+    for (; left >= 64; left -= 64, in += 64, out += 64) {
+        UNROLL
+        for (unsigned i = 0; i < 16; i++)
+            store32(out + 4 * i, load32(in + 4 * i) ^ clock_once(&r, s, i + 1, false));
+    }
+    unsigned time = 1;
+    for (; left >= 4; left -= 4, in += 4, out += 4)
+        store32(out, load32(in) ^ clock_once(&r, s, time++, false));
+    if (left)
+        xor_octets(out, in, (uint64_t)clock_once(&r, s, time, false) << 32, left);
 }

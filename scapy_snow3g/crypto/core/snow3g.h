@@ -1,25 +1,8 @@
-/* What the one-lane and the many-lane SNOW 3G generators share. */
+/* What the one-lane and the many-lane SNOW 3G generators share. In their streams, iv[n] is IVn. */
 #ifndef SNOW3G_H
 #define SNOW3G_H
 
-#include "job.h"
-
-/* One keystream, to be XORed onto `size` octets. */
-typedef struct {
-    const uint8_t *key;
-    uint32_t iv[4]; /* IV0 to IV3 */
-    const uint8_t *in;
-    uint8_t *out;
-    size_t size;
-} snow3g_stream;
-
-enum { SNOW3G_LANES = 8 };
-
-void snow3g_xor(const snow3g_stream *stream);
-#ifdef CORE_X86
-void snow3g_xor_avx2(const snow3g_stream streams[SNOW3G_LANES]);
-void snow3g_xor_vaes(const snow3g_stream streams[SNOW3G_LANES]);
-#endif
+#include "stream.h"
 
 /* MULalpha and DIValpha (TS 35.216 3.4.2, 3.4.3) are linear, so the images of the eight bits define them. */
 #define LINEAR(c, b0, b1, b2, b3, b4, b5, b6, b7) \

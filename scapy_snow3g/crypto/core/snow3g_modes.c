@@ -4,47 +4,39 @@
 
 typedef void make_iv(const job *work, uint32_t iv[4]);
 
-/* With fewer streams than this, running them one by one is quicker than leaving lanes idle. */
-enum { FEWEST_LANES = 3 };
-
-static void xor_streams(snow3g_stream streams[SNOW3G_LANES], size_t used, unsigned cpu)
+static xor_lanes *best_lanes(unsigned cpu)
 {
 #ifdef CORE_X86
-    if (cpu & CPU_AVX2 && used >= FEWEST_LANES) {
-        for (size_t i = used; i < SNOW3G_LANES; i++)
-            streams[i] = (snow3g_stream){.key = streams[0].key};
-        (cpu & CPU_VAES ? snow3g_xor_vaes : snow3g_xor_avx2)(streams);
-        return;
-    }
+    if (cpu & CPU_AVX2)
+        return cpu & CPU_VAES ? snow3g_xor_vaes : snow3g_xor_avx2;
 #endif
     (void)cpu;
-    for (size_t i = 0; i < used; i++)
-        snow3g_xor(&streams[i]);
+    return NULL;
 }
 
 static void f8(const job *jobs, size_t total, unsigned cpu, make_iv *iv)
 {
-    snow3g_stream streams[SNOW3G_LANES];
-    for (size_t used; (used = smaller(total, SNOW3G_LANES)) != 0; jobs += used, total -= used) {
+    stream streams[LANES];
+    for (size_t used; (used = smaller(total, LANES)) != 0; jobs += used, total -= used) {
         for (size_t i = 0; i < used; i++) {
-            streams[i] = (snow3g_stream){jobs[i].key, {0}, jobs[i].in, jobs[i].out, job_size(&jobs[i])};
+            streams[i] = (stream){jobs[i].key, {0}, jobs[i].in, jobs[i].out, job_size(&jobs[i])};
             iv(&jobs[i], streams[i].iv);
         }
-        xor_streams(streams, used, cpu);
+        xor_streams(streams, used, snow3g_xor, best_lanes(cpu));
     }
 }
 
 static void f9(const job *jobs, size_t total, unsigned cpu, make_iv *iv)
 {
     static const uint8_t zeros[20] = {0};
-    uint8_t z[SNOW3G_LANES][sizeof zeros];
-    snow3g_stream streams[SNOW3G_LANES];
-    for (size_t used; (used = smaller(total, SNOW3G_LANES)) != 0; jobs += used, total -= used) {
+    uint8_t z[LANES][sizeof zeros];
+    stream streams[LANES];
+    for (size_t used; (used = smaller(total, LANES)) != 0; jobs += used, total -= used) {
         for (size_t i = 0; i < used; i++) {
-            streams[i] = (snow3g_stream){jobs[i].key, {0}, zeros, z[i], sizeof zeros};
+            streams[i] = (stream){jobs[i].key, {0}, zeros, z[i], sizeof zeros};
             iv(&jobs[i], streams[i].iv);
         }
-        xor_streams(streams, used, cpu);
+        xor_streams(streams, used, snow3g_xor, best_lanes(cpu));
         for (size_t i = 0; i < used; i++) {
             uint64_t value = gf64_evaluate(jobs[i].in, jobs[i].bits, load64(z[i]), load64(z[i] + 8), cpu);
             store32(jobs[i].out, (uint32_t)(value >> 32) ^ load32(z[i] + 16));

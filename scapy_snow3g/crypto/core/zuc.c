@@ -1,6 +1,6 @@
 /* ZUC (TS 35.222) with 128-EEA3 and 128-EIA3 (TS 35.221). */
-#include "job.h"
 #include "sboxes.h"
+#include "stream.h"
 
 #define TOP(a) (uint32_t)(a) << 24,
 #define UPPER(a) (a) << 16,
@@ -49,8 +49,7 @@ INLINE uint32_t clock_once(generator *g, bool initialising)
 /* TS 35.222 3.5, 3.6.1. */
 INLINE generator start(uint32_t cells[16 + SLIDE], const uint8_t *key, const uint32_t iv[4])
 {
-    static const uint32_t d[16] = {0x44d7, 0x26bc, 0x626b, 0x135e, 0x5789, 0x35e2, 0x7135, 0x09af,
-                                   0x4d78, 0x2f13, 0x6bc4, 0x1af1, 0x5e26, 0x3c4d, 0x789a, 0x47ac};
+    static const uint32_t d[16] = {ZUC_D};
     generator g = {cells, cells, 0, 0};
     for (int i = 0; i < 16; i++)
         cells[i] = (uint32_t)key[i] << 23 | d[i] << 8 | (iv[i / 4] >> (24 - i % 4 * 8) & 0xff);
@@ -60,18 +59,40 @@ INLINE generator start(uint32_t cells[16 + SLIDE], const uint8_t *key, const uin
     return g;
 }
 
-/* TS 35.221 3. */
-static void cipher(const job *work)
+static void zuc_xor(const stream *only)
 {
-    uint32_t cells[16 + SLIDE], iv[4] = {work->count, bearer_word(work), work->count, bearer_word(work)};
-    generator g = start(cells, work->key, iv);
-    const uint8_t *in = work->in;
-    uint8_t *out = work->out;
-    size_t left = job_size(work);
+    uint32_t cells[16 + SLIDE];
+    generator g = start(cells, only->key, only->iv);
+    const uint8_t *in = only->in;
+    uint8_t *out = only->out;
+    size_t left = only->size;
     for (; left >= 4; left -= 4, in += 4, out += 4)
         store32(out, load32(in) ^ clock_once(&g, false));
     if (left)
         xor_octets(out, in, (uint64_t)clock_once(&g, false) << 32, left);
+}
+
+static xor_lanes *best_lanes(unsigned cpu)
+{
+#ifdef CORE_X86
+    if (cpu & CPU_AVX2)
+        return zuc_xor_avx2;
+#endif
+    (void)cpu;
+    return NULL;
+}
+
+/* TS 35.221 3. */
+void run_eea3(const job *jobs, size_t total, unsigned cpu)
+{
+    stream streams[LANES];
+    for (size_t used; (used = smaller(total, LANES)) != 0; jobs += used, total -= used) {
+        for (size_t i = 0; i < used; i++) {
+            uint32_t count = jobs[i].count, word = bearer_word(&jobs[i]);
+            streams[i] = (stream){jobs[i].key, {count, word, count, word}, jobs[i].in, jobs[i].out, job_size(&jobs[i])};
+        }
+        xor_streams(streams, used, zuc_xor, best_lanes(cpu));
+    }
 }
 
 /* The XOR of the 32 keystream bits that begin at each set bit of the message word, four message bits at a time. */
@@ -85,34 +106,55 @@ INLINE uint32_t select_words(uint64_t window, uint32_t message)
     return (uint32_t)(sum >> 32);
 }
 
-/* TS 35.221 4. */
-static void mac(const job *work)
+INLINE uint32_t next_word(generator *g, const uint8_t **ready)
 {
-    uint32_t cells[16 + SLIDE], bearer = work->context << 27, tag = 0;
-    uint32_t iv[4] = {work->count, bearer, work->count ^ work->direction << 31, bearer | work->direction << 15};
-    generator g = start(cells, work->key, iv);
+    if (g)
+        return clock_once(g, false);
+    *ready += 4;
+    return load32(*ready - 4);
+}
+
+/* TS 35.221 4. The keystream comes from the generator or, if that is NULL, lies ready. */
+INLINE void mac(const job *work, generator *g, const uint8_t *ready)
+{
     const uint8_t *in = work->in;
-    uint64_t window = clock_once(&g, false), left = work->bits;
+    uint64_t window = next_word(g, &ready), left = work->bits;
+    uint32_t tag = 0;
     for (; left >= 32; left -= 32, in += 4) {
-        window = window << 32 | clock_once(&g, false);
+        window = window << 32 | next_word(g, &ready);
         tag ^= select_words(window, load32(in));
     }
     /* The word at LENGTH counts as if the message ended in one more set bit. */
-    window = window << 32 | clock_once(&g, false);
+    window = window << 32 | next_word(g, &ready);
     tag ^= select_words(window, (uint32_t)(load_bits(in, (unsigned)left) >> 32) | 0x80000000u >> left);
-    store32(work->out, tag ^ (left ? clock_once(&g, false) : (uint32_t)window));
+    store32(work->out, tag ^ (left ? next_word(g, &ready) : (uint32_t)window));
 }
 
-void run_eea3(const job *jobs, size_t total, unsigned cpu)
-{
-    (void)cpu;
-    for (size_t i = 0; i < total; i++)
-        cipher(&jobs[i]);
-}
-
+/* Short messages get their keystream side by side. Longer ones need no buffer for it, and go one by one. */
 void run_eia3(const job *jobs, size_t total, unsigned cpu)
 {
-    (void)cpu;
-    for (size_t i = 0; i < total; i++)
-        mac(&jobs[i]);
+    static const uint8_t zeros[256] = {0};
+    uint8_t z[LANES][sizeof zeros];
+    stream streams[LANES];
+    for (size_t used; (used = smaller(total, LANES)) != 0; jobs += used, total -= used) {
+        bool all_short = true;
+        for (size_t i = 0; i < used; i++) {
+            uint32_t count = jobs[i].count, bearer = jobs[i].context << 27, direction = jobs[i].direction;
+            size_t size = (job_size(&jobs[i]) + 3) / 4 * 4 + 8;
+            streams[i] = (stream){
+                jobs[i].key, {count, bearer, count ^ direction << 31, bearer | direction << 15}, zeros, z[i], size};
+            all_short &= size <= sizeof zeros;
+        }
+        if (all_short) {
+            xor_streams(streams, used, zuc_xor, best_lanes(cpu));
+            for (size_t i = 0; i < used; i++)
+                mac(&jobs[i], NULL, z[i]);
+        } else {
+            for (size_t i = 0; i < used; i++) {
+                uint32_t cells[16 + SLIDE];
+                generator g = start(cells, streams[i].key, streams[i].iv);
+                mac(&jobs[i], &g, NULL);
+            }
+        }
+    }
 }
