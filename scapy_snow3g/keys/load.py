@@ -57,14 +57,19 @@ def load_keys(path: str | os.PathLike[str]) -> list[KeyEntry]:
     key_format = next((candidate for candidate in _FORMATS if candidate.recognises(text)), None)
     if key_format is None:
         raise KeyFileError(_nothing_recognised(text))
-    if key_format is not log_file and len(text.content) > MAX_TABLE_SIZE:
-        raise KeyFileError(
-            f"{text.filename}: is larger than {MAX_TABLE_SIZE >> 20} MiB, as only a log may be"
-        )
+    if key_format is not log_file:
+        _check_table(text)
     entries = key_format.read(text)
     if not any(entry.keys or entry.hints for entry in entries):
         raise KeyFileError(f"{text.filename}: holds no keys")
     return entries
+
+
+def _check_table(text: KeyText) -> None:
+    if len(text.content) > MAX_TABLE_SIZE:
+        raise KeyFileError(f"{text.filename}: is larger than {MAX_TABLE_SIZE >> 20} MiB; only a log may be")
+    if line := text.undecoded_line():
+        raise KeyFileError(f"{text.where(line)}: is in an unknown encoding; save the file as UTF-8")
 
 
 def _nothing_recognised(text: KeyText) -> str:

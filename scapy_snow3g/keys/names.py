@@ -26,7 +26,9 @@ _OTHER_SPELLINGS: Mapping[str, tuple[str, ...]] = {
     "nas_int": ("k nas int", "nas integrity key"),
 }
 # Lists of SIMs and subscribers have these too. They say nothing about security, so they are passed over.
-_IRRELEVANT = re.compile(r"amf|sqn|qci|ipalloc|iccid|msisdn|imei|acc|(pin|puk|adm)[12]?|comments?|notes?")
+_IRRELEVANT = re.compile(
+    r"amf|sqn|qci|ipalloc|iccid|msisdn|imei|acc|(pin|puk|adm)[12]?|comments?|notes?|remarks?|description"
+)
 _KEY_LIKE = re.compile(r"[0-9a-f]{8}")
 
 
@@ -61,7 +63,7 @@ def is_irrelevant(written: str) -> bool:
 def quoted(written: str) -> str:
     """A name for an error message. What stands in the place of a name may well be a key."""
     squeezed = squeeze(written.lower().replace("0x", ""))
-    if _KEY_LIKE.search(squeezed) or len(squeezed) > 24:
+    if _KEY_LIKE.search(squeezed) or len(squeezed) > 24 or len(written) > 60:
         return "(not shown, as it may be a key)"
     return repr(written.strip())
 
@@ -70,6 +72,6 @@ def unknown(written: str, names: Collection[str]) -> str:
     """The complaint about a name that is none of `names`, with the nearest one."""
     spellings = {alias: name for alias, name in _ALIASES.items() if name in names}
     spellings |= {squeeze(name): name for name in names}
-    nearest = difflib.get_close_matches(squeeze(written)[:40], spellings, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(squeeze(written)[:40], spellings, n=1, cutoff=0.6)
     advice = f"did you mean {spellings[nearest[0]]!r}?" if nearest else f"the names are {', '.join(names)}"
     return f"unknown name {quoted(written)}; {advice}"

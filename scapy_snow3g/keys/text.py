@@ -29,12 +29,14 @@ _NOT_TEXT = (
 )
 _PCAPNG = re.compile(rb"\n\r\r\n....(\x1a\x2b\x3c\x4d|\x4d\x3c\x2b\x1a)", re.DOTALL)
 _COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
+_CODE_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
 # What editors, web pages and word processors slip into text that is pasted.
 _LOOKALIKES = {
     "": "\0\x1a\u200b\u200e\u200f\u2060\ufeff",
     " ": "\u00a0\u2009\u202f\u3000",
 }
 _SIGNIFICANT_LINE = re.compile(r"^[ \t]*+(?!#)(\S.*)", re.MULTILINE)
+_KEY_FOR_PATH = re.compile(r"(\w+=)?[0-9a-fx :-]{16,}", re.IGNORECASE)
 _HEAD_SIZE = 1 << 16
 
 
@@ -56,6 +58,10 @@ class KeyText:
             position = match.start()
             yield number, match[1].rstrip()
 
+    def undecoded_line(self) -> int | None:
+        """The first line that, outside a comment, has octets which are not of the file's encoding."""
+        return next((number for number, line in self.lines() if "\ufffd" in line.partition("#")[0]), None)
+
     @cached_property
     def first_line(self) -> str:
         return next((line[:_HEAD_SIZE] for _, line in self.lines()), "")
@@ -72,6 +78,8 @@ def read_text(path: str | os.PathLike[str]) -> KeyText:
         with open(path, "rb") as file:
             data = b"".join(_chunks(file, filename))
     except OSError as error:
+        if _KEY_FOR_PATH.fullmatch(filename):
+            raise KeyFileError("a key was given in place of a key file; use --key NAME=HEX") from None
         raise KeyFileError(f"{filename}: cannot be read: {error.strerror}") from None
     return KeyText(filename, _tidy(_decode(data, filename)))
 
@@ -107,7 +115,7 @@ def _decode(data: bytes, filename: str) -> str:
     ):
         if not encoding and zeros.count(0) > len(zeros) / 2 and 0 not in others:
             encoding = name
-    # Keys and names are ASCII. Octets of an unknown code page can only spoil a label or a comment.
+    # Octets of an unknown code page do no harm in a log or a comment. See `KeyText.undecoded_line`.
     text = data.decode(encoding or "utf-8", errors="replace")
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:1024])) > 16:
         raise KeyFileError(f"{filename}: is not text, so it is no key file or log")
@@ -116,6 +124,8 @@ def _decode(data: bytes, filename: str) -> str:
 
 def _tidy(text: str) -> str:
     text = _COLOUR.sub("", text.replace("\r\n", "\n").replace("\r", "\n"))
+    if "```" in text:
+        text = _CODE_FENCE.sub("", text)
     for plain, lookalikes in _LOOKALIKES.items():
         for character in lookalikes:
             text = text.replace(character, plain)

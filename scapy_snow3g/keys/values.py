@@ -16,6 +16,7 @@ _ROUNDED = re.compile(r"[0-9]([.,][0-9]+e\+?|e\+)[0-9]{1,2}", re.IGNORECASE)
 _DECIMAL = re.compile(r"[0-9]{1,20}")
 _PLAIN_DECIMAL = re.compile(r"0|[1-9][0-9]{0,19}")
 _HEX = re.compile(r"(0x)?[0-9a-f]{1,16}")
+_UNPRINTABLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _FLAGS = {"true": True, "yes": True, "on": True, "1": True}
 _FLAGS |= {"false": False, "no": False, "off": False, "0": False}
 
@@ -28,7 +29,7 @@ def text(value: Value) -> str:
 
 def label(value: Value) -> str:
     """Free text that will be printed, so it loses line breaks and terminal control codes."""
-    return " ".join("".join(c if c.isprintable() else " " for c in text(value)).split())
+    return " ".join(_UNPRINTABLE.sub(" ", text(value)).split())
 
 
 def key(*sizes: int) -> Callable[[Value], bytes]:
@@ -153,7 +154,7 @@ def _digit_text(value: Value) -> str:
 
 def _number_text(value: Value) -> str:
     # Tools that hold every number as a float write 18 as 18.0.
-    return re.sub(r"_|\.0+$", "", text(value).lower())
+    return re.sub(r"_|\.00?$", "", text(value).lower())
 
 
 def _items(value: Value) -> list[Value]:

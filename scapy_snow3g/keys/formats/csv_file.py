@@ -6,7 +6,7 @@ from scapy_snow3g.keys import names
 from scapy_snow3g.keys.build import entry_from_table
 from scapy_snow3g.keys.document import Field, Table
 from scapy_snow3g.keys.entry import KeyEntry
-from scapy_snow3g.keys.formats.rows import Row, entry_from_row, find_layout, is_key_like, rows
+from scapy_snow3g.keys.formats.rows import Row, entries_from_rows, find_layout, is_key_like, rows
 from scapy_snow3g.keys.text import KeyText
 
 
@@ -22,8 +22,7 @@ def read(text: KeyText) -> list[KeyEntry]:
     # Check the names by themselves, so that a wrong one is reported on the header's line.
     where = text.where(header.line)
     entry_from_table(Table([Field(name, None, where) for name in header.cells if name], where))
-    entries = (entry_from_row(text, header.cells, row) for row in body if row.cells != header.cells)
-    return [entry for entry in entries if entry and not _is_caption(entry)]
+    return entries_from_rows(text, header.cells, (row for row in body if row.cells != header.cells))
 
 
 def _header_score(from_here: Sequence[Row]) -> int:
@@ -34,8 +33,3 @@ def _header_score(from_here: Sequence[Row]) -> int:
         return 0
     has_key_below = len(from_here) > 1 and any(map(is_key_like, from_here[1].cells))
     return known if known > 1 or has_key_below else 0
-
-
-def _is_caption(entry: KeyEntry) -> bool:
-    """A heading or a note between the rows fills the first column alone."""
-    return not (entry.keys or entry.imsi or entry.plmn or entry.ids or entry.hints)

@@ -3,14 +3,17 @@
 import re
 from typing import NamedTuple
 
-_LONGEST_KEY = 32
 _AFTER_LABEL = re.compile(r"""[ \t)"']*+(?:\(\d+ ?b(?:ytes)?\))?[ \t]*+[:=\[-]?[ \t"']*+""")
 # Groups are one space apart. Open5GS's ASCII column, which can look like hex, is further off.
 _GROUPS = r"((?:0x)?[0-9a-f]++(?:[ :-](?:0x)?[0-9a-f]++\b){0,64})\b"
 _INLINE = re.compile(rf"(0000: )?{_GROUPS}")
 # A container or the journal may put its own prefix before each row.
-_NUMBERED_ROW = re.compile(rf"[^\n]*+\n\s*+(?:[^\n]{{0,200}}?[ \t])?(00[0-9a-f]{{2}}):[ \t]+{_GROUPS}")
-_BARE_ROW = re.compile(rf"[^\n]*+\n\s*+(?:[^\n]{{0,200}}?[|\t][ \t]*+)?(){_GROUPS}(?=[ \t]*+(?:\n|\Z))")
+_NUMBERED_ROW = re.compile(
+    rf"[^\n]{{0,200}}+\n\s*+(?:[^\n]{{0,200}}?[ \t])?(00[0-9a-f]{{2}}):[ \t]+{_GROUPS}"
+)
+_BARE_ROW = re.compile(
+    rf"[^\n]{{0,200}}+\n\s*+(?:[^\n]{{0,200}}?[|\t][ \t]*+)?(){_GROUPS}(?=[ \t]*+(?:\n|\Z))"
+)
 
 
 class Dump(NamedTuple):
@@ -19,7 +22,7 @@ class Dump(NamedTuple):
     numbered: bool
 
 
-def dump_after(log: str, position: int) -> Dump:
+def dump_after(log: str, position: int, longest: int) -> Dump:
     """What follows the label that ends at `position`. The log is in lower case."""
     if gap := _AFTER_LABEL.match(log, position):
         position = gap.end()
@@ -28,7 +31,7 @@ def dump_after(log: str, position: int) -> Dump:
         octets, numbered = _octets(inline[2]), bool(inline[1])
     elif log[position : position + 1] != "\n":
         return Dump(b"", False)
-    while len(octets) < _LONGEST_KEY:
+    while len(octets) < longest:
         row = _NUMBERED_ROW.match(log, position) or _BARE_ROW.match(log, position)
         if not row or (row[1] and int(row[1], 16) != len(octets)) or not (more := _octets(row[2])):
             break

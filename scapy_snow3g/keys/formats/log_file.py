@@ -33,8 +33,8 @@ _LABELS = (
     ("up_enc", r"drb\d[^\n]{0,20}?k_enc"),
     ("up_int", r"drb\d[^\n]{0,20}?k_int"),
     # UERANSIM before April 2021.
-    ("nas_enc", r"ciphering(?=\[)"),
-    ("nas_int", r"integrity(?=\[)"),
+    ("nas_enc", r"ciphering(?=\[[0-9a-f]{32})"),
+    ("nas_int", r"integrity(?=\[[0-9a-f]{32})"),
     # srsEPC's HSS.
     ("k", "user key"),
     ("op", "user op"),
@@ -47,6 +47,7 @@ _CLUES = (
         r"k(?:ey|[_ ]?(?:rrc|up|nas|asme|ausf|seaf|amf|[eg]nb|enc|int)|c\b|[ci]128|(?<=\b[ci]k)|(?<=_[ci]k))"
     ),
     re.compile(r"nh\b"),
+    re.compile("user op"),
 )
 _CUT_TO_128_BITS = ("k_enc", "k_int")
 
@@ -67,9 +68,8 @@ def read(text: KeyText) -> list[KeyEntry]:
     """Every key once, in order. A name that comes again with another value starts the next entry."""
     groups: list[tuple[int, dict[str, bytes]]] = []
     seen: set[tuple[str, bytes]] = set()
-    sightings = list(_sightings(text))
     last_name = None
-    for name, key, line in sightings:
+    for name, key, line in _sightings(text):
         # srsRAN prints zeros for a key that it has not derived.
         if key is None or not any(key):
             continue
@@ -81,7 +81,7 @@ def read(text: KeyText) -> list[KeyEntry]:
             if not groups or name in groups[-1][1]:
                 groups.append((line, {}))
             groups[-1][1][name] = key
-    if not groups and (cut := next((s for s in sightings if s.key is None), None)):
+    if not groups and (cut := next((s for s in _sightings(text) if s.key is None), None)):
         raise KeyFileError(
             f"{text.where(cut.line)}: names {cut.name} but does not show all of it, or of any other key; "
             "in srsRAN, set all_hex_limit (4G) or hex_max_size (Project) to 32 or more"
@@ -100,8 +100,8 @@ def _sightings(text: KeyText) -> Iterator[_Sighting]:
         line, counted = line + log.count("\n", counted, start), start
         for label in _LABEL.finditer(log, start, end):
             name = next(name for (name, _), found in zip(_LABELS, label.groups(), strict=True) if found)
-            octets, numbered = dump_after(log, label.end())
             sizes = KEY_SIZES[name]
+            octets, numbered = dump_after(log, label.end(), longest=sizes[-1])
             # srsRAN 4G prints all 32 octets, and the key is the second row: one row is the wrong half.
             if numbered and not label[0].endswith(_CUT_TO_128_BITS):
                 sizes = sizes[-1:]

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ _OPENING_ROWS = 30
 _AS_TEXT = re.compile(r"""="(.*)"|'(.*?)'?""")
 # A spreadsheet keeps 15 digits of a number, and shows zeros in place of the rest.
 _ROUNDED_KEY = re.compile(r"[1-9][0-9]{12,13}[1-9]0{15,}")
-_KEY_LIKE = re.compile(r"(0x)?[0-9a-f][0-9a-fx :-]{15,}|[0-9][.,0-9]*e\+[0-9]+", re.IGNORECASE)
+_KEY_LIKE = re.compile(r"(?!0000: )(0x)?[0-9a-f][0-9a-fx :-]{15,}|[0-9][.,0-9]*e\+[0-9]+", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -68,7 +68,17 @@ def rows(text: KeyText, delimiter: str, start: int = 1) -> Iterator[Row]:
         raise KeyFileError(f"{text.where(line)}: not valid CSV: a cell has no end") from None
 
 
-def entry_from_row(text: KeyText, columns: Sequence[str], row: Row) -> KeyEntry | None:
+def entries_from_rows(text: KeyText, columns: Sequence[str], body: Iterable[Row]) -> list[KeyEntry]:
+    entries = (_entry(text, columns, row) for row in body if not _is_total(row))
+    # A heading or a note between the rows gives a name and nothing else.
+    return [e for e in entries if e and (e.keys or e.imsi or e.plmn or e.ids or e.hints)]
+
+
+def _is_total(row: Row) -> bool:
+    return names.squeeze(row.cells[0]) in ("total", "sum") and not any(map(is_key_like, row.cells))
+
+
+def _entry(text: KeyText, columns: Sequence[str], row: Row) -> KeyEntry | None:
     where = text.where(row.line)
     if len(row.cells) > len(columns):
         raise KeyFileError(f"{where}: has {len(row.cells)} cells, but the table has {len(columns)} columns")

@@ -29,7 +29,7 @@ def recognises(text: KeyText) -> bool:
     if _UE_HEADER.search(text.head):
         return True
     name, equals, _ = text.first_line.partition("=")
-    if equals and names.ue_name(name):
+    if equals and (names.ue_name(name) or names.squeeze(name) == "ue"):
         return True
     return all(_LINE.match(line) for _, line in islice(text.lines(), 5))
 

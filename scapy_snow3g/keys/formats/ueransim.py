@@ -13,11 +13,12 @@ from scapy_snow3g.keys.text import KeyText
 _OWN_SETTING = re.compile(
     r"""^["']?(gnbSearchList|mcc|imeiSv|sessions)["']? *:""", re.MULTILINE | re.IGNORECASE
 )
+_FIRST_LINE = re.compile(r"""---|%YAML|["']?[\w-]+["']? *:(\s|$)""")
 _SIM = ("supi", "key", "op", "optype")
 
 
 def recognises(text: KeyText) -> bool:
-    return bool(_OWN_SETTING.search(text.head))
+    return bool(_FIRST_LINE.match(text.first_line) and _OWN_SETTING.search(text.head))
 
 
 def read(text: KeyText) -> list[KeyEntry]:

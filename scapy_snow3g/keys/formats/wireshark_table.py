@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from scapy_snow3g.keys.entry import KeyEntry
-from scapy_snow3g.keys.formats.rows import Row, entry_from_row, find_layout, is_key_like, rows
+from scapy_snow3g.keys.formats.rows import Row, entries_from_rows, find_layout, rows
 from scapy_snow3g.keys.text import KeyText
 
 # After the UE id. Both cipher keys come before the integrity keys.
@@ -25,10 +25,9 @@ def read(text: KeyText) -> list[KeyEntry]:
     layout = find_layout(text, _is_handset)
     if layout is None:
         return []
-    entries = (entry_from_row(text, _COLUMNS, row) for row in rows(text, layout.delimiter, layout.first.line))
-    return [entry for entry in entries if entry]
+    return entries_from_rows(text, _COLUMNS, rows(text, layout.delimiter, layout.first.line))
 
 
 def _is_handset(from_here: Sequence[Row]) -> bool:
     ue_id, *keys = from_here[0].cells
-    return ue_id.isdigit() and any(map(is_key_like, keys))
+    return ue_id.isdigit() and bool(keys)

@@ -13,7 +13,7 @@ from scapy_snow3g.keys.text import KeyText
 
 _UE_LIST = re.compile(r"""^["']?ues?["']? *:[ \t]*(\[.*|#.*)?$""", re.MULTILINE | re.IGNORECASE)
 _LINE = re.compile(
-    r"""---$|\.\.\.$|%YAML |- |-$|[][{}][][{},\d\s]*$|["']?[A-Za-z]([\w ./-]*\w)?["']?:(\s|$)"""
+    r"""---$|\.\.\.$|%YAML |- |-$|[][{}][][{},\d\s]*$|["']?[A-Za-z][\w./-]*+( \w++)*+["']?:(\s|$)"""
 )
 _NULLS = ("~", "null", "Null", "NULL")
 
@@ -37,6 +37,8 @@ def documents(text: KeyText) -> list[Value]:
         where = text.where(error.problem_mark.line + 1) if error.problem_mark else text.filename
         # Anything longer than a punctuation mark in quotes is a piece of the input.
         problem = re.sub(r"'[^' ]{3,}'", "...", error.problem or "")
+        if "cannot start any token" in problem and "\t" in text.content:
+            problem += "; indent with spaces, not tabs"
         raise KeyFileError(f"{where}: not valid YAML: {problem}") from None
     except yaml.YAMLError:
         raise KeyFileError(f"{text.filename}: not valid YAML: it holds control characters") from None
