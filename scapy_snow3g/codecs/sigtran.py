@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from scapy_snow3g.codecs.asn1 import ranap
 from scapy_snow3g.errors import MalformedPduError
 
-_M3UA_CLASSES = (0, 1, 2, 3, 4, 9)
+_M3UA_LAST_TYPE = {0: 1, 1: 1, 2: 6, 3: 6, 4: 4, 9: 4}  # by message class
 _M3UA_DATA = b"\x01\x01"
 _PROTOCOL_DATA = 0x0210
 _SERVICE_SCCP = 3
@@ -35,7 +35,7 @@ def looks_like_m3ua(data: bytes) -> bool:
     return (
         len(data) >= 8
         and data.startswith(b"\x01\x00")
-        and data[2] in _M3UA_CLASSES
+        and data[3] <= _M3UA_LAST_TYPE.get(data[2], -1)
         and 0 <= len(data) - int.from_bytes(data[4:8]) < 4  # the length may leave out the last padding
     )
 

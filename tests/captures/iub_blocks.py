@@ -104,26 +104,40 @@ def hsdsch_pdus(fp, macs):
             yield channel, None, pdu[4 + header : 4 + size]
         return
     channels = [
-        number(block, "fp.hsdsch.lchid") + 1
+        number(block, "fp.lchid") + 1
         for block in fields(fp, "fp.hsdsch.pdu-block-header")
-        for _ in range(number(block, "fp.hsdsch.pdus-in-block"))
+        for _ in range(number(block, "fp.no-pdus-in-block"))
     ]
     for channel, pdu in zip(channels, pdus, strict=True):
         yield channel, None, pdu
 
 
-def edch_pdus(fp, macs):
-    channels = iter([number(mac, "mac.logical_channel_id") for mac in macs])
-    for pdu in fields(fp, "fp.edch.mac-es-pdu"):
+def captured(packet, field):
+    """The octets of a field for which tshark gives only the place."""
+    (payload, *_) = fields(packet, "udp.payload")
+    start = int(field.get("pos")) - int(payload.get("pos"))
+    return bytes.fromhex(payload.get("value"))[start : start + int(field.get("size"))]
+
+
+def edch_pdus(packet, macs, segments):
+    channels = (number(mac, "mac.logical_channel_id") for mac in macs)
+    for pdu in fields(packet, "fp.edch.mac-es-pdu"):
         size, count = map(int, re.search(r"\((\d+) \* (\d+)", pdu.get("showname")).groups())
-        bits = bit_text(bytes.fromhex(pdu.get("value")))
+        bits = bit_text(captured(packet, pdu))
         for index in range(count):
             yield next(channels), None, bits[size * index : size * (index + 1)]
+    # MAC-is: tshark names the content after the SDU that completes a PDU, and gives RLC the whole length.
+    sizes = (int(rlc.get("size")) for rlc in packet.findall(".//proto[@name='rlc']"))
+    for sdu in fields(packet, "mac.edch.type2.sdu"):
+        channel = number(sdu, "mac.logical_channel_id")
+        segments[channel] += captured(packet, sdu)
+        if ") (" in sdu.get("showname"):
+            yield channel, None, bit_text(segments.pop(channel)[-next(sizes) :])
 
 
 def tshark_blocks(path):
     command = ["tshark", "-r", str(path), *FP_HEURISTIC, "-Y", "fp", "-T", "pdml"]
-    found = {}
+    found, segments = {}, defaultdict(bytes)
     for packet in ElementTree.fromstring(subprocess.run(command, capture_output=True, check=True).stdout):
         fp = packet.find("proto[@name='fp']")
         name = re.search(r"\(([A-Z-]+)", fp.get("showname"))
@@ -131,9 +145,12 @@ def tshark_blocks(path):
         if transport is None:  # paging
             continue
         place = transport, 1 - number(fp, "fp.direction"), number(fp, "fp.cfn")
-        read = {"hsdsch": hsdsch_pdus, "edch": edch_pdus}.get(transport, transport_blocks)
         macs = packet.findall(".//proto[@name='mac']")
-        found[number(packet, "frame.number")] = [Block(*place, *rest) for rest in read(fp, macs)]
+        if transport == "edch":
+            pdus = edch_pdus(packet, macs, segments)
+        else:
+            pdus = (hsdsch_pdus if transport == "hsdsch" else transport_blocks)(fp, macs)
+        found[number(packet, "frame.number")] = [Block(*place, *rest) for rest in pdus]
     return found
 
 
