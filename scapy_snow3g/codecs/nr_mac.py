@@ -1,6 +1,5 @@
 """The NR MAC PDU of DL-SCH and UL-SCH (38.321 6.1.2, 6.2.1)."""
 
-from scapy_snow3g.codecs.direction import UPLINK
 from scapy_snow3g.codecs.lte_mac import C_RNTI, CCCH, CONTENTION_RESOLUTION
 from scapy_snow3g.errors import MalformedPduError
 
@@ -15,11 +14,12 @@ _TWO_OCTET_BASE = 320
 
 # Each pair of tables is uplink, downlink. These subheaders have no length field.
 _FIXED_SIZES = (
-    {0: 8, 35: 6, 36: 8, 44: 2, 48: 4, 49: 1, 52: 6, 53: 2, 55: 0, 57: 2, 58: 2, 59: 1, 61: 1}
-    | {316: 4, 317: 1, 318: 4},
+    {0: 8, 35: 6, 36: 8, 44: 2, 48: 4, 49: 1, 52: 6, 53: 2, 55: 0, 57: 2, 58: 2, 59: 1, 61: 1},
     {47: 2, 48: 2, 49: 3, 51: 2, 52: 2, 56: 1, 57: 4, 58: 1, 59: 0, 60: 0, 61: 1, 62: 6}
-    | {294: 1, 311: 3, 315: 1, 316: 2, 318: 4, 319: 2},
+    | {294: 1, 300: 3, 301: 1, 306: 2, 307: 3, 308: 3, 311: 3, 315: 1, 316: 2, 318: 4, 319: 2},
 )
+# Each release adds extended elements, whose sizes we cannot know. Uplink SDUs come before them all.
+_LAST = ((_PADDING, _ONE_OCTET_ELCID), (_PADDING,))
 _CHANNELS = {lcid: lcid for lcid in range(33)}
 _REPORTED = (_CHANNELS | {35: CCCH, 36: CCCH, 52: CCCH, 58: C_RNTI}, _CHANNELS | {62: CONTENTION_RESOLUTION})
 
@@ -31,12 +31,9 @@ def demultiplex(pdu: bytes, direction: int) -> list[tuple[int, bytes]]:
     fixed_sizes, reported = _FIXED_SIZES[direction], _REPORTED[direction]
     found: list[tuple[int, bytes]] = []
     at, total = 0, len(pdu)
-    while at < total and pdu[at] & 0x3F != _PADDING:
+    while at < total and pdu[at] & 0x3F not in _LAST[direction]:
         lcid, at, end = _subheader(pdu, at, fixed_sizes)
         if end > total:
-            # Each release adds elements whose size we may not know. Uplink SDUs come before them all.
-            if direction == UPLINK and _ONE_OCTET_BASE <= lcid < _TWO_OCTET_BASE:
-                break
             raise MalformedPduError(f"the NR MAC PDU ends inside the subPDU of LCID {lcid}")
         channel = lcid if lcid >= _TWO_OCTET_BASE else reported.get(lcid)
         if channel is not None and end > at:

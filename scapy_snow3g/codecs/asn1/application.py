@@ -143,10 +143,10 @@ class Protocol:
             raise MalformedPduError(f"not an {self._name} message")
         outer = AlignedReader(data)
         outer.bits(24)
-        body = AlignedReader(outer.string())
+        body = AlignedReader(outer.string())  # octets may follow it: OAI's AMF sends its whole buffer
         extended = body.bits(1)
         elements = [body.field() for _ in range(body.aligned_bits(16))]
-        if not outer.finished or not (body.finished or extended):
+        if not (body.finished or extended):
             raise MalformedPduError(f"the {self._name} message is longer than its elements")
         return (data[1], self._outcomes[data[0]]), Elements(elements)
 

@@ -84,7 +84,7 @@ def _ssb_arfcn(timing: bytes) -> int | None:
     reader = Reader(timing)
     if len(timing) < 5 or reader.bits(4) != 1:  # the first form, with a list
         return None
-    has_frequency = reader.bits(8) & 2  # among presence bits and the size of the list
+    has_frequency = reader.bits(9) & 2  # among presence bits and the size of the list
     return reader.bits(22) if has_frequency else None
 
 
