@@ -51,6 +51,9 @@ class _Layer(Packet, metaclass=_LayerType):
         notes = (field.name for field in self.fields_desc if isinstance(field, Note))
         self._notes = {name: fields[name] for name in notes if name in fields} if _pkt else {}
         super().__init__(_pkt, *args, **fields)
+        for field in self.packetfields:
+            if field.default and not _pkt and field.name not in fields:
+                self.fields[field.name] = field.do_copy(field.default)  # Scapy would share the items
 
     @classmethod
     def variant(cls, data: bytes) -> type["_Layer"]:

@@ -12,7 +12,6 @@ from scapy_snow3g.layers.bitstream import Stream, peek
 from scapy_snow3g.layers.fields import Bits, Fixed, Note, Octets
 from scapy_snow3g.layers.framing import Framing
 from scapy_snow3g.layers.gb import GprsBssgp, GprsNs
-from scapy_snow3g.layers.gsmtap import Gsmtap
 from scapy_snow3g.layers.lists import Items
 from scapy_snow3g.layers.llc import GprsLlc
 from scapy_snow3g.layers.lte_framings import LteMacFraming
@@ -44,7 +43,6 @@ _BOTH_WAYS: Mapping[str, type[Packet]] = {
     "sndcp": GprsSndcp,
     "gprs_ns": GprsNs,
     "bssgp": GprsBssgp,
-    "gsmtap": Gsmtap,
     "nas-eps": LteNas,
     "nas-5gs": NrNas,
     "udp": UDP,

@@ -192,6 +192,7 @@ class Align(Field[Any, Any]):
 
     def __init__(self, name: str) -> None:
         super().__init__(name, 0, "B")
+        self.sz = 0
 
     def getfield(self, pkt: Any, s: Stream) -> Any:
         return take(s, bits_left(s) % 8)

@@ -6,17 +6,16 @@ from scapy.config import conf
 from scapy.fields import ConditionalField
 from scapy.packet import Packet, bind_top_down
 
-from scapy_snow3g.codecs.crc import llc_fcs
+from scapy_snow3g.codecs.llc import FCS_SIZE, MAC_SIZE, SNDCP_SAPIS, U_DISC, U_DM, U_SABM, U_UA, U_XID, fcs
 from scapy_snow3g.layers.base import Layer
 from scapy_snow3g.layers.fields import Bits, Fixed, Octets, Rest, Trailer, VarBits, checked
 from scapy_snow3g.layers.lists import Items
 from scapy_snow3g.layers.sndcp import GprsSndcp
 
-_SNDCP_SAPIS = (3, 5, 9, 11)
-_UNPROTECTED_OCTETS = 7  # with PM = 0 the FCS covers the header and N202 = 4 octets more
-_SACK, _UA, _SABM, _FRMR, _XID = 3, 6, 7, 8, 11
+_UI_HEADER_SIZE = 3
+_SACK, _FRMR = 3, 8
 _SUPERVISORY = {0: "RR", 1: "ACK", 2: "RNR", _SACK: "SACK"}
-_COMMANDS = {0: "NULL", 1: "DM", 4: "DISC", _UA: "UA", _SABM: "SABM", _FRMR: "FRMR", _XID: "XID"}
+_COMMANDS = {0: "NULL", U_DM: "DM", U_DISC: "DISC", U_UA: "UA", U_SABM: "SABM", _FRMR: "FRMR", U_XID: "XID"}
 _XID_TYPES = {
     0: "Version",
     1: "IOV-UI",
@@ -42,7 +41,7 @@ class _Fcs(Trailer):
     byte_order = "little"  # so an integer means what Wireshark shows
 
     def __init__(self) -> None:
-        super().__init__("fcs", None, 3)
+        super().__init__("fcs", None, FCS_SIZE)
 
 
 def _address() -> list[Any]:
@@ -63,21 +62,21 @@ class GprsLlc(Layer):
             return GprsLlcI if control < 0x80 else GprsLlcS
         return GprsLlcUI if control < 0xE0 else GprsLlcU
 
-    def _covered(self, frame: bytes) -> bytes:
-        return frame
+    def _fcs(self, frame: bytes) -> bytes:
+        return fcs(b"", frame, protected_mode=True)
 
     def _fcs_fits(self) -> bool:
         """While dissecting. It does not if the frame is ciphered."""
-        return llc_fcs(self._covered(self.original[:-3])) == self.original[-3:]
+        return self._fcs(self.original[:-FCS_SIZE]) == self.original[-FCS_SIZE:]
 
     def _user(self) -> type[Packet]:
-        return GprsSndcp if self.sapi in _SNDCP_SAPIS else conf.raw_layer
+        return GprsSndcp if self.sapi in SNDCP_SAPIS else conf.raw_layer
 
     def post_build(self, pkt: bytes, pay: bytes) -> bytes:
         frame = pkt + pay
         if "fcs" not in self.fieldtype:
             return frame
-        return frame + self.trailer("fcs", lambda: llc_fcs(self._covered(frame)))
+        return frame + self.trailer("fcs", lambda: self._fcs(frame))
 
 
 class GprsLlcUI(GprsLlc):
@@ -92,18 +91,18 @@ class GprsLlcUI(GprsLlc):
         Bits("nu", 0, 9),
         Bits("e", 0, 1),
         Bits("pm", 1, 1),
-        Trailer("mac", None, 4, lambda pkt: pkt.ip, before=3),
+        Trailer("mac", None, MAC_SIZE, lambda pkt: pkt.ip, before=FCS_SIZE),
         _Fcs(),
     ]
     brief = "sapi nu e mac"
     security_format: ClassVar[str] = "llc-ui"
     sn_field: ClassVar[str | None] = "nu"
 
-    def _covered(self, frame: bytes) -> bytes:
-        return frame if self.pm else frame[:_UNPROTECTED_OCTETS]
+    def _fcs(self, frame: bytes) -> bytes:
+        return fcs(frame[:_UI_HEADER_SIZE], frame[_UI_HEADER_SIZE:], self.pm)
 
     def post_build(self, pkt: bytes, pay: bytes) -> bytes:
-        return super().post_build(pkt, pay + self.trailer("mac", lambda: bytes(4 if self.ip else 0)))
+        return super().post_build(pkt, pay + self.trailer("mac", lambda: bytes(MAC_SIZE if self.ip else 0)))
 
     def guess_payload_class(self, payload: bytes) -> type[Packet]:
         return self._user() if not self.e or self._fcs_fits() else conf.raw_layer
@@ -202,9 +201,9 @@ class GprsLlcU(GprsLlc):
         *_address(),
         Fixed("format", 0b111, 3),
         Bits("pf", 0, 1),
-        Bits("m", _XID, 4, _COMMANDS),
+        Bits("m", U_XID, 4, _COMMANDS),
         _Fcs(),
-        Items("xid", lambda pkt, *_: GprsLlcXid if pkt.m in (_XID, _SABM, _UA) else None),
+        Items("xid", lambda pkt, *_: GprsLlcXid if pkt.m in (U_XID, U_SABM, U_UA) else None),
     ]
     brief = "sapi m xid"
 

@@ -10,6 +10,7 @@ from scapy.config import conf
 from scapy.packet import Packet
 
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
+from scapy_snow3g.codecs.lte_mac import _FIXED_SIZES
 from scapy_snow3g.layers.base import Layer
 from scapy_snow3g.layers.bitstream import Stream
 from scapy_snow3g.layers.fields import Bits, VarBits
@@ -17,10 +18,6 @@ from scapy_snow3g.layers.lists import Items
 from scapy_snow3g.layers.lte_rlc import LteRlcAM10
 
 _SRB_LCIDS, _EXTENDED_LCID = (1, 2), 16
-_FIXED_SIZES = {
-    UPLINK: {17: 1, 18: 4, 19: 1, 20: 2, 21: 0, 26: 1, 27: 2, 28: 1, 29: 1, 30: 3, 31: 0},
-    DOWNLINK: {17: 0, 18: 4, 19: 1, 20: 1, 22: 2, 23: 0, 24: 4, 26: 0, 27: 1, 28: 6, 29: 1, 30: 0, 31: 0},
-}
 
 
 def _fixed_size(pkt: Any) -> int | None:

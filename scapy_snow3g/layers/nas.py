@@ -2,19 +2,31 @@
 
 from typing import ClassVar
 
+from scapy_snow3g.codecs.nas_header import (
+    CIPHERED,
+    CIPHERED_NEW,
+    PARTLY_CIPHERED,
+    PLAIN,
+    SERVICE_REQUEST,
+    SIGNED,
+    SIGNED_NEW,
+)
 from scapy_snow3g.layers.base import Layer
 from scapy_snow3g.layers.fields import Bits, Fixed, Octets
 
 _EMM, _5GMM = 7, 0x7E
-_SERVICE_REQUEST = 12
 _HEADER_TYPES = {
-    0: "plain",
-    1: "integrity",
-    2: "integrity, ciphered",
-    3: "integrity, new context",
-    4: "integrity, ciphered, new context",
+    PLAIN: "plain",
+    SIGNED: "integrity",
+    CIPHERED: "integrity, ciphered",
+    SIGNED_NEW: "integrity, new context",
+    CIPHERED_NEW: "integrity, ciphered, new context",
 }
-_EPS_HEADER_TYPES = {**_HEADER_TYPES, 5: "integrity, partly ciphered", _SERVICE_REQUEST: "service request"}
+_EPS_HEADER_TYPES = {
+    **_HEADER_TYPES,
+    PARTLY_CIPHERED: "integrity, partly ciphered",
+    SERVICE_REQUEST: "service request",
+}
 
 
 class LteNas(Layer):
@@ -25,15 +37,15 @@ class LteNas(Layer):
     @classmethod
     def variant(cls, data: bytes) -> type[Layer]:
         header_type, discriminator = divmod(data[0], 16)
-        if cls is not LteNas or discriminator != _EMM or header_type == 0:
+        if cls is not LteNas or discriminator != _EMM or header_type == PLAIN:
             return cls
-        return LteNasServiceRequest if header_type >= _SERVICE_REQUEST else LteNasSecurity
+        return LteNasServiceRequest if header_type >= SERVICE_REQUEST else LteNasSecurity
 
 
 class LteNasSecurity(LteNas):
     name = "EPS NAS security header"
     fields_desc = [
-        Fixed("header_type", 2, 4, _EPS_HEADER_TYPES),
+        Fixed("header_type", CIPHERED, 4, _EPS_HEADER_TYPES),
         Fixed("pd", _EMM, 4),
         Octets("mac", bytes(4), 4),
         Bits("sn", 0, 8),
@@ -48,7 +60,7 @@ class LteNasServiceRequest(LteNas):
 
     name = "EPS NAS service request"
     fields_desc = [
-        Fixed("header_type", _SERVICE_REQUEST, 4, _EPS_HEADER_TYPES),
+        Fixed("header_type", SERVICE_REQUEST, 4, _EPS_HEADER_TYPES),
         Fixed("pd", _EMM, 4),
         Bits("ksi", 0, 3),
         Bits("sn", 0, 5),
@@ -74,7 +86,7 @@ class NrNasSecurity(NrNas):
     fields_desc = [
         Fixed("epd", _5GMM, 8),
         Bits("spare", 0, 4),
-        Fixed("header_type", 2, 4, _HEADER_TYPES),
+        Fixed("header_type", CIPHERED, 4, _HEADER_TYPES),
         Octets("mac", bytes(4), 4),
         Bits("sn", 0, 8),
     ]

@@ -7,6 +7,7 @@ from scapy.config import conf
 from scapy.packet import Packet
 
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
+from scapy_snow3g.codecs.nr_mac import _FIXED_SIZES
 from scapy_snow3g.layers.base import Layer
 from scapy_snow3g.layers.bitstream import Stream
 from scapy_snow3g.layers.fields import Bits, VarBits
@@ -15,14 +16,12 @@ from scapy_snow3g.layers.nr_rlc import NrRlcAM12
 
 _SRB_LCIDS, _PADDING = (1, 2, 3), 63
 _ELCID_BITS = {33: 16, 34: 8}
-_FIXED_SIZES = {
-    UPLINK: {0: 8, 35: 6, 36: 8, 44: 2, 48: 4, 49: 1, 52: 6, 53: 2, 55: 0, 57: 2, 58: 2, 59: 1, 61: 1},
-    DOWNLINK: {47: 2, 48: 2, 49: 3, 51: 2, 52: 2, 56: 1, 57: 4, 58: 1, 59: 0, 60: 0, 61: 1, 62: 6},
-}
+_FIRST_EXTENDED = {33: 320, 34: 64}  # table 6.2.1-1: an eLCID counts from this index
 
 
 def _fixed_size(pkt: Any) -> int | None:
-    return _FIXED_SIZES[pkt.known("link") or UPLINK].get(pkt.lcid)
+    index = _FIRST_EXTENDED[pkt.lcid] + pkt.filled("elcid") if pkt.lcid in _FIRST_EXTENDED else pkt.lcid
+    return _FIXED_SIZES[pkt.known("link") or UPLINK].get(index)
 
 
 def _size(pkt: Any) -> int:

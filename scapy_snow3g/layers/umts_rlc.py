@@ -5,20 +5,26 @@ Ciphering covers the LIs too, so in a ciphered PDU `lis` shows noise.
 
 from typing import Any, ClassVar
 
+from scapy_snow3g.codecs import umts_rlc as rlc
 from scapy_snow3g.layers.base import Layer
 from scapy_snow3g.layers.fields import Bits, Fixed, Note, Rule
 from scapy_snow3g.layers.lists import LengthIndicators
-from scapy_snow3g.layers.umts_rlc_control import UmtsRlcControl
+from scapy_snow3g.layers.umts_rlc_control import UmtsRlcControl, UmtsRlcStatus
 
-# 9.2.2.8: the special LIs, by their distance from the largest value.
-_UM_LIS = {0: "padding", 1: "middle segment", 2: "whole SDU", 3: "SDU starts"}
-_AM_LIS = {0: "padding", 1: "piggybacked STATUS"}
-_UM_LIS_15 = {**_UM_LIS, 4: "last SDU was one octet short", 5: "whole SDU but one octet"}
-_AM_LIS_15 = {**_AM_LIS, 4: "last SDU was one octet short"}
+_AM_LIS = {rlc.LI_PADDING: "padding", rlc.LI_MIDDLE_OR_STATUS: "piggybacked STATUS"}
+_UM_LIS = {
+    rlc.LI_PADDING: "padding",
+    rlc.LI_MIDDLE_OR_STATUS: "middle segment",
+    rlc.LI_WHOLE: "whole SDU",
+    rlc.LI_FIRST: "SDU starts",
+}
+_AM_LIS_15 = {**_AM_LIS, rlc.LI_PREVIOUS_ONE_SHORT: "last SDU was one octet short"}
+_UM_LIS_15 = {**_AM_LIS_15, **_UM_LIS, rlc.LI_WHOLE_BUT_ONE: "whole SDU but one octet"}
+_EXTENSIONS = {rlc.DATA_FOLLOWS: "data", rlc.LI_FOLLOWS: "LI", rlc.ENDS_SDU: "SDU ends"}
 
 
 def _length_indicators(announced: Rule, bits: int, special: dict[int, str]) -> list[Any]:
-    names = {(1 << bits) - 1 - distance: name for distance, name in special.items()}
+    names = {li % (1 << bits): name for li, name in special.items()}
     return [LengthIndicators(announced, lambda pkt: bits, e_first=False, names=names), Note("last_e")]
 
 
@@ -36,8 +42,8 @@ def _am_fields(li_bits: int, special: dict[int, str]) -> list[Any]:
         Fixed("dc", 1, 1),
         Bits("sn", 0, 12),
         Bits("p", 0, 1),
-        Bits("he", None, 2, {0: "data", 1: "LI", 2: "SDU ends"}, fill=lambda pkt: int(bool(pkt.lis))),
-        *_length_indicators(lambda pkt: pkt.he == 1, li_bits, special),
+        Bits("he", None, 2, _EXTENSIONS, fill=lambda pkt: int(bool(pkt.lis))),
+        *_length_indicators(lambda pkt: pkt.he == rlc.LI_FOLLOWS, li_bits, special),
     ]
 
 
@@ -52,15 +58,25 @@ class UmtsRlcTM(Layer):
     sn_field: ClassVar[str | None] = None
 
 
-class UmtsRlcUM(Layer):
+class _Numbered(Layer):
+    security_format: ClassVar[str]
+    sn_field: ClassVar[str | None] = "sn"
+
+    def contents(self) -> rlc.Contents:
+        """The data of a clear PDU, cut at the ends of SDUs. Wrong LIs raise MalformedPduError."""
+        mode, pdu = self.traits["mode"], self.do_build()
+        extension, body = rlc.parse_header(mode, pdu)[1], pdu[rlc.HEADER_SIZE[mode] :]
+        return rlc.split(mode, extension, body, self.traits["li_bits"], mode == "UM" and self.alternative_e)
+
+
+class UmtsRlcUM(_Numbered):
     """With 7-bit LIs. `alternative_e` says that RRC has made E = 0 mean "one whole SDU" (9.2.2.5)."""
 
     name = "UMTS RLC UM"
     fields_desc = _um_fields(7, _UM_LIS)
     brief = "sn lis"
     traits = {"mode": "UM", "li_bits": 7}
-    security_format: ClassVar[str] = "umts-um"
-    sn_field: ClassVar[str | None] = "sn"
+    security_format = "umts-um"
 
 
 class UmtsRlcUM15(UmtsRlcUM):
@@ -69,19 +85,24 @@ class UmtsRlcUM15(UmtsRlcUM):
     traits = {"mode": "UM", "li_bits": 15}
 
 
-class UmtsRlcAM(Layer):
+class UmtsRlcAM(_Numbered):
     """With 7-bit LIs. The octets of a control PDU give a `UmtsRlcControl`."""
 
     name = "UMTS RLC AM"
     fields_desc = _am_fields(7, _AM_LIS)
     brief = "sn p lis"
     traits = {"mode": "AM", "li_bits": 7}
-    security_format: ClassVar[str] = "umts-am"
-    sn_field: ClassVar[str | None] = "sn"
+    security_format = "umts-am"
 
     @classmethod
     def variant(cls, data: bytes) -> type[Layer]:
-        return cls if data[0] & 0x80 else UmtsRlcControl.variant(data)
+        return UmtsRlcControl.variant(data) if rlc.is_control(data) else cls
+
+    def piggybacked_status(self) -> Layer | None:
+        """The STATUS that the last LI of a clear PDU announces."""
+        if self.lis[-1:] != [rlc.LI_MIDDLE_OR_STATUS % (1 << self.traits["li_bits"])]:
+            return None
+        return UmtsRlcStatus(self.do_build_payload()[sum(map(len, self.contents().ended)) :])
 
 
 class UmtsRlcAM15(UmtsRlcAM):

@@ -113,7 +113,7 @@ class UmtsRlcControl(Layer):
     """Dissects any control PDU; one of a reserved type stays in this class. Padding is the payload."""
 
     name = "UMTS RLC control"
-    fields_desc = [Fixed("dc", 0, 1), Fixed("pdu_type", 3, 3), Align("pad")]
+    fields_desc = [Fixed("dc", 0, 1), Fixed("pdu_type", 3, 3), Bits("pad", 0, 4)]
     brief = "pdu_type"
     traits = {"mode": "AM"}
 
@@ -137,7 +137,7 @@ def _reset_fields(pdu_type: int) -> list[Any]:
         Bits("rsn", 0, 1),
         Bits("reserved", 0, 3),
         HexBits("hfni", 0, 20),
-        Align("pad"),
+        Bits("pad", 0, 4),
     ]
 
 
