@@ -70,6 +70,11 @@ _LAYOUTS = {
     0x66: Layout("Notification response", UPLINK),
     0x67: Layout("UL NAS transport", UPLINK, (1, LV_E), fixed_sizes={0x12: 1, 0x59: 1}),
     0x68: Layout("DL NAS transport", DOWNLINK, (1, LV_E), fixed_sizes={0x12: 1, 0x58: 1}),
+    0x69: Layout("Relay key request", UPLINK, (1, LV_E)),
+    0x6A: Layout("Relay key accept", DOWNLINK, (1, LV_E)),
+    0x6B: Layout("Relay key reject", DOWNLINK, (1,)),
+    0x6C: Layout("Relay authentication request", DOWNLINK, (1, LV_E)),
+    0x6D: Layout("Relay authentication response", UPLINK, (1, LV_E)),
 }
 
 

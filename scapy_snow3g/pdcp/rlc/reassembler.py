@@ -44,6 +44,9 @@ class Reassembler:
             return []
         if parsed.sn is None:
             return self._once(parsed.data)
+        if self._highest is not None and parsed.sn == (self._highest + 1) & self._mask:  # the usual case
+            self._highest += 1
+            return self._accept(parsed, self._highest)
         sn = self._unwrap(parsed.sn)
         if self._restarts(parsed, sn):
             self._fragments.clear()
@@ -75,7 +78,7 @@ class Reassembler:
         if self._highest is None:
             return sn
         lowest = self._highest - self._window + 1
-        return lowest + (sn - lowest & self._mask)
+        return lowest + ((sn - lowest) & self._mask)
 
     def _restarts(self, pdu: DataPdu, sn: int) -> bool:
         earlier = self._history.by_sn.get(sn)
