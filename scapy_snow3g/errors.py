@@ -10,7 +10,7 @@ class ArgumentError(Snow3gError, ValueError):
 
 
 class KeyFileError(Snow3gError):
-    """Keys cannot be read. The message gives file, line and name, and never the key."""
+    """Keys cannot be read, or one that is needed is missing. The message never holds a key."""
 
 
 class CaptureError(Snow3gError):

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from scapy_snow3g.codecs.traced import Canvas
+
 MAX_FRAME_SIZE = 1 << 20
 
 
@@ -20,7 +22,9 @@ class Interface:
 
 
 class Frame:
-    __slots__ = ("data", "events", "interface", "length", "number", "options", "ticks", "wrapper")
+    __slots__ = ("canvas", "data", "events", "interface", "length", "number", "options", "ticks", "wrapper")
+
+    canvas: Canvas  # only while a capture is being rewritten
 
     def __init__(
         self, number: int, interface: Interface, ticks: int, data: bytes, length: int, options: bytes = b""
@@ -32,7 +36,7 @@ class Frame:
         self.length = length  # on the wire: more than len(data) if the snap length cut it
         self.options = options  # pcapng, little-endian
         self.wrapper = b""  # an exported-PDU header that makes a private link type open anywhere
-        self.events: list[Any] | None = []  # what the layers above found; None once the frame has left
+        self.events: list[Any] = []  # what the layers above found in it
 
     @property
     def time(self) -> float:

@@ -3,9 +3,11 @@
 import struct
 from functools import cache
 
+LLC_POLYNOMIAL = 0xAD85DD
+
 
 @cache
-def _reflected_table(polynomial: int) -> tuple[int, ...]:
+def reflected_table(polynomial: int) -> tuple[int, ...]:
     table = []
     for value in range(256):
         for _ in range(8):
@@ -26,7 +28,7 @@ def _forward_table(polynomial: int) -> tuple[int, ...]:
 
 
 def _reflected(data: bytes, polynomial: int, ones: int) -> int:
-    table, value = _reflected_table(polynomial), ones
+    table, value = reflected_table(polynomial), ones
     for octet in data:
         value = value >> 8 ^ table[(value ^ octet) & 0xFF]
     return value ^ ones
@@ -41,7 +43,7 @@ def _forward(data: bytes, polynomial: int, width: int) -> int:
 
 def llc_fcs(data: bytes) -> bytes:
     """TS 44.064 5.5, in the order of sending."""
-    return _reflected(data, 0xAD85DD, 0xFFFFFF).to_bytes(3, "little")
+    return _reflected(data, LLC_POLYNOMIAL, 0xFFFFFF).to_bytes(3, "little")
 
 
 def sctp_checksum(data: bytes) -> bytes:

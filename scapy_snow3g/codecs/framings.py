@@ -13,6 +13,7 @@ class UmtsRlcInfo(NamedTuple):
     mode: str | None
     channel: str | None  # "ccch", "dcch", "dtch", or "other" for those that are never protected
     li_bits: int | None
+    direction_known: bool
 
 
 class MacInfo(NamedTuple):
@@ -44,6 +45,7 @@ class PdcpInfo(NamedTuple):
     mac_i: bool = False
     sdap: bool = False
     ciphering_disabled: bool = False
+    direction_known: bool = True
 
 
 Info = UmtsRlcInfo | MacInfo | RlcInfo | PdcpInfo
@@ -63,7 +65,15 @@ def _umts_rlc(_: bytes, tags: _Tags) -> Info:
     mode = {0: "TM", 1: "UM", 2: "AM"}.get(tags.get(3, -1))
     li_bits = {1: 7, 2: 15}.get(tags.get(7, 0))
     rb = tags.get(6, 0)
-    return UmtsRlcInfo(tags.get(5, 1), min(tags.get(4, 0), 1), rb if 0 < rb <= 32 else None, mode, channel, li_bits)
+    return UmtsRlcInfo(
+        tags.get(5, 1),
+        min(tags.get(4, 0), 1),
+        rb if 0 < rb <= 32 else None,
+        mode,
+        channel,
+        li_bits,
+        4 in tags,
+    )
 
 
 def _mac(system: str, fixed: bytes, tags: _Tags, intact: bool) -> Info:
@@ -85,18 +95,30 @@ _RLC_CHANNELS = {1: "CCCH", 4: "SRB", 5: "DRB"}
 
 def _lte_rlc(fixed: bytes, tags: _Tags) -> Info:
     bearer = _bearer(_RLC_CHANNELS.get(tags.get(6, 0)), tags.get(7, 1))
-    return RlcInfo("lte", tags.get(5, 0), tags.get(3, 0) & 1, bearer, _MODES.get(fixed[0]), tags.get(2), 8 in tags)
+    return RlcInfo(
+        "lte", tags.get(5, 0), tags.get(3, 0) & 1, bearer, _MODES.get(fixed[0]), tags.get(2), 8 in tags
+    )
 
 
 def _nr_rlc(fixed: bytes, tags: _Tags) -> Info:
     bearer = _bearer(_RLC_CHANNELS.get(tags.get(4, 0)), tags.get(5, 1))
-    return RlcInfo("nr", tags.get(3, 0), tags.get(2, 0) & 1, bearer, _MODES.get(fixed[0]), fixed[1] or None, False)
+    return RlcInfo(
+        "nr", tags.get(3, 0), tags.get(2, 0) & 1, bearer, _MODES.get(fixed[0]), fixed[1] or None, False
+    )
 
 
 def _lte_pdcp(fixed: bytes, tags: _Tags) -> Info:
     kind = "DRB" if fixed[1] == 2 else {1: "SRB", 5: "SRB", 3: "CCCH"}.get(tags.get(4, 1))
     bearer = None if fixed[0] and kind != "CCCH" else _bearer(kind, tags.get(13) or 1)
-    return PdcpInfo("lte", tags.get(14, 0), tags.get(3, 0) & 1, bearer, tags.get(2), fixed[2] > 0)
+    return PdcpInfo(
+        "lte",
+        tags.get(14, 0),
+        tags.get(3, 0) & 1,
+        bearer,
+        tags.get(2),
+        fixed[2] > 0,
+        direction_known=3 in tags,
+    )
 
 
 def _nr_pdcp(fixed: bytes, tags: _Tags) -> Info:
@@ -104,7 +126,18 @@ def _nr_pdcp(fixed: bytes, tags: _Tags) -> Info:
     direction = tags.get(3, 0) & 1
     sdap = tags.get(16, 0) >> direction & 1 > 0
     bearer = _bearer(kind, tags.get(5) or 1)
-    return PdcpInfo("nr", tags.get(6, 0), direction, bearer, tags.get(2), 7 in tags, 15 in tags, sdap, 17 in tags)
+    return PdcpInfo(
+        "nr",
+        tags.get(6, 0),
+        direction,
+        bearer,
+        tags.get(2),
+        7 in tags,
+        15 in tags,
+        sdap,
+        17 in tags,
+        3 in tags,
+    )
 
 
 def _sizes(*sizes: int) -> _Tags:

@@ -59,7 +59,9 @@ def mac_offset(message: bytes) -> int | None:
     """Where MAC-GMM stands in an Authentication and Ciphering Request or Response."""
     if message[:2] not in (CHALLENGE, RESPONSE):
         return None
-    elements = _elements(message, 4, {0x21: 16}) if message[:2] == CHALLENGE else _elements(message, 3, {0x22: 4})
+    elements = (
+        _elements(message, 4, {0x21: 16}) if message[:2] == CHALLENGE else _elements(message, 3, {0x22: 4})
+    )
     return next((at for iei, at, value in elements if iei == _MAC and len(value) == 4), None)
 
 

@@ -5,11 +5,12 @@ import re
 from scapy_snow3g.codecs.crc import internet_checksum
 
 # What the search looks for in trial plaintext before it spends a full check.
-HEADER_PATTERN = re.compile(
-    rb"\x45.[\x00-\x23]...[\x00\x20\x40]\x00.[\x01\x02\x06\x11\x2f\x32\x84]"
-    rb"|[\x60-\x6f]...[\x00-\x23].[\x06\x11\x3a].[\x20-\x2c\xfc-\xfe]",
-    re.DOTALL,
+# Each starts with a fixed octet, which makes the scan fast.
+HEADER_PATTERNS = (
+    re.compile(rb"\x45.[\x00-\x23]...[\x00\x20\x40]\x00.[\x01\x02\x06\x11\x2f\x32\x84]", re.DOTALL),
+    re.compile(rb"\x60...[\x00-\x23].[\x06\x11\x3a].[\x20-\x2c\xfc-\xfe]", re.DOTALL),
 )
+PATTERN_SIZE = 10
 _CHECKSUMMED = (6, 17, 58)  # TCP, UDP, ICMPv6
 
 
@@ -42,4 +43,4 @@ def evidence(packet: bytes, whole: bool = True) -> int:
 
 
 def _has_usual_ipv6_header(packet: bytes) -> bool:
-    return bool(HEADER_PATTERN.match(packet)) and (0x20 <= packet[24] <= 0x2C or packet[24] >= 0xFC)
+    return bool(HEADER_PATTERNS[1].match(packet)) and (0x20 <= packet[24] <= 0x2C or packet[24] >= 0xFC)

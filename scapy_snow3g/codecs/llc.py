@@ -1,5 +1,6 @@
 """GPRS LLC frames (TS 44.064 clauses 5 and 6)."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from scapy_snow3g.codecs.crc import llc_fcs
@@ -42,22 +43,15 @@ def parse_header(frame: bytes) -> Header:
     return header
 
 
-def ui_header(frame: bytes, *, ciphered: bool, has_mac: bool, number: int | None = None) -> bytes:
+def ui_header(frame: bytes, *, ciphered: bool, has_mac: bool) -> bytes:
     """The address and control fields of a UI frame, with other flags."""
     control = int.from_bytes(frame[1:3]) & ~0x1002 | has_mac << 12 | ciphered << 1
-    if number is not None:
-        control = control & ~0x07FC | number << 2
     return bytes([frame[0]]) + control.to_bytes(2)
 
 
-def fcs(header: bytes, rest: bytes, protected_mode: bool) -> bytes:
+def fcs(header: bytes, rest: bytes, protected_mode: bool, crc: Callable[[bytes], bytes] = llc_fcs) -> bytes:
     """5.5: in unprotected mode only the first N202 octets after the header count."""
-    return llc_fcs(header + (rest if protected_mode else rest[:_N202]))
-
-
-def fcs_is_right(frame: bytes, header: Header) -> bool:
-    """For a frame that is not ciphered."""
-    return fcs(frame[: header.size], frame[header.size : -3], header.protected_mode) == frame[-3:]
+    return crc(header + (rest if protected_mode else rest[:_N202]))
 
 
 def is_dummy(frame: bytes) -> bool:
@@ -70,8 +64,8 @@ def frame_input(iov: int, sapi: int, count: int, acknowledged: bool = False) -> 
     return ((iov if acknowledged else iov ^ (1 << 31 | sapi << 27)) + count) & 0xFFFFFFFF
 
 
-def parse_xid(information: bytes) -> list[tuple[int, bytes]]:
-    """6.4.1.6: the type and value of each parameter, in order."""
+def parse_xid(information: bytes) -> list[tuple[int, int, bytes]]:
+    """6.4.1.6: the type, offset and value of each parameter, in order."""
     parameters, at = [], 0
     while at < len(information):
         first = information[at]
@@ -81,5 +75,5 @@ def parse_xid(information: bytes) -> list[tuple[int, bytes]]:
         at = start + size
         if at > len(information):
             raise MalformedPduError("an XID parameter runs past its frame")
-        parameters.append((first >> 2 & 31, information[start:at]))
+        parameters.append((first >> 2 & 31, start, information[start:at]))
     return parameters

@@ -11,7 +11,7 @@ _EXTENDED = 16
 _FIRST_EXTENDED_CHANNEL = 32
 
 # Each pair of tables is uplink, downlink. These subheaders have no length field.
-_FIXED_SIZES = (
+FIXED_SIZES = (
     {14: 1, 15: 2, 17: 1, 18: 4, 19: 1, 20: 2, 21: 0, 26: 1, 27: 2, 28: 1, 29: 1, 30: 3, 31: 0},
     {15: 1, 17: 0, 18: 1, 19: 1, 20: 4, 22: 2, 23: 0, 24: 4, 26: 0, 27: 1, 28: 6, 29: 1, 30: 0, 31: 0},
 )
@@ -21,7 +21,7 @@ _REPORTED = (_CHANNELS | {11: CCCH, 12: CCCH, 27: C_RNTI}, _CHANNELS | {28: CONT
 
 def demultiplex(pdu: bytes, direction: int) -> list[tuple[int, bytes]]:
     """The (LCID, SDU) pairs of a PDU, after any `C_RNTI` or `CONTENTION_RESOLUTION` element."""
-    subheaders, at = _subheaders(pdu, _FIXED_SIZES[direction])
+    subheaders, at = _subheaders(pdu, FIXED_SIZES[direction])
     reported = _REPORTED[direction]
     found: list[tuple[int, bytes]] = []
     for lcid, size in subheaders:

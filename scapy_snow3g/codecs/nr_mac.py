@@ -13,7 +13,7 @@ _ONE_OCTET_BASE = 64
 _TWO_OCTET_BASE = 320
 
 # Each pair of tables is uplink, downlink. These subheaders have no length field.
-_FIXED_SIZES = (
+FIXED_SIZES = (
     {0: 8, 35: 6, 36: 8, 44: 2, 48: 4, 49: 1, 52: 6, 53: 2, 55: 0, 57: 2, 58: 2, 59: 1, 61: 1},
     {47: 2, 48: 2, 49: 3, 51: 2, 52: 2, 56: 1, 57: 4, 58: 1, 59: 0, 60: 0, 61: 1, 62: 6}
     | {294: 1, 300: 3, 301: 1, 306: 2, 307: 3, 308: 3, 311: 3, 315: 1, 316: 2, 318: 4, 319: 2},
@@ -28,7 +28,7 @@ def demultiplex(pdu: bytes, direction: int) -> list[tuple[int, bytes]]:
     """The (LCID, SDU) pairs of a PDU, after any `C_RNTI` or `CONTENTION_RESOLUTION` element."""
     if not pdu:
         raise MalformedPduError("the NR MAC PDU is empty")
-    fixed_sizes, reported = _FIXED_SIZES[direction], _REPORTED[direction]
+    fixed_sizes, reported = FIXED_SIZES[direction], _REPORTED[direction]
     found: list[tuple[int, bytes]] = []
     at, total = 0, len(pdu)
     while at < total and pdu[at] & 0x3F not in _LAST[direction]:

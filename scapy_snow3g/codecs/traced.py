@@ -22,7 +22,9 @@ class Canvas:
 
     def final(self, start: int, end: int) -> bytes:
         if self.resized and start <= self.resized[0] and self.resized[1] <= end:
-            return bytes(self.data[start : self.resized[0]] + self.resized[2] + self.data[self.resized[1] : end])
+            return bytes(
+                self.data[start : self.resized[0]] + self.resized[2] + self.data[self.resized[1] : end]
+            )
         return bytes(self.data[start:end])
 
     def finish(self) -> bytes:

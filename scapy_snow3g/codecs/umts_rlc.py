@@ -35,6 +35,8 @@ class Contents(NamedTuple):
     rest: bytes | None  # goes on in the next PDU
     starts: bool = False  # the first data octet is known to start an SDU
     closes_previous: int | None = None  # the previous PDU ended an SDU, this many octets before its end
+    padded: bool = False
+    has_status: bool = False  # piggybacked
 
 
 def is_control(am_pdu: bytes) -> bool:
@@ -122,7 +124,7 @@ def split(mode: str, extension: int, body: bytes, li_bits: int, alternative_e: b
         at = li
     # One octet cannot hold a 15-bit padding LI, so it is padding without one.
     if padded or at == len(data) or (ended and li_bits == 15 and at == len(data) - 1):
-        return Contents(ended, None, starts, closes_previous)
+        return Contents(ended, None, starts, closes_previous, padded, padded and lis[-1] != LI_PADDING)
     return Contents(ended, data[at:], starts, closes_previous)
 
 
@@ -132,7 +134,9 @@ def segment(mode: str, sdu: bytes, pdu_size: int, li_bits: int) -> list[tuple[in
     pdus: list[tuple[int, bytes]] = []
 
     def add(lis: list[int], data: bytes) -> None:
-        pdus.append((LI_FOLLOWS if lis else DATA_FOLLOWS, (build_lis(lis, li_bits) + data).ljust(room, b"\0")))
+        pdus.append(
+            (LI_FOLLOWS if lis else DATA_FOLLOWS, (build_lis(lis, li_bits) + data).ljust(room, b"\0"))
+        )
 
     lis = [LI_FIRST] if mode == "UM" else []
     while len(sdu) + li_size * (len(lis) + 1) > room:

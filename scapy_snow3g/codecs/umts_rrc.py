@@ -34,4 +34,4 @@ def add_envelope(message: bytes) -> bytes:
     How much of its last octet was padding cannot be told without ASN.1, so all of it is kept.
     """
     bits = 8 * len(message) - 1
-    return ((1 << bits + 36 | int.from_bytes(message)) << 3).to_bytes(len(message) + 5)
+    return ((1 << bits + 36 | int.from_bytes(message) & (1 << bits) - 1) << 4).to_bytes(len(message) + 5)

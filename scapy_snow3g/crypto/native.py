@@ -2,8 +2,9 @@
 
 import os
 import warnings
+from array import array
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal
 
 from scapy_snow3g.crypto.mode import WORD, Mode
@@ -26,6 +27,11 @@ except ImportError:
 def backend() -> Literal["c", "python"]:
     """What runs SNOW 3G, KASUMI and ZUC. SNOW3G_BACKEND=python in the environment selects the Python twin."""
     return "c" if _USE_CORE else "python"
+
+
+def reflected_crc(table: Sequence[int]) -> Callable[[int, bytes], int] | None:
+    """A table-driven CRC in C, from a start value and data; None on the Python backend."""
+    return partial(_core.crc_reflected, array("I", table).tobytes()) if _USE_CORE else None
 
 
 class Native(Twin):

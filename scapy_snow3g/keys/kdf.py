@@ -55,9 +55,9 @@ def kenb_star(key: bytes, pci: int, earfcn: int) -> bytes:
     return _kdf(_sized("key", key, 32), 0x13, _number("pci", pci, 2), frequency)
 
 
-def lte_algorithm_key(key: bytes, kind: str, algorithm_number: int) -> bytes:
+def lte_algorithm_key(key: bytes, kind: str, algorithm_number: int, *, whole: bool = False) -> bytes:
     """A 128-bit key from KASME (the NAS kinds) or KeNB: TS 33.401 A.7."""
-    return _algorithm_key(key, 0x15, kind, algorithm_number)
+    return _algorithm_key(key, 0x15, kind, algorithm_number)[0 if whole else 16 :]
 
 
 def s_kgnb(kenb: bytes, sk_counter: int) -> bytes:
@@ -118,9 +118,9 @@ def kgnb_star(key: bytes, pci: int, arfcn: int) -> bytes:
     return _kdf(_sized("key", key, 32), 0x70, _number("pci", pci, 2), _number("arfcn", arfcn, 3))
 
 
-def nr_algorithm_key(key: bytes, kind: str, algorithm_number: int) -> bytes:
+def nr_algorithm_key(key: bytes, kind: str, algorithm_number: int, *, whole: bool = False) -> bytes:
     """A 128-bit key from KAMF (the NAS kinds) or KgNB: TS 33.501 A.8."""
-    return _algorithm_key(key, 0x69, kind, algorithm_number)
+    return _algorithm_key(key, 0x69, kind, algorithm_number)[0 if whole else 16 :]
 
 
 def serving_network_name(plmn: str) -> str:
@@ -145,7 +145,7 @@ def _algorithm_key(key: bytes, function_code: int, kind: str, algorithm_number: 
     if kind not in ALGORITHM_KEY_TYPES:
         raise ArgumentError(f"kind must be one of {', '.join(ALGORITHM_KEY_TYPES)}")
     number = _number("algorithm_number", algorithm_number, 1)
-    return _kdf(_sized("key", key, 32), function_code, bytes([ALGORITHM_KEY_TYPES[kind]]), number)[16:]
+    return _kdf(_sized("key", key, 32), function_code, bytes([ALGORITHM_KEY_TYPES[kind]]), number)
 
 
 def _split_plmn(plmn: str) -> tuple[str, str]:

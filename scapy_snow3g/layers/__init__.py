@@ -1,8 +1,6 @@
 """The Scapy layers: thin, stateless and without keys."""
 
-# First, because finishing this import may install our bindings, which need every module below whole.
-import scapy.layers.inet  # noqa: F401
-
+from scapy_snow3g.layers import bindings
 from scapy_snow3g.layers.exported_pdu import ExportedPdu, ExportedPduTag
 from scapy_snow3g.layers.gb import (
     GprsBssgp,
@@ -216,3 +214,5 @@ __all__ = [
     "UmtsSufiRlist",
     "UmtsSufiWindow",
 ]
+
+bindings.install()

@@ -10,7 +10,7 @@ from scapy.config import conf
 from scapy.packet import Packet
 
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
-from scapy_snow3g.codecs.lte_mac import _FIXED_SIZES
+from scapy_snow3g.codecs.lte_mac import FIXED_SIZES
 from scapy_snow3g.layers.base import Layer
 from scapy_snow3g.layers.bitstream import Stream
 from scapy_snow3g.layers.fields import Bits, VarBits
@@ -21,7 +21,7 @@ _SRB_LCIDS, _EXTENDED_LCID = (1, 2), 16
 
 
 def _fixed_size(pkt: Any) -> int | None:
-    return _FIXED_SIZES[pkt.known("link") or UPLINK].get(pkt.lcid)
+    return FIXED_SIZES[pkt.known("link") or UPLINK].get(pkt.lcid)
 
 
 def _size(pkt: Any) -> int:

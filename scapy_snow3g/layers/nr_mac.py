@@ -7,7 +7,7 @@ from scapy.config import conf
 from scapy.packet import Packet
 
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
-from scapy_snow3g.codecs.nr_mac import _FIXED_SIZES
+from scapy_snow3g.codecs.nr_mac import FIXED_SIZES
 from scapy_snow3g.layers.base import Layer
 from scapy_snow3g.layers.bitstream import Stream
 from scapy_snow3g.layers.fields import Bits, VarBits
@@ -21,7 +21,7 @@ _FIRST_EXTENDED = {33: 320, 34: 64}  # table 6.2.1-1: an eLCID counts from this 
 
 def _fixed_size(pkt: Any) -> int | None:
     index = _FIRST_EXTENDED[pkt.lcid] + pkt.filled("elcid") if pkt.lcid in _FIRST_EXTENDED else pkt.lcid
-    return _FIXED_SIZES[pkt.known("link") or UPLINK].get(index)
+    return FIXED_SIZES[pkt.known("link") or UPLINK].get(index)
 
 
 def _size(pkt: Any) -> int:

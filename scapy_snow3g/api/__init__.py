@@ -1,0 +1,1 @@
+"""The package as a Python program, Scapy or pyshark meets it."""

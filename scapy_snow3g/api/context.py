@@ -1,0 +1,313 @@
+"""`SecurityContext`: the byte-level context, for Scapy packets."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Self, overload
+
+from scapy.packet import Packet, Raw
+
+from scapy_snow3g import layers
+from scapy_snow3g.api.result import Result, result_of
+from scapy_snow3g.codecs import umts_rlc, umts_rrc
+from scapy_snow3g.codecs.traced import bit_concat, bit_slice
+from scapy_snow3g.crypto.mode import FRAMETYPE, FRESH, WORD, Field
+from scapy_snow3g.errors import ArgumentError
+from scapy_snow3g.security.context import BearerState, Context
+from scapy_snow3g.security.fixed import Key, fixed_association
+from scapy_snow3g.security.formats import FORMATS, Bearer, Settings, Shape
+from scapy_snow3g.security.schemes.llc import MAC_COVERS, MAC_ORDERS, Rules
+
+_ALWAYS_CLEAR = (
+    *(layers.LtePdcpControl, layers.NrPdcpControl, layers.GprsLlcS, layers.GprsLlcU),
+    *(layers.LteNas, layers.NrNas),
+)
+_WITH_MAC = {"nr-drb12": layers.NrPdcpDrb12Mac, "nr-drb18": layers.NrPdcpDrb18Mac}
+_RLC_LAYERS = {
+    ("AM", 7): layers.UmtsRlcAM,
+    ("AM", 15): layers.UmtsRlcAM15,
+    ("UM", 7): layers.UmtsRlcUM,
+    ("UM", 15): layers.UmtsRlcUM15,
+}
+_SMALLEST_PDU = {7: 3, 15: 6}  # octets after the header: two LIs, and room to move on
+
+
+class SecurityContext:
+    """Algorithms, their keys, and a COUNT for each bearer and direction. Not for use from several threads.
+
+    UMTS needs `start`, and `fresh` for RRC. The other settings are LLC's.
+    """
+
+    def __init__(
+        self,
+        *,
+        cipher: str | None = None,
+        cipher_key: Key | None = None,
+        integrity: str | None = None,
+        integrity_key: Key | None = None,
+        fresh: int | None = None,
+        start: int | None = None,
+        iov_ui: int = 0,
+        iov_i: int | None = None,
+        i_iov_ui: int = Rules.i_iov_ui,
+        frametype: int = Rules.frametype,
+        frametype_i: int = Rules.frametype_i,
+        mac_covers: str = Rules.mac_covers,
+        mac_order: str = Rules.mac_order,
+    ) -> None:
+        self._keys = cipher, cipher_key, integrity, integrity_key
+        association = fixed_association(*self._keys)
+        for name, value, choices in (
+            ("mac_covers", mac_covers, MAC_COVERS),
+            ("mac_order", mac_order, MAC_ORDERS),
+        ):
+            if value not in choices:
+                raise ArgumentError(f"{name} must be one of {', '.join(choices)}")
+        rules = Rules(
+            frametype=FRAMETYPE.check(frametype),
+            frametype_i=Field("frametype_i", 255).check(frametype_i),
+            i_iov_ui=Field("i_iov_ui", WORD).check(i_iov_ui),
+            mac_covers=mac_covers,
+            mac_order=mac_order,
+        )
+        settings = Settings(
+            None if fresh is None else FRESH.check(fresh),
+            Field("iov_ui", WORD).check(iov_ui),
+            None if iov_i is None else Field("iov_i", WORD).check(iov_i),
+            rules,
+        )
+        first = None if start is None else Field("start", 0xFFFFF).check(start) << 12
+        if association.handset.system != "umts":
+            if start is not None or fresh is not None:
+                raise ArgumentError("start and fresh are for UMTS only")
+            first = 0
+        self._context = Context(association, settings, first)
+
+    def __repr__(self) -> str:
+        return f"<SecurityContext {' '.join(filter(None, self._context.association.signalled.values()))}>"
+
+    def __getitem__(self, key: tuple[Bearer, int]) -> BearerState:
+        if not isinstance(key, tuple) or len(key) != 2:
+            raise ArgumentError("a context is indexed by bearer and direction, as in context[3, DOWNLINK]")
+        return self._context.state(*key)
+
+    def copy(self) -> Self:
+        """With the same keys, and counters of its own that start where these stand."""
+        other = object.__new__(type(self))
+        other._keys, other._context = self._keys, copy.copy(self._context)
+        other._context.association = fixed_association(*self._keys)
+        other._context.states = copy.deepcopy(self._context.states)
+        return other
+
+    __copy__ = copy
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self.copy()
+
+    @overload
+    def protect(self, packet: Packet, *, direction: int, **options: Any) -> Packet: ...
+    @overload
+    def protect(self, packet: Sequence[Packet], *, direction: int, **options: Any) -> list[Packet]: ...
+    def protect(  # type: ignore[misc]
+        self,
+        packet: Packet | Sequence[Packet],
+        *,
+        direction: int,
+        bearer: Bearer | None = None,
+        count: int | None = None,
+        ciphered: bool = True,
+        spoil: str | None = None,
+        cfn: int | None = None,
+        time: float | None = None,
+    ) -> Packet | list[Packet]:
+        """A new packet with its SN, MAC and ciphertext. Layers below the PDU, such as a framing, are kept.
+
+        An SN set in the packet is obeyed. So is `count`, which leaves the counter alone. `ciphered=False`
+        only signs, as for a Security Mode Command. `spoil` makes one thing wrong: "mac", "count" (the last one
+        again), "bearer", "direction" or "fcs". UMTS TM takes the blocks of one TTI as a list, with their `cfn`,
+        and their `time` in seconds if there may be silence.
+        """
+        if not isinstance(packet, Packet):
+            shape, data = _joined(packet, cfn, count)
+            sealed = self._context.protect(
+                shape, data, bearer, direction, count=count, time=time, spoil=spoil
+            )
+            return _blocks(sealed, shape, len(packet))
+        layer = _protectable(packet)
+        if isinstance(layer, layers.UmtsRlcTM):
+            (new,) = self.protect(
+                [layer], direction=direction, bearer=bearer, count=count, spoil=spoil, cfn=cfn, time=time
+            )
+        elif (shape := _shape(layer, ciphered)) is None:
+            return packet.copy()
+        else:
+            data = bytes(layer)
+            if shape.format == "umts-rrc" and not umts_rrc.is_protected(data):
+                data = umts_rrc.add_envelope(data)
+            numbered = layer.fields.get(getattr(layer, "sn_field", "")) is not None
+            sealed = self._context.protect(
+                shape, data, bearer, direction, numbered=numbered, count=count, spoil=spoil
+            )
+            new = _like(layer, shape, sealed)
+        return _replaced(packet, layer, new)
+
+    def unprotect(
+        self,
+        packet: Packet | Sequence[Packet],
+        *,
+        direction: int,
+        bearer: Bearer | None = None,
+        count: int | None = None,
+        ciphered: bool = True,
+        sdap: bool = False,
+        cfn: int | None = None,
+        time: float | None = None,
+    ) -> Result:
+        """Decipher and verify. A bad MAC is a result, and moves no counter. `sdap`: an SDAP header comes first."""
+        layer = _protectable(packet) if isinstance(packet, Packet) else None
+        if layer is None or isinstance(layer, layers.UmtsRlcTM):
+            shape, data = _joined([layer] if layer else packet, cfn, count)  # type: ignore[arg-type]
+        elif (found := _shape(layer, ciphered)) is None:
+            raise ArgumentError(f"packet is a {type(layer).__name__}, which is never protected")
+        else:
+            shape, data = replace(found, sdap=sdap or found.sdap), bytes(layer)
+        name, count, outcome, plaintext, reason, clear = self._context.unprotect(
+            shape, data, bearer, direction, count=count, time=time
+        )
+
+        def dissect() -> Packet | None:
+            if clear is None:
+                return None
+            return (
+                _blocks(clear, shape, 1)[0]
+                if layer is None or shape.format == "umts-tm"
+                else _like(layer, shape, clear)
+            )
+
+        protocol = FORMATS[shape.format].protocol
+        label = name if isinstance(name, str) else f"{'SAPI' if protocol == 'llc' else 'RB'}{name}"
+        return result_of(None, protocol, None, label, direction, count, outcome, plaintext, reason, dissect)
+
+    def protect_sdu(
+        self,
+        sdu: bytes | Packet,
+        *,
+        bearer: int,
+        direction: int,
+        pdu_size: int,
+        mode: str = "AM",
+        li_bits: int | None = None,
+        ciphered: bool = True,
+        spoil: str | None = None,
+    ) -> list[Packet]:
+        """The finished UMTS RLC PDUs of one SDU, `pdu_size` octets each. A `UmtsRrc` packet is signed first."""
+        if mode not in ("AM", "UM"):
+            raise ArgumentError('mode must be "AM" or "UM"')
+        li_bits = (
+            umts_rlc.usual_li_bits(mode, Field("pdu_size", 0x7FF0).check(pdu_size))
+            if li_bits is None
+            else li_bits
+        )
+        if li_bits not in _SMALLEST_PDU:
+            raise ArgumentError("li_bits must be 7 or 15")
+        smallest = umts_rlc.HEADER_SIZE[mode] + _SMALLEST_PDU[li_bits]
+        if pdu_size < smallest or umts_rlc.usual_li_bits(mode, pdu_size) > li_bits:
+            raise ArgumentError(
+                f"pdu_size must be at least {smallest}, and small enough for {li_bits}-bit LIs"
+            )
+        if not isinstance(sdu, bytes | bytearray | Packet) or not bytes(sdu):
+            raise ArgumentError("sdu must be a packet or bytes, and not empty")
+        if (
+            isinstance(sdu, layers.UmtsRrc)
+            and sdu.mac is None
+            and self._context.association.suite.integrity.name
+        ):
+            sdu, spoil = self.protect(sdu, bearer=bearer, direction=direction, spoil=spoil), None
+        ciphered = ciphered and self._context.association.suite.cipher.name is not None
+        shape, layer = Shape(f"umts-{mode.lower()}", ciphered, li_bits=li_bits), _RLC_LAYERS[mode, li_bits]
+        bodies = umts_rlc.segment(mode, bytes(sdu), pdu_size, li_bits)
+        clear = [
+            umts_rlc.build_header(mode, 0, kind, n == len(bodies)) + body
+            for n, (kind, body) in enumerate(bodies, 1)
+        ]
+        return [layer(self._context.protect(shape, pdu, bearer, direction, spoil=spoil)) for pdu in clear]
+
+
+def _protectable(packet: Packet) -> Packet:
+    for layer in packet.iterpayloads():
+        if getattr(type(layer), "security_format", None) in FORMATS or isinstance(
+            layer, (layers.UmtsRlcControl, *_ALWAYS_CLEAR)
+        ):
+            found: Packet = layer
+            return found
+    raise ArgumentError(
+        f"packet has no layer that can be protected, such as UmtsRlcAM; it is {type(packet).__name__}"
+    )
+
+
+def _shape(layer: Packet, ciphered: bool) -> Shape | None:
+    """None for a layer that is always clear."""
+    format = (
+        "umts-am"
+        if isinstance(layer, layers.UmtsRlcControl)
+        else getattr(type(layer), "security_format", None)
+    )
+    if format is None:
+        return None
+    return Shape(
+        format,
+        ciphered,
+        mac_i=format in _WITH_MAC and (isinstance(layer, _WITH_MAC[format]) or bool(layer.mac)),
+        sdap=getattr(type(layer.payload), "security_format", None) == "sdap",
+        li_bits=15 if isinstance(layer, layers.UmtsRlcAM15 | layers.UmtsRlcUM15) else 7,
+    )
+
+
+def _like(layer: Packet, shape: Shape, data: bytes) -> Packet:
+    """`data`, dissected as `layer` is."""
+    kind: Any = _WITH_MAC[shape.format] if shape.mac_i else type(layer)
+    packet: Packet = (
+        kind(data, alternative_e=layer.alternative_e) if shape.format == "umts-um" else kind(data)
+    )
+    if shape.sdap and type(packet.payload) is Raw:
+        sdap: Any = type(layer.payload) if type(layer.payload) is not Raw else Raw
+        payload = sdap(bytes(packet.payload))
+        packet.remove_payload()
+        packet.add_payload(payload)
+    return packet
+
+
+def _replaced(packet: Packet, layer: Packet, new: Packet) -> Packet:
+    if layer is packet:
+        new.time = packet.time
+        return new
+    depth = next(index for index, each in enumerate(packet.iterpayloads()) if each is layer)
+    outer = packet.copy()
+    below = list(outer.iterpayloads())[depth - 1]
+    below.remove_payload()
+    below.add_payload(new)
+    return outer
+
+
+def _joined(blocks: Sequence[Packet], cfn: int | None, count: int | None) -> tuple[Shape, bytes]:
+    if (
+        not isinstance(blocks, Sequence)
+        or not blocks
+        or not all(isinstance(each, layers.UmtsRlcTM) for each in blocks)
+    ):
+        raise ArgumentError("packet must be a Scapy packet, or a list of the UmtsRlcTM blocks of one TTI")
+    if cfn is None and count is None:
+        raise ArgumentError("cfn is needed: transparent mode counts with it")
+    sizes = {each.bits or 8 * len(bytes(each)) for each in blocks}
+    bits = sizes.pop()
+    if sizes or any(len(bytes(each)) != (bits + 7) // 8 for each in blocks):
+        raise ArgumentError(
+            "the blocks of one TTI must have the same `bits`, and just the octets that hold them"
+        )
+    shape = Shape("umts-tm", bits=bits * len(blocks), cfn=Field("cfn", 255).check(cfn or 0))
+    return shape, bit_concat([bytes(each) for each in blocks], bits)
+
+
+def _blocks(data: bytes, shape: Shape, number: int) -> list[Packet]:
+    bits = (shape.bits or 0) // number
+    return [layers.UmtsRlcTM(bit_slice(data, bits * n, bits), bits=bits) for n in range(number)]

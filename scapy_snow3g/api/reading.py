@@ -1,0 +1,33 @@
+"""`decrypt`: the verdicts of a capture, one at a time."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+from scapy_snow3g.api import packets
+from scapy_snow3g.api.inputs import Captures, Keys, key_entries, sources
+from scapy_snow3g.api.result import Result, result_of
+from scapy_snow3g.capture.peeler import parse_overrides
+from scapy_snow3g.capture.source import Source
+from scapy_snow3g.pipeline.engine import Engine
+from scapy_snow3g.pipeline.output import verdicts
+
+
+def decrypt(capture: Captures, keys: Keys = None, *, carriers: Iterable[str] = ()) -> Iterator[Result]:
+    """A result for each protected PDU. The capture is read as the results are taken.
+
+    `keys` is a key file, a dict of keys, or a list of either. `carriers` are as `--carrier` takes them.
+    """
+    return _results(Engine(key_entries(keys), parse_overrides(carriers)), sources(capture))
+
+
+def _results(engine: Engine, inputs: Iterable[Source]) -> Iterator[Result]:
+    for frames in engine.run(inputs):
+        for frame in frames:
+            for verdict in verdicts([frame]):
+                stream = verdict.stream
+                where = stream.protocol, stream.handset.label, stream.bearer, stream.direction
+                what = verdict.count, verdict.outcome, verdict.plaintext, verdict.reason
+                yield result_of(verdict.frame, *where, *what, partial(packets.bare, frame, verdict))
+    for text in engine.summary.warnings:
+        warnings.warn(text, RuntimeWarning, stacklevel=2)

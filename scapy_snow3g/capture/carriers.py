@@ -1,0 +1,137 @@
+"""The carriers: each is a row of `CARRIERS`, with a test of content and a way to take it apart."""
+
+from collections.abc import Callable, Hashable, Mapping
+from functools import partial
+from typing import NamedTuple
+
+from scapy_snow3g.capture import gsmtap
+from scapy_snow3g.capture.units import (
+    ApplicationInfo,
+    CarriedKeysInfo,
+    LlcInfo,
+    NasInfo,
+    RrcInfo,
+    TunnelInfo,
+    UmtsRrcInfo,
+    Unit,
+)
+from scapy_snow3g.codecs import diameter, framings, gb, sigtran
+from scapy_snow3g.codecs.asn1 import f1ap, ngap, s1ap
+from scapy_snow3g.codecs.direction import DIRECTION_NAMES
+from scapy_snow3g.errors import MalformedPduError
+
+
+class Route(NamedTuple):
+    """How a payload reached its carrier."""
+
+    association: Hashable
+    cut: bool
+    sccp_segments: dict[bytes, bytes]
+
+
+class Carrier(NamedTuple):
+    dissector: str  # Wireshark's name for it
+    peel: Callable[[bytes, Route], list[Unit]]
+    recognises: Callable[[bytes], bool] = lambda _: False
+
+
+def _single(info: object, data: bytes, _: Route) -> list[Unit]:
+    return [(info, data)]
+
+
+def _application(protocol: str, data: bytes, route: Route) -> list[Unit]:
+    return [(ApplicationInfo(protocol, route.association), data)]
+
+
+def _framed(magic: bytes, data: bytes, _: Route) -> list[Unit]:
+    info, start = framings.parse(magic, data, len(magic) if data.startswith(magic) else 0)
+    return [(info, data[start:])]
+
+
+def _is_bare_mac(magic: bytes, data: bytes) -> bool:
+    try:
+        framings.parse(magic, data, 0)
+    except MalformedPduError:
+        return False
+    return data[2] <= 10 and data[3] > 1
+
+
+def _gb(data: bytes, route: Route) -> list[Unit]:
+    found = gb.parse(data, route.cut)
+    return [(LlcInfo(found.direction, found.tlli, found.old_tlli), found.llc)] if found else []
+
+
+def _frame_relay(data: bytes, route: Route) -> list[Unit]:
+    return _gb(data[2:], route)
+
+
+def _is_gtp(data: bytes) -> bool:
+    return len(data) >= 8 and data[0] >> 4 == 3 and int.from_bytes(data[2:4]) == len(data) - 8
+
+
+def _gtp(data: bytes, _: Route) -> list[Unit]:
+    """TS 29.281 5.1. On F1-U the payload is a PDCP PDU; on S1-U and N3 it is clear IP."""
+    if len(data) < 12 or data[0] >> 4 != 3 or data[1] != 0xFF:
+        return []
+    at = 12 if data[0] & 7 else 8
+    while data[0] & 4 and at < len(data) and data[at - 1] and data[at]:
+        at += 4 * data[at]
+    payload = data[at:]
+    return [(TunnelInfo(int.from_bytes(data[4:8])), payload)] if payload[:1] >= b"\x80" else []
+
+
+def _m3ua(data: bytes, route: Route) -> list[Unit]:
+    return [(CarriedKeysInfo("ranap"), pdu) for pdu in sigtran.ranap_from_m3ua(data, route.sccp_segments)]
+
+
+def _rua(data: bytes, _: Route) -> list[Unit]:
+    return [(CarriedKeysInfo("ranap"), pdu) for pdu in sigtran.ranap_from_rua(data)]
+
+
+def _nothing(_data: bytes, _route: Route) -> list[Unit]:
+    return []
+
+
+def _rrc_rows() -> dict[str, Carrier]:
+    rows = {}
+    for direction, link in enumerate(DIRECTION_NAMES):
+        for channel in ("dcch", "ccch"):
+            for prefix, info in (
+                ("rrc", UmtsRrcInfo(direction, channel)),
+                ("lte-rrc", RrcInfo("lte", direction, channel)),
+                ("nr-rrc", RrcInfo("nr", direction, channel)),
+            ):
+                name = f"{prefix}.{link}.{channel}"
+                rows[name] = Carrier(name, partial(_single, info))
+    return rows
+
+
+def _is_nas_eps(data: bytes) -> bool:
+    return len(data) >= 2 and data[0] in (0x07, 0x17, 0x27, 0x37, 0x47, 0x57, 0xC7)
+
+
+# Recognition tries them in this order.
+CARRIERS: Mapping[str, Carrier] = {
+    **{magic.decode(): Carrier("udp", partial(_framed, magic)) for magic in framings.FRAMINGS},
+    "s1ap": Carrier("s1ap", partial(_application, "s1ap"), s1ap.looks_like),
+    "ngap": Carrier("ngap", partial(_application, "ngap"), ngap.looks_like),
+    "f1ap": Carrier("f1ap", partial(_application, "f1ap"), f1ap.looks_like),
+    "e1ap": Carrier("e1ap", _nothing),
+    "e2ap": Carrier("e2ap", _nothing),
+    "gb": Carrier("gprs_ns", _gb, lambda data: gb.parse(bytes(data)) is not None),
+    "gtp": Carrier("gtp", _gtp, _is_gtp),
+    "diameter": Carrier("diameter", partial(_single, CarriedKeysInfo("diameter")), diameter.looks_like),
+    "m3ua": Carrier("m3ua", _m3ua, sigtran.looks_like_m3ua),
+    "rua": Carrier("rua", _rua, sigtran.looks_like_rua),
+    "ranap": Carrier("ranap", partial(_single, CarriedKeysInfo("ranap"))),
+    "mac-lte-framed": Carrier(
+        "mac-lte-framed", partial(_framed, b"mac-lte"), partial(_is_bare_mac, b"mac-lte")
+    ),
+    "mac-nr-framed": Carrier("mac-nr-framed", partial(_framed, b"mac-nr"), partial(_is_bare_mac, b"mac-nr")),
+    "nas-5gs": Carrier("nas-5gs", partial(_single, NasInfo("nr", None)), lambda data: data[:1] == b"\x7e"),
+    "nas-eps": Carrier("nas-eps", partial(_single, NasInfo("lte", None)), _is_nas_eps),
+    "gsmtap": Carrier("gsmtap", lambda data, _: gsmtap.peel(data)),
+    "llc": Carrier("llcgprs", partial(_single, LlcInfo(None))),
+    "frame-relay": Carrier("fr", _frame_relay),
+    **_rrc_rows(),
+}

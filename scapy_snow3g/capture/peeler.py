@@ -1,0 +1,224 @@
+"""From a frame to its units: the link, IP and transport, then the carrier that the content shows."""
+
+from collections import Counter, deque
+from collections.abc import Iterable, Mapping
+
+from scapy_snow3g.capture import gsmtap, network
+from scapy_snow3g.capture.carriers import CARRIERS, Route
+from scapy_snow3g.capture.frame import Frame, Interface
+from scapy_snow3g.capture.iub import Iub
+from scapy_snow3g.capture.link import IP_OFFSET
+from scapy_snow3g.capture.sctp import Sctp
+from scapy_snow3g.capture.units import Flow, Unit
+from scapy_snow3g.codecs import exported_pdu, framings
+from scapy_snow3g.codecs.asn1 import nbap
+from scapy_snow3g.codecs.traced import mirror
+from scapy_snow3g.errors import ArgumentError, MalformedPduError
+
+CARRIER_NAMES = (*CARRIERS, "udp", "none")
+# srsRAN's use of the private link types: where to start, and what to assume when content does not tell.
+_PRIVATE = dict.fromkeys(range(147, 163), "none") | {
+    147: "mac-lte-framed",
+    148: "nas-eps",
+    149: "udp",
+    150: "s1ap",
+    151: "nas-5gs",
+    152: "ngap",
+    153: "e1ap",
+    154: "f1ap",
+    155: "e2ap",
+    156: "gtp",
+    157: "mac-nr-framed",
+}
+_DIRECT = {107: ("frame-relay", 0), 206: ("frame-relay", 1), 169: ("llc", 0)}
+_BY_SCTP_PROTOCOL = {3: "m3ua", 18: "s1ap", 19: "rua", 25: "nbap", 46: "diameter", 60: "ngap", 62: "f1ap"}
+_OVER_SCTP = ("s1ap", "ngap", "f1ap", "diameter", "m3ua", "rua")
+_BY_DISSECTOR = {row.dissector: name for name, row in CARRIERS.items()} | {
+    "udp": "udp",
+    "nas-eps_plain": "nas-eps",
+}
+_MAGICS = {magic[:6]: magic for magic in (*framings.FRAMINGS, b"nas-eps", b"nas-5gs")}
+_GTP_PORT, _GRE_FRAME_RELAY = 2152, b"\x65\x59"
+_DUPLICATE_SECONDS = 0.005
+_MAX_KNOWN_HEADERS = 16384
+
+
+def parse_overrides(texts: Iterable[str]) -> dict[str, str]:
+    """`NAME`, `LINKTYPE=NAME`, `udp:PORT=NAME` or `sctp:PORT=NAME`, keyed by what stands before `=`."""
+    overrides = {}
+    for text in texts:
+        where, _, name = text.lower().rpartition("=")
+        if name not in CARRIER_NAMES:
+            raise ArgumentError(f"carrier {name!r} is unknown; choose from {', '.join(CARRIER_NAMES)}")
+        if where and not where.removeprefix("udp:").removeprefix("sctp:").isdecimal():
+            raise ArgumentError(f"carrier: {where!r} is not a link type, udp:PORT or sctp:PORT")
+        overrides[where] = name
+    return overrides
+
+
+class Peeler:
+    def __init__(self, overrides: Mapping[str, str]) -> None:
+        self.iub = Iub()
+        self.network = network.Network()
+        self.cut = False  # the snap length cut the units last returned
+        self.carriers = dict[str, None]()  # those met, in order
+        self.unknown_links = Counter[int]()
+        self.duplicates = 0
+        self._overrides = overrides
+        self._sctp = Sctp()
+        self._sccp_segments: dict[bytes, bytes] = {}
+        self._recent: deque[bytes] = deque(maxlen=4)
+        self._recent_frames: deque[Frame] = deque(maxlen=4)
+        self._private: dict[Interface, str] = {}
+        self._headers: dict[bytes, framings.Info] = {}
+        self._header_size = 0
+
+    def peel(self, frame: Frame, data: bytes) -> list[Unit]:
+        link_type = frame.interface.link_type
+        find_ip = IP_OFFSET.get(link_type)
+        if find_ip is None or (self._overrides and str(link_type) in self._overrides):
+            self.cut = len(data) < frame.length
+            return self._other_link(frame, data)
+        start = find_ip(data)
+        if start is None:
+            return []
+        packet = data[start:]
+        if packet in self._recent and self._is_duplicate(frame, packet):
+            return []
+        self._recent.appendleft(packet)
+        self._recent_frames.appendleft(frame)
+        datagram = self.network.datagram(packet)
+        if datagram is None:
+            return []
+        protocol, source, destination, payload, self.cut = datagram
+        if len(payload) <= 8:
+            return []
+        if protocol == network.UDP:
+            source_port, port, payload = network.udp_payload(payload, source + destination)
+            return self._udp(payload, (source, source_port, destination, port))
+        if protocol == network.SCTP:
+            ports = int.from_bytes(payload[:2]), int.from_bytes(payload[2:4])
+            return self._sctp_messages(payload, (source, ports[0], destination, ports[1]))
+        if protocol == network.TCP and len(payload) > 20:
+            payload = payload[payload[12] >> 4 << 2 :]
+            return self._carry("diameter", payload) if CARRIERS["diameter"].recognises(payload) else []
+        if protocol == network.GRE and payload[2:4] == _GRE_FRAME_RELAY:
+            return self._carry("frame-relay", payload[4 + 4 * (payload[0] & 0xB0).bit_count() :])
+        return []
+
+    def _is_duplicate(self, frame: Frame, packet: bytes) -> bool:
+        """Capturing on several interfaces at once records a packet more than once."""
+        index = self._recent.index(packet)
+        if abs(frame.time - self._recent_frames[index].time) > _DUPLICATE_SECONDS:
+            return False
+        mirror(packet, self._recent[index])
+        self.duplicates += 1
+        return True
+
+    def _other_link(self, frame: Frame, data: bytes) -> list[Unit]:
+        link_type = frame.interface.link_type
+        name = self._overrides.get(str(link_type))
+        if name is None and link_type == exported_pdu.LINK_TYPE:
+            dissector, data = exported_pdu.parse(data)
+            name = _BY_DISSECTOR.get(dissector, "none")
+            if name == "none" and (magic := _MAGICS.get(data[:6])) and data.startswith(magic):
+                name = magic.decode()
+        elif name is None and link_type in _DIRECT:
+            name, skipped = _DIRECT[link_type]
+            data = data[skipped:]
+        else:
+            name = name or self._overrides.get("") or self._guess(frame.interface, data)
+            if name is None:
+                self.unknown_links[link_type] += 1
+                return []
+            if link_type in _PRIVATE:
+                frame.wrapper = _wrapper(name, data)
+        if data in self._recent and self._is_duplicate(frame, data):
+            return []
+        self._recent.appendleft(data)
+        self._recent_frames.appendleft(frame)
+        if name == "udp":
+            return self._udp(network.udp_payload(data, None)[2], (b"", 0, b"", 0)) if len(data) > 8 else []
+        return self._carry(name, data)
+
+    def _guess(self, interface: Interface, data: bytes) -> str | None:
+        usual = self._private.get(interface) or _PRIVATE.get(interface.link_type)
+        if usual is None:
+            return None
+        if data[8:14] in _MAGICS:
+            name = "udp"
+        elif (magic := _MAGICS.get(data[:6])) in framings.FRAMINGS and magic:
+            name = magic.decode()
+        elif usual in CARRIERS and CARRIERS[usual].recognises(data):
+            name = usual
+        elif interface in self._private or usual in ("e1ap", "e2ap"):
+            return usual
+        elif not (name := next((name for name, row in CARRIERS.items() if row.recognises(data)), "")):
+            return None if usual == "none" else usual
+        self._private[interface] = name
+        return name
+
+    def _udp(self, data: bytes, flow: Flow) -> list[Unit]:
+        if self._overrides and (name := self._override("udp", flow)):
+            return self._carry(name, data)
+        # Frames of one bearer repeat their framing, so most need no parsing.
+        if info := self._headers.get(data[: self._header_size]):
+            return [(info, data[self._header_size :])]
+        if (magic := _MAGICS.get(data[:6])) and data.startswith(magic):
+            if magic not in framings.FRAMINGS:
+                return self._carry(magic.decode(), data[len(magic) :])
+            units = self._carry(magic.decode(), data)
+            if len(self._headers) > _MAX_KNOWN_HEADERS:
+                self._headers.clear()
+            self._header_size = len(data) - len(units[0][1])
+            self._headers[bytes(data[: self._header_size])] = units[0][0]
+            return units
+        if gsmtap.PORT in (flow[1], flow[3]):
+            return self._carry("gsmtap", data)
+        if flow[3] == _GTP_PORT:
+            return self._carry("gtp", data)
+        if units := self._carry("gb", data):
+            return units
+        blocks = self.iub.peel(data, flow) if not self.cut else None
+        if blocks:
+            self.carriers["iub"] = None
+        return [(each, b"") for each in blocks or ()]
+
+    def _sctp_messages(self, packet: bytes, flow: Flow) -> list[Unit]:
+        units: list[Unit] = []
+        association = frozenset((flow[:2], flow[2:]))
+        for protocol, data in self._sctp.messages(packet):
+            name = self._override("sctp", flow) or _BY_SCTP_PROTOCOL.get(protocol)
+            if name is None:  # many stacks leave it unset, or set it wrongly
+                name = next((name for name in _OVER_SCTP if CARRIERS[name].recognises(data)), None)
+                name = name or ("nbap" if nbap.looks_like(data) else None)
+            if name == "nbap":
+                self.iub.signal(data, flow[0], flow[2])
+            elif name:
+                units += self._carry(name, data, association)
+        return units
+
+    def _override(self, transport: str, flow: Flow) -> str | None:
+        return self._overrides.get(f"{transport}:{flow[3]}") or self._overrides.get(f"{transport}:{flow[1]}")
+
+    def _carry(self, name: str, data: bytes, association: object = None) -> list[Unit]:
+        if name not in CARRIERS:
+            return []
+        if not data:
+            raise MalformedPduError(f"a {name} frame is empty")
+        units = CARRIERS[name].peel(data, Route(association, self.cut, self._sccp_segments))
+        if units:
+            self.carriers[name] = None
+        return units
+
+
+def _wrapper(name: str, data: bytes) -> bytes:
+    if name == "none":
+        return b""
+    if name != "udp" and (name == "mac-nr-framed" or CARRIERS[name].dissector == "udp"):
+        # Wireshark 4.0 reaches these only through its UDP heuristics.
+        magic = name.removesuffix("-framed").encode()
+        magic = b"" if data.startswith(magic) else magic
+        size = min(8 + len(magic) + len(data), 0xFFFF)
+        return exported_pdu.header("udp") + b"\xbe\xef\xde\xad" + size.to_bytes(2) + bytes(2) + magic
+    return exported_pdu.header("udp" if name == "udp" else CARRIERS[name].dissector)

@@ -1,0 +1,47 @@
+"""The `snow3g` command. Each command imports what it needs only when it runs, so `--help` is quick."""
+
+import os
+import sys
+
+import click
+
+from scapy_snow3g import __version__
+from scapy_snow3g.cli.calc import calc
+from scapy_snow3g.cli.captures import decrypt, encrypt, verify
+from scapy_snow3g.cli.inspect import inspect
+from scapy_snow3g.cli.keys import keys
+from scapy_snow3g.errors import Snow3gError
+
+_WRONG_USE, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
+
+
+@click.group(
+    commands=[decrypt, verify, inspect, encrypt, calc, keys],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(__version__, prog_name="snow3g")
+def snow3g() -> None:
+    """Decrypt, verify and craft GPRS, UMTS, LTE and 5G captures with keys that you hold.
+
+    Exit status: 0 fine; 1 a MAC is bad; 2 wrong usage or unreadable input; 3 no key fitted.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        status = snow3g.main(arguments, prog_name="snow3g", standalone_mode=False)
+    except click.ClickException as error:
+        error.show()
+        status = _WRONG_USE
+    except Snow3gError as error:
+        click.echo(f"snow3g: {error}", err=True)
+        status = _WRONG_USE
+    except click.Abort:
+        status = _INTERRUPTED
+    except SystemExit as error:
+        if not isinstance(error.__context__, BrokenPipeError):
+            raise
+        # The reader has left, as `head` does. Python must not complain as it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        status = _PIPE_CLOSED
+    sys.exit(status or 0)

@@ -1,0 +1,58 @@
+"""`snow3g calc`: its options. The work is in `calculation`."""
+
+from typing import Any
+
+import click
+
+from scapy_snow3g.cli import options
+
+
+class _Number(click.ParamType[int]):
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        try:
+            return int(value, 16 if value.lower().startswith("0x") else 10)
+        except ValueError:
+            self.fail("give a decimal number, or a hex one with 0x", param, ctx)
+
+
+@click.command(short_help="Cipher, sign or check one PDU given as hex.")
+@click.argument("algorithms", metavar="ALGORITHM[+ALGORITHM]")
+@click.argument("data", metavar="HEX")
+@click.option("--key", metavar="HEX", help="The key; with two algorithms, the cipher's.")
+@click.option("--integrity-key", metavar="HEX", help="With two algorithms, the MAC's.")
+@click.option("--count", "--input", "count", type=_Number(), required=True, help="COUNT, or in GPRS INPUT.")
+@click.option("--direction", type=click.Choice(["ul", "dl", "0", "1"], case_sensitive=False), required=True)
+@click.option(
+    "--bearer", metavar="BEARER", help="The raw 5-bit BEARER; with --format, a name such as SRB1 or RB3."
+)
+@click.option("--fresh", type=_Number(), help="For UIA1 and UIA2.")
+@click.option("--frametype", type=_Number(), help="For GEA5 and GIA5.")
+@click.option("--bits", type=_Number(), help="The length, if it is not whole octets.")
+@click.option("--mac", metavar="HEX", help="The MAC that was expected. A mismatch is explained.")
+@click.option(
+    "--format", "format", metavar="NAME", help="HEX is a whole PDU to check, such as lte-srb or nas-5gs."
+)
+@click.option("--protect", is_flag=True, help="With --format: HEX is clear, and is to be protected.")
+@click.option(
+    "--not-ciphered", is_flag=True, help="With --format: only signed, as a Security Mode Command is."
+)
+@click.option("--iov", type=_Number(), help="With an LLC format: IOV-UI or IOV-I.")
+@options.json
+def calc(as_json: bool, **given: Any) -> int:
+    """Run an algorithm over HEX, and show the IV, keystream and MAC for comparing with another stack."""
+    import json
+
+    from scapy_snow3g.cli.calculation import Request, calculate
+
+    shown = calculate(Request(**given))
+    if as_json:
+        click.echo(json.dumps(shown))
+    else:
+        click.echo(
+            "\n".join(
+                f"{name.replace('_', ' '):20}{value}" for name, value in shown.items() if value is not None
+            )
+        )
+    return 1 if shown["integrity"] == "bad" or shown["deciphered"] == "failed" else 0

@@ -1,0 +1,79 @@
+"""The keys that fitted a capture, as a tree, a key file or Wireshark's table."""
+
+from collections.abc import Iterator
+
+from scapy_snow3g.cli.run import Run
+from scapy_snow3g.cli.summary import handset_name, printable
+from scapy_snow3g.keys.entry import KeyEntry
+from scapy_snow3g.keys.schema import KEY_SIZES
+from scapy_snow3g.keys.tree import KeySet
+from scapy_snow3g.keys.write import to_toml, to_wireshark_table
+from scapy_snow3g.security.association import ROLES
+from scapy_snow3g.security.verdict import Handset, KeyUse
+
+_Finals = dict[str, tuple[bytes, str]]  # by name: the key, and its algorithm
+
+
+class KeyTree:
+    def __init__(self, run: Run) -> None:
+        self._used: dict[Handset, dict[KeySet, tuple[int, _Finals]]] = {}
+        for frames in run.batches():
+            for use in (event for frame in frames for event in frame.events if type(event) is KeyUse):
+                sets = self._used.setdefault(use.handset, {})
+                same = next((keys for keys in sets if keys.keys == use.keys.keys), use.keys)
+                sets.setdefault(same, (use.frame, {}))[1].update(_finals(use))
+
+    def render(self, form: str) -> str:
+        if form == "tree":
+            return "".join(f"{line}\n" for line in self._tree())
+        if form == "toml":
+            return to_toml(self._entries(pinned=False))
+        system = form.removeprefix("wireshark-")
+        entries = [entry for entry in self._entries(pinned=True) if entry.source == system]
+        return to_wireshark_table(entries, "lte" if system == "lte" else "nr")
+
+    def _tree(self) -> Iterator[str]:
+        for handset, sets in self._used.items():
+            yield handset_name(handset)
+            shown: set[tuple[tuple[str, bytes], ...]] = set()
+            for keys, (frame, finals) in sets.items():
+                lineage = list(keys.lineage())
+                for depth, level in enumerate(lineage, 1):
+                    named = tuple(
+                        (name, key)
+                        for name, key in level.keys.items()
+                        if name in KEY_SIZES and name not in finals
+                    )
+                    if named not in shown:
+                        shown.add(named)
+                        how = printable(
+                            ", ".join(filter(None, (level.entry.label * (depth == 1), level.how)))
+                        )
+                        yield from (f"{'  ' * depth}{name:8}{key.hex()}  {how}" for name, key in named)
+                for name, (key, algorithm) in finals.items():
+                    whole = (
+                        ", the last 16 octets of the 32 given" if len(keys.keys.get(name, b"")) == 32 else ""
+                    )
+                    yield f"{'  ' * (len(lineage) + 1)}{name:8}{key.hex()}  {algorithm}, from frame {frame}{whole}"
+
+    def _entries(self, *, pinned: bool) -> Iterator[KeyEntry]:
+        for handset, sets in self._used.items():
+            for keys, (frame, finals) in sets.items():
+                named = {name: key for name, (key, _) in finals.items()}
+                if not pinned:  # the key above serves handovers too
+                    named = {name: key for name, key in keys.keys.items() if name in KEY_SIZES} | named
+                name = f"{handset_name(handset)}, from frame {frame}"
+                yield KeyEntry(handset.system, name, named, ids=tuple(handset.ids) if pinned else ())
+
+
+def _finals(use: KeyUse) -> _Finals:
+    finals: _Finals = {}
+    for role, algorithm in zip(ROLES, use.algorithms, strict=True):
+        name = use.family.key_name(role, algorithm)
+        # The user plane's keys come from the same base key, whether or not the capture has user data.
+        for each in (name, name.replace("rrc", "up")) if algorithm else ():
+            if algorithm and (key := use.keys.whole_key(each, int(algorithm[-1]))):
+                finals[each] = key[-16:], algorithm
+    if use.handset.system == "lte":
+        finals.pop("up_int", None)
+    return finals

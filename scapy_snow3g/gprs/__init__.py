@@ -1,0 +1,1 @@
+"""GPRS: LLC, and the GMM and XID signalling that governs it."""

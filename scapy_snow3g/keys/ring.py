@@ -1,0 +1,140 @@
+"""All keys at hand, and which of them a handset may be using."""
+
+from collections import deque
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import fields, replace
+from typing import TypeVar
+
+from scapy_snow3g.keys import sim
+from scapy_snow3g.keys.entry import BearerHints, Hints, KeyEntry
+from scapy_snow3g.keys.tree import KeySet
+
+MAX_LEARNT = 4096
+_Hints = TypeVar("_Hints", Hints, BearerHints)
+_NO_HINTS = Hints()
+
+
+class KeyRing:
+    def __init__(self, entries: Iterable[KeyEntry]) -> None:
+        self.entries = tuple(entries)
+        self.version = 0  # rises with each key that the capture gives away
+        self._pinned: dict[int, list[KeyEntry]] = {}
+        self._unlabelled: dict[str, list[KeyEntry]] = {}
+        for entry in self.entries:
+            for identity in entry.ids:
+                self._pinned.setdefault(identity, []).append(entry)
+            for name in () if entry.ids else entry.keys:
+                self._unlabelled.setdefault(name, []).append(entry)
+        with_keys = [entry for entry in self.entries if entry.keys and not entry.ids]
+        self._general = [entry for entry in self.entries if not entry.keys and not entry.ids]
+        self._lone = with_keys if len(with_keys) == 1 else []
+        self.hinted_iovs = tuple(
+            {entry.hints.iov_ui for entry in with_keys if entry.hints.iov_ui is not None}
+        )
+        self.has_sims = any("k" in entry.keys for entry in self.entries)
+        self.has_upper_keys = any(entry.keys.keys() & {"k", "ck", "kausf", "kseaf"} for entry in self.entries)
+        self._sims: dict[KeyEntry, list[sim.Sim]] = {}
+        self._answered: set[KeyEntry] = set()
+        self._learnt: deque[KeySet] = deque(maxlen=MAX_LEARNT)
+        self._vectors: dict[bytes, KeySet] = {}
+
+    def pinned(self, ids: Collection[int]) -> list[KeyEntry]:
+        return list(dict.fromkeys(entry for each in ids for entry in self._pinned.get(each, ())))
+
+    def hints(self, ids: Collection[int], entry: KeyEntry | None) -> Hints:
+        """The hints for a handset that is, or may be, using `entry`."""
+        merged = _NO_HINTS
+        own = [entry] if entry and entry.hints != _NO_HINTS else self._lone
+        if not ids and not own and len(self.entries) == 1:
+            own = list(self.entries)
+        for each in (*self.pinned(ids), *own, *self._general):
+            merged = each.hints if merged is _NO_HINTS else _merge(merged, each.hints)
+        return merged
+
+    def holding(self, ids: Collection[int], *names: str) -> Iterator[KeySet]:
+        """The keys called `names` that a handset may be using: pinned, then learnt, then unlabelled."""
+        for entry, pinned in self._eligible(ids, names):
+            if entry is None:
+                for learnt in reversed(self._learnt):
+                    if any(name in learnt.keys for name in names) and not set(learnt.entry.ids) - set(ids):
+                        yield replace(learnt, certain=False)
+            elif keys := {name: entry.keys[name] for name in names if name in entry.keys}:
+                yield KeySet(entry, keys, pinned, len(names) == 1)
+
+    def learn(self, keys: KeySet, rand: bytes | None = None) -> None:
+        """Keep keys that the capture carried or that a challenge gave, for later connections."""
+        if rand is not None:
+            self._vectors[rand] = keys
+            if len(self._vectors) > MAX_LEARNT:
+                del self._vectors[next(iter(self._vectors))]
+        if not self._learnt or self._learnt[-1].keys != keys.keys:
+            self._learnt.append(keys)
+            self.version += 1
+
+    def answer(
+        self, ids: Collection[int], rand: bytes, autn: bytes | None, imsi: str | None = None
+    ) -> list[KeySet]:
+        """What a challenge gives: certain keys if a SIM accepts AUTN; without an AUTN, every SIM's."""
+        found = [replace(self._vectors[rand], certain=True)] if rand in self._vectors else []
+        entries = [entry for entry, _ in self._eligible(ids, ("k",)) if entry and "k" in entry.keys]
+        entries.sort(key=lambda entry: (imsi is None or entry.imsi != imsi, entry in self._answered))
+        for entry in entries:
+            if entry not in self._sims:
+                self._sims[entry] = sim.sims(entry)
+            for card in self._sims[entry]:
+                aka = card.run(rand, autn)
+                if aka.autn_ok:
+                    self._answered.add(entry)
+                    self.learn(_from_aka(entry, aka, rand))
+                    return [*found, _from_aka(entry, aka, rand)]
+                if autn is None:
+                    found.append(_from_aka(entry, aka, rand))
+        return found
+
+    def mistaken_answers(
+        self, ids: Collection[int], rand: bytes, autn: bytes | None
+    ) -> Iterator[tuple[str, KeySet]]:
+        """What the challenge gives if the key file confuses OP and OPc."""
+        for entry, _ in self._eligible(ids, ("k",)):
+            if entry is None or (k := entry.keys.get("k")) is None or entry in self._answered:
+                continue
+            if "opc" in entry.keys:
+                text, opc = "OP was given as OPc: rename `opc` to `op`", sim.opc_from_op(k, entry.keys["opc"])
+            elif "op" in entry.keys:
+                text, opc = "OPc was given as OP: rename `op` to `opc`", entry.keys["op"]
+            else:
+                continue
+            aka = sim.milenage_sim(k, opc).run(rand, autn)
+            if aka.autn_ok or autn is None:
+                yield f"another reading of {entry.label}, where {text}", _from_aka(entry, aka, rand)
+
+    def _eligible(self, ids: Collection[int], names: Iterable[str]) -> Iterator[tuple[KeyEntry | None, bool]]:
+        """Entries, and whether each is pinned to this handset. None marks the place of the learnt keys."""
+        yield from ((entry, True) for entry in self.pinned(ids))
+        yield None, False
+        unlabelled = dict.fromkeys(entry for name in names for entry in self._unlabelled.get(name, ()))
+        yield from ((entry, False) for entry in unlabelled)
+        if not ids:  # the carrier names no handset, so an `id` rules nothing out
+            yield from ((entry, False) for entry in self.entries if entry.ids)
+
+
+def _from_aka(entry: KeyEntry, aka: sim.Aka, rand: bytes) -> KeySet:
+    how = f"RAND {rand.hex()}" + (", AUTN verified" if aka.autn_ok else "")
+    return KeySet(entry, {"ck": aka.ck, "ik": aka.ik}, aka.autn_ok, True, how=how)
+
+
+def _merge(first: _Hints, second: _Hints) -> _Hints:
+    merged = replace(
+        first,
+        **{
+            each.name: getattr(second, each.name)
+            for each in fields(first)
+            if getattr(first, each.name) is None
+        },
+    )
+    if isinstance(merged, Hints) and isinstance(second, Hints):
+        bearers = dict(second.bearers)
+        for name, hints in merged.bearers.items():
+            bearers[name] = _merge(hints, bearers[name]) if name in bearers else hints
+        merged = replace(merged, bearers=bearers)
+    return merged

@@ -1,0 +1,1 @@
+"""Frames in; verdicts and output frames out. Streaming, within a bounded window."""

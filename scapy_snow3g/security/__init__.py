@@ -1,0 +1,1 @@
+"""COUNT per bearer and direction, the order of signing and ciphering, and verdicts."""

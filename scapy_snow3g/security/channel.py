@@ -1,0 +1,270 @@
+"""The receiver of one bearer and direction under one configuration: every protected PDU passes here.
+
+The rules:
+- A PDU that opens as expected, under proven keys, is done at once.
+- Any other gets the verdict that present knowledge allows, and waits. Waiting PDUs feed the search.
+- When a later PDU or the search proves a key, a COUNT or a setting, those waiting are judged again.
+"""
+
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from scapy_snow3g.codecs.traced import Traced
+from scapy_snow3g.keys.entry import Hints
+from scapy_snow3g.security import rewriting
+from scapy_snow3g.security.association import ROLES, Association
+from scapy_snow3g.security.counter import COUNT_LIMIT, Counter
+from scapy_snow3g.security.journal import Journal
+from scapy_snow3g.security.judging import review
+from scapy_snow3g.security.mistakes import Explainer
+from scapy_snow3g.security.outcomes import good_outcome, shown_roles
+from scapy_snow3g.security.schemes.base import PROOF, Changes, Scheme
+from scapy_snow3g.security.search import Find, Search
+from scapy_snow3g.security.suite import CIPHER, INTEGRITY, Suite
+from scapy_snow3g.security.verdict import CONFIRMED, UNCONFIRMED, Outcome, Stream, Verdict
+from scapy_snow3g.security.waiting import Doubt, Waiting
+
+MAX_WAITING_PER_CHANNEL = 1024
+_REUSED = "one key, COUNT, bearer and direction protect two different plaintexts"
+
+
+class Receiver:
+    """What a system does with the PDUs of a channel."""
+
+    def deliver(
+        self, verdict: Verdict, scheme: Any, pdu: bytes, place: Any, repeat: bool, evidence: int
+    ) -> None:
+        """Take a plaintext. `place` is what the system gave with the PDU; a `repeat` was delivered before."""
+
+    def retract(self, place: Any) -> None:
+        """Forget a delivery, which will be made again with another plaintext."""
+
+    def adopt(self, changes: Changes, count: int) -> None:
+        """Use these settings from now on; `count` is what the earliest waiting PDU proved to have."""
+
+    def origins(self, hints: Hints) -> Iterable[int]:
+        """Other COUNTs that the bearer may rightly have started from."""
+        return ()
+
+    def may_change(self, scheme: Any, pdu: bytes, plaintext: bytes) -> bool:
+        """Whether a retransmission may differ from its original."""
+        return False
+
+
+class _Routine(NamedTuple):
+    """What stays the same from one good PDU to the next."""
+
+    scheme: Scheme | None
+    suite: Suite | None
+    page: int = 0
+    outcomes: tuple[Outcome, ...] = ()  # without and with a proof in the plaintext
+
+
+class Channel:
+    def __init__(
+        self, journal: Journal, stream: Stream, association: Association, counter: Counter, receiver: Receiver
+    ) -> None:
+        self.journal, self.stream, self.association = journal, stream, association
+        self.counter, self.receiver = counter, receiver
+        self.waiting: deque[Waiting] = deque()
+        self.sure = counter.anchored  # of the COUNT, as of the latest PDU
+        self.verified = False  # some PDU has shown the COUNT
+        self.search, self.explainer = Search(self), Explainer(self)
+        self._steady = False
+        self._last_sn: int | None = None
+        self._routine = _Routine(None, None)
+
+    def receive(self, scheme: Scheme, pdu: bytes, doubt: Doubt | None = None, place: Any = None) -> None:
+        counter, association, sn = self.counter, self.association, scheme.sn(pdu)
+        count = counter.next
+        if self._steady and sn == count & counter.mask and not scheme.needs & ~association.proven:
+            suite = association.suite
+            plaintext, mac_ok, evidence = scheme.open(pdu, count, suite)
+            if plaintext is not None and evidence >= 0 and mac_ok is not False:
+                known_scheme, known_suite, page, outcomes = self._routine
+                if known_scheme is not scheme or known_suite is not suite:
+                    _, _, page, outcomes = self._recall(scheme)
+                counter.next = (count + 1) % COUNT_LIMIT
+                journal = self.journal
+                verdict = Verdict(
+                    self.stream, journal.frame.number, count, outcomes[evidence >= PROOF], plaintext
+                )
+                journal.events.append(verdict)
+                if page and journal.ledger.enter(page + count, plaintext) is False:
+                    self._warn_of_reuse(verdict, scheme, pdu)
+                self.receiver.deliver(verdict, scheme, pdu, place, False, evidence)
+                return
+        if association.refresh():
+            self.journal.stir(association)
+        entry = Waiting(
+            self, self.journal.frame, scheme, pdu, counter.estimate(sn, scheme.sn_bits), doubt, place
+        )
+        if self.journal.sealing:
+            rewriting.seal(entry)
+        else:
+            self._receive_with_care(entry, sn)
+
+    def fits(self, scheme: Scheme, pdu: bytes) -> bool:
+        """Whether a PDU shows itself to be of this channel. For carriers that do not say; changes nothing."""
+        if self.association.refresh():
+            self.journal.stir(self.association)
+        count = self.counter.estimate(scheme.sn(pdu), scheme.sn_bits)
+        return any(
+            shown_roles(scheme, scheme.open(pdu, each, suite)) & suite.real(scheme.needs)
+            for suite in self.search.affordable_suites(scheme.needs)
+            for each in self.search.starts(scheme, pdu, count, suite, ahead=1)
+        )
+
+    def confirm(self, verdicts: Iterable[Verdict]) -> None:
+        """A layer above has found these plaintexts to be right."""
+        for verdict in verdicts:
+            if verdict.outcome.deciphered == UNCONFIRMED and verdict.frame > self.journal.released:
+                verdict.outcome, verdict.reason = (
+                    verdict.outcome._replace(deciphered=CONFIRMED, odd=False),
+                    None,
+                )
+        if not self.verified or not self.sure:
+            self._learn(self.association.suite, CIPHER)
+            self._trust_count()
+
+    def revise(self, changes: Changes, shift: int = 0) -> None:
+        """Take over what was found elsewhere: other settings, or a COUNT higher by `shift`."""
+        self.counter.next = (self.counter.next + shift) % COUNT_LIMIT
+        for entry in self.waiting:
+            entry.scheme, entry.count = replace(entry.scheme, **changes), (entry.count + shift) % COUNT_LIMIT
+        if self.waiting:
+            self.journal.stirred[self] = None
+
+    def reconsider(self) -> None:
+        """Search again, now that something else is known."""
+        if self.waiting and self.waiting[-1].wanting and (find := self.search.again()):
+            self._adopt(find)
+
+    def last_chance(self) -> None:
+        """Waiting PDUs are about to leave: search as far as the budget allows."""
+        if self.association.refresh():
+            self.journal.stir(self.association)
+        if find := self.search.last_chance():
+            self._adopt(find)
+
+    def open(self, entry: Waiting) -> None:
+        suite = self.association.suite
+        entry.opened = entry.scheme.open(entry.pdu, entry.count, suite)
+        if roles := shown_roles(entry.scheme, entry.opened):
+            self._learn(suite, roles)
+            if suite.real(roles):
+                self._trust_count()
+
+    def seen_before(self, entry: Waiting, verdict: Verdict, plaintext: bytes) -> bool:
+        """Enter a credible plaintext in the ledger. True for a repeat; a reused COUNT gets a warning."""
+        page = self._recall(entry.scheme).page
+        same = self.journal.ledger.enter(page + entry.count, plaintext) if page else None
+        if same is False:
+            self._warn_of_reuse(verdict, entry.scheme, entry.pdu)
+        return bool(same) and entry.late
+
+    def _receive_with_care(self, entry: Waiting, sn: int) -> None:
+        counter = self.counter
+        follows = entry.count == counter.next or (
+            self._last_sn is not None and sn == self._last_sn + 1 & counter.mask
+        )
+        entry.jumped = not follows and (self.verified or bool(self.waiting))
+        entry.late, self._last_sn = entry.count < counter.next, sn
+        self.open(entry)
+        if entry.shown:
+            self.sure = True
+        elif entry.objects or (entry.jumped and not entry.late):
+            self.sure = False
+        if len(self.waiting) == MAX_WAITING_PER_CHANNEL:
+            self.waiting.popleft()
+        self.waiting.append(entry)
+        if find := self.search.consider(entry):
+            self._adopt(find)
+            return
+        # A PDU that fails moves a trusted counter only by the one step that its neighbour vouches for.
+        if not entry.objects or follows or not self.verified or entry.doubted:
+            counter.advance(entry.count)
+        self._conclude(reviewing=False)
+
+    def _conclude(self, *, reviewing: bool) -> None:
+        """Give the newest PDU its verdict; and if it answers all questions, the others theirs."""
+        entries, newest, association = (
+            list(self.waiting) if reviewing else [],
+            self.waiting[-1],
+            self.association,
+        )
+        needs = newest.scheme.needs
+        proven = not needs & ~association.proven
+        countless = not association.suite.real(needs)
+        if not newest.wanting and (newest.shown or (proven and (self.sure or countless))):
+            entries = list(self.waiting)
+            self.waiting.clear()
+            association.waiting.pop(self, None)
+            self.search.restart()
+            self._last_sn, self._steady = None, not isinstance(newest.pdu, Traced)
+        else:
+            self._steady, association.waiting[self] = False, None
+            if newest.verdict is None:
+                self.journal.hold(newest)
+        review(entries or [newest])
+
+    def _trust_count(self) -> None:
+        self.sure = self.verified = self.counter.anchored = True
+
+    def _learn(self, suite: Suite, roles: int) -> None:
+        association = self.association
+        changed = suite is not association.suite and any(
+            suite.keying(role) != association.suite.keying(role) for role in ROLES if roles & role
+        )
+        if changed or roles & ~association.verified:
+            association.adopt(suite, roles)
+            self.journal.stir(association)
+            self.journal.record_keys(association, roles)
+
+    def _adopt(self, find: Find) -> None:
+        counter, entries, verified = self.counter, list(self.waiting), self.association.verified
+        self._learn(find.suite, find.roles)
+        for entry, count in zip(entries, find.counts, strict=True):
+            entry.scheme, entry.count = (
+                replace(entry.scheme, **find.changes) if find.changes else entry.scheme,
+                count,
+            )
+        if "sn_bits" in find.changes:
+            counter.resize(find.changes["sn_bits"])
+        unknown = not counter.anchored
+        if find.suite.real(find.roles):
+            self._trust_count()
+            if unknown:
+                self.association.landmarks.append(entries[0].count)
+                self.journal.record_count(self.stream, entries[0].count >> counter.sn_bits)
+        counter.move_to(max(*find.counts[-counter.window - 1 :], counter.next - 1 if find.late else 0) + 1)
+        self._last_sn = entries[-1].count & counter.mask
+        self.receiver.adopt(find.changes, entries[0].count)
+        self.search.restart()
+        for entry in entries:
+            self.open(entry)
+        # One find often makes room for the next: first the cipher and COUNT, then the MAC's algorithm.
+        if self.association.verified != verified and entries[-1].wanting and (further := self.search.again()):
+            self._adopt(further)
+        else:
+            self._conclude(reviewing=True)
+
+    def _recall(self, scheme: Scheme) -> _Routine:
+        association, suite = self.association, self.association.suite
+        if self._routine.scheme is not scheme or self._routine.suite is not suite:
+            real = suite.real(scheme.needs)
+            key = suite.keying(CIPHER if real & CIPHER else INTEGRITY).key if real else None
+            page = self.journal.ledger.page(key or id(self), *scheme.keystream) if scheme.keystream else 0
+            outcomes = tuple(good_outcome(association, scheme, evidence) for evidence in (0, PROOF))
+            self._routine = _Routine(scheme, suite, page, outcomes)
+        return self._routine
+
+    def _warn_of_reuse(self, verdict: Verdict, scheme: Scheme, pdu: bytes) -> None:
+        keyed = any(self.association.suite.keying(role).key for role in ROLES if scheme.needs & role)
+        if keyed and not self.receiver.may_change(scheme, pdu, verdict.plaintext or b""):
+            verdict.reason = f"COUNT {verdict.count} is reused: {_REUSED}"
+            self.journal.note(
+                f"COUNT is reused on {self.stream.bearer} of {self.stream.handset.label}: {_REUSED}"
+            )

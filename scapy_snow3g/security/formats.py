@@ -1,0 +1,224 @@
+"""The kinds of PDU that a context protects, by the names that the layers and `snow3g calc` give them."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from scapy_snow3g.codecs import llc, nas_header, pdcp, umts_rlc, umts_rrc
+from scapy_snow3g.crypto.mode import Field
+from scapy_snow3g.errors import ArgumentError, MalformedPduError
+from scapy_snow3g.security.schemes import nas
+from scapy_snow3g.security.schemes.base import Scheme
+from scapy_snow3g.security.schemes.llc import LlcScheme, Rules
+from scapy_snow3g.security.schemes.pdcp import PdcpScheme
+from scapy_snow3g.security.schemes.umts import WINDOWS, RlcScheme, RrcScheme, TransparentScheme
+from scapy_snow3g.security.suite import CIPHER, INTEGRITY, Suite
+
+Bearer = int | str
+
+
+class Format(NamedTuple):
+    protocol: str
+    system: str
+    sn_bits: int
+    window: int | None = None
+    counter: str = "count"  # the attribute of a bearer's state that it counts with
+
+
+FORMATS = {
+    "umts-tm": Format("umts-rlc", "umts", 8, WINDOWS["TM"]),
+    "umts-um": Format("umts-rlc", "umts", 7, WINDOWS["UM"]),
+    "umts-am": Format("umts-rlc", "umts", 12, WINDOWS["AM"]),
+    "umts-rrc": Format("umts-rrc", "umts", 4, WINDOWS["RRC"], "rrc_count"),
+    "llc-ui": Format("llc", "gprs", 9),
+    "llc-i": Format("llc", "gprs", 9, None, "i_count"),
+    **{f"{system}-srb": Format(f"pdcp-{system}", system, bits) for system, bits in pdcp.SRB_SN_BITS.items()},
+    **{
+        f"{system}-drb{bits}": Format(f"pdcp-{system}", system, bits)
+        for system, sizes in pdcp.DRB_SN_BITS.items()
+        for bits in sorted(sizes)
+    },
+    "nas-eps": Format("nas-eps", "lte", 8, nas.WINDOW),
+    "nas-eps-short": Format("nas-eps", "lte", 8, nas.WINDOW),
+    "nas-5gs": Format("nas-5gs", "nr", 8, nas.WINDOW),
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The inputs that stay the same for a whole context."""
+
+    fresh: int | None = None
+    iov_ui: int = 0
+    iov_i: int | None = None
+    rules: Rules = Rules()  # noqa: RUF009 - frozen
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What the octets of a PDU do not say about it."""
+
+    format: str
+    ciphered: bool = True
+    mac_i: bool = False  # on an NR DRB
+    sdap: bool = False
+    li_bits: int = 7
+    bits: int | None = None
+    cfn: int = 0
+
+
+def bearer_name(shape: Shape, pdu: bytes, bearer: Bearer | None) -> Bearer:
+    """The key of a bearer's state. For LLC and NAS it need not be given."""
+    protocol = FORMATS[shape.format].protocol
+    if protocol == "llc":
+        sapi = llc.parse_header(pdu).sapi
+        if bearer is not None and normal(bearer) != sapi:
+            raise ArgumentError(f"bearer must be left out, or be the frame's SAPI, {sapi}")
+        return sapi
+    if protocol.startswith("nas"):
+        if normal(bearer or "NAS") not in ("NAS", "NAS2" if protocol == "nas-5gs" else "NAS"):
+            raise ArgumentError('bearer must be left out, or be "NAS"; or in 5GS "NAS2", for non-3GPP access')
+        return normal(bearer or "NAS")
+    name = normal(bearer) if bearer is not None else None
+    if protocol.startswith("pdcp"):
+        kind = shape.format.split("-")[1][:3].upper()
+        if not (isinstance(name, str) and name.startswith(kind)):
+            raise ArgumentError(f'bearer must be a name such as "{kind}1" for this PDU')
+        return name
+    lowest = 0 if protocol == "umts-rrc" else 1
+    if not isinstance(name, int) or not lowest <= name <= (4 if protocol == "umts-rrc" else 32):
+        raise ArgumentError(f"bearer must be an RB identity from {'0 to 4' if lowest == 0 else '1 to 32'}")
+    return name
+
+
+def normal(bearer: Bearer) -> Bearer:
+    if isinstance(bearer, str):
+        name = bearer.upper().replace(" ", "")
+        if match := re.fullmatch(r"(RB|SAPI|)([0-9]{1,2})", name):
+            return normal(int(match[2]))
+        if name in ("NAS", "NAS2", "TM") or re.fullmatch(r"SRB[1-5]|DRB([1-9]|[12][0-9]|3[0-2])", name):
+            return name
+        raise ArgumentError(
+            'bearer must be an RB identity, a SAPI, "SRB1" to "SRB5", "DRB1" to "DRB32" or "NAS"'
+        )
+    return Field("bearer", 32).check(bearer)
+
+
+def scheme_for(
+    shape: Shape,
+    pdu: bytes,
+    bearer: Bearer,
+    direction: int,
+    suite: Suite,
+    settings: Settings,
+    *,
+    sealing: bool,
+) -> Scheme | None:
+    """None for a PDU that is not protected. Raises MalformedPduError if it is too short to tell."""
+    format, cipher = FORMATS[shape.format], CIPHER * shape.ciphered
+    number = bearer if isinstance(bearer, int) else int("0" + bearer[3:]) if bearer[1:3] == "RB" else 0
+    if format.protocol == "llc":
+        return _llc(shape, pdu, direction, suite, settings, sealing)
+    if format.protocol.startswith("nas"):
+        header = nas_header.parse(format.system, pdu)
+        if header.type == nas_header.SERVICE_REQUEST:
+            return nas.ServiceRequestScheme(needs=INTEGRITY, bearer=0, direction=direction)
+        access = nas.BEARERS[format.system] + (bearer == "NAS2")
+        scheme = nas.NasScheme(
+            needs=INTEGRITY | cipher * header.ciphered,
+            bearer=access,
+            direction=direction,
+            system=format.system,
+        )
+        return scheme if header.type else None
+    if format.protocol.startswith("pdcp"):
+        pdcp.parse_sn(pdu, format.sn_bits)
+        signalling = shape.format.endswith("srb")
+        needs = cipher | INTEGRITY * (signalling or shape.mac_i)
+        return (
+            PdcpScheme(
+                needs=needs,
+                bearer=number - 1,
+                direction=direction,
+                sn_bits=format.sn_bits,
+                sdap=shape.sdap,
+                carries_ip=not signalling,
+            )
+            if signalling or not pdcp.is_control(pdu)
+            else None
+        )
+    if shape.format == "umts-rrc":
+        if not umts_rrc.is_protected(pdu):
+            return None
+        umts_rrc.parse(pdu)
+        if settings.fresh is None and suite.integrity.name:
+            raise ArgumentError("fresh is needed for the MAC-I of an RRC message")
+        lengths = (Field("bits", 8 * len(pdu) + 400).check(shape.bits),) if shape.bits else ()
+        return RrcScheme(bearer=number, direction=direction, fresh=settings.fresh, bit_lengths=lengths)
+    if shape.format == "umts-tm":
+        bits = 8 * len(pdu) if shape.bits is None else shape.bits
+        return TransparentScheme(
+            needs=cipher, bearer=number - 1, direction=direction, cfn=shape.cfn, bits=bits
+        )
+    mode = shape.format[-2:].upper()
+    if mode == "AM" and pdu and umts_rlc.is_control(pdu):
+        return None
+    umts_rlc.parse_header(mode, pdu)
+    return RlcScheme(
+        needs=cipher,
+        bearer=number - 1,
+        direction=direction,
+        mode=mode,
+        sn_bits=format.sn_bits,
+        li_bits=shape.li_bits,
+        carries_ip=True,
+    )
+
+
+def _llc(shape: Shape, pdu: bytes, direction: int, suite: Suite, settings: Settings, sealing: bool) -> Scheme:
+    header, rules = llc.parse_header(pdu), settings.rules
+    if header.format != shape.format[4:].upper():
+        raise MalformedPduError(f"this is an LLC {header.format} frame")
+    acknowledged = header.format == "I"
+    ciphered, signed = header.ciphered, header.has_mac
+    if sealing or acknowledged:
+        ciphered = shape.ciphered and (suite.cipher.name is not None or header.ciphered)
+        signed = not acknowledged and (suite.integrity.name is not None or signed)
+    iov_i = header.sapi << 27 if settings.iov_i is None else settings.iov_i
+    scheme = LlcScheme(needs=CIPHER * ciphered | INTEGRITY * signed, bearer=header.sapi, direction=direction)
+    return replace(
+        scheme,
+        header_size=header.size,
+        acknowledged=acknowledged,
+        iov=iov_i if acknowledged else settings.iov_ui,
+        i_iov_ui=rules.i_iov_ui,
+        frametype=rules.frametype_i if acknowledged else rules.frametype,
+        mac_covers=rules.mac_covers,
+        mac_order=rules.mac_order,
+    )
+
+
+def with_sn(shape: Shape, pdu: bytes, count: int) -> bytes:
+    """The PDU with the sequence number that goes with `count`."""
+    format = FORMATS[shape.format]
+    sn = count & (1 << format.sn_bits) - 1
+    if shape.format == "umts-rrc":
+        return umts_rrc.with_fields(pdu, umts_rrc.parse(pdu)[0], sn)
+    if format.protocol.startswith("pdcp"):
+        return pdcp.with_sn(pdu, format.sn_bits, sn)
+    # The end of the field in bits from the PDU's start, and its width.
+    end, width = _SN_FIELDS.get(shape.format, (0, 0))
+    size, spare = (end + 7) // 8, -end % 8
+    mask = (1 << width) - 1 << spare
+    return (int.from_bytes(pdu[:size]) & ~mask | sn << spare & mask).to_bytes(size) + pdu[size:]
+
+
+_SN_FIELDS = {
+    "umts-um": (7, 7),
+    "umts-am": (13, 12),
+    "llc-ui": (22, 9),
+    "llc-i": (20, 9),
+    "nas-eps": (48, 8),
+    "nas-eps-short": (16, 5),
+    "nas-5gs": (56, 8),
+}

@@ -1,0 +1,153 @@
+"""What the channels of one run share: the current frame, notes for the user, and limits."""
+
+import zlib
+from array import array
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol
+
+from scapy_snow3g.codecs.direction import DIRECTION_NAMES
+from scapy_snow3g.keys.ring import KeyRing
+from scapy_snow3g.security.suite import CIPHER, INTEGRITY
+from scapy_snow3g.security.verdict import UNPROTECTED, Handset, KeyUse, Message, Milestone, Stream, Verdict
+
+if TYPE_CHECKING:
+    from scapy_snow3g.security.association import Association
+    from scapy_snow3g.security.channel import Channel
+    from scapy_snow3g.security.waiting import Waiting
+
+MAX_WAITING = 8192
+MAX_WAITING_OCTETS = 8 << 20
+_MAX_NOTES = 200
+_LEDGER_SLOTS = 1 << 18
+SNAPPED = "the frame was cut by the snap length: capture again with a larger one"
+
+
+def snapped() -> str:
+    return SNAPPED
+
+
+class Slot(Protocol):
+    """A frame, as far as verdicts care."""
+
+    number: int
+    events: list[Any]
+
+
+@dataclass
+class Note:
+    first_frame: int
+    times: int = 0
+
+
+class Ledger:
+    """A digest of each recent plaintext, by keystream. A fixed table: old PDUs drop out."""
+
+    def __init__(self) -> None:
+        self._tags = array("q", [-1]) * _LEDGER_SLOTS
+        self._digests = array("q", [0]) * _LEDGER_SLOTS
+
+    @staticmethod
+    def page(*keystream: object) -> int:
+        return zlib.crc32(repr(keystream).encode()) * 0x3C6EF372F & (1 << 62) - 1
+
+    def enter(self, tag: int, plaintext: bytes) -> bool | None:
+        """None if `tag`, a page plus a COUNT, is new; else whether it had the same plaintext."""
+        slot, digest = tag & _LEDGER_SLOTS - 1, hash(plaintext)
+        same = self._digests[slot] == digest if self._tags[slot] == tag else None
+        self._tags[slot], self._digests[slot] = tag, digest
+        return same
+
+
+class Budget:
+    """Trials that may still be spent. Each frame earns a few, so futile searching stays in proportion."""
+
+    def __init__(self, journal: "Journal", start: int, per_frame: float) -> None:
+        self._journal, self._per_frame, self._balance = journal, per_frame, start
+
+    @property
+    def left(self) -> float:
+        return self._balance + self._per_frame * self._journal.latest.number
+
+    def spend(self, trials: int) -> None:
+        self._balance -= trials
+
+
+class Journal:
+    frame: Slot  # the frame that new verdicts belong to: the latest, or an earlier one being gone over again
+    latest: Slot
+
+    def __init__(self, ring: KeyRing, *, sealing: bool = False) -> None:
+        self.ring = ring
+        self.sealing = sealing  # the capture is clear, and is being protected
+        self.events: list[Any] = []  # where new verdicts go
+        self.notes: dict[str, Note] = {}
+        self.ledger = Ledger()
+        self.single_trials = Budget(self, 100_000, 0.25)
+        self.swept_trials = Budget(self, 6 << 20, 4)
+        self.explanations = Budget(self, 200, 0.0005)
+        self.waiting: deque[Waiting] = deque()
+        self.waiting_octets = 0
+        self.stirred: dict[Channel, None] = {}  # channels whose waiting PDUs deserve another look
+        self.cut: Callable[[], str] | None = None  # the doubt that goes with a frame cut by the snap length
+        self.released = 0  # frames up to this one have left, and their verdicts are final
+
+    def note(self, text: str) -> None:
+        if text not in self.notes and len(self.notes) >= _MAX_NOTES:
+            text = "further kinds of trouble were met, but not listed"
+        self.notes.setdefault(text, Note(self.frame.number)).times += 1
+
+    def milestone(self, handset: Handset, text: str) -> None:
+        self.events.append(Milestone(handset, self.frame.number, text))
+
+    def pass_on(self, stream: Stream, plaintext: bytes | None, *messages: Message) -> Verdict:
+        """Record a PDU that has no protection."""
+        verdict = Verdict(stream, self.frame.number, None, UNPROTECTED, plaintext)
+        verdict.messages = messages
+        self.events.append(verdict)
+        return verdict
+
+    def stir(self, association: "Association") -> None:
+        self.stirred.update(association.waiting)
+
+    def hold(self, entry: "Waiting") -> None:
+        self.waiting.append(entry)
+        self.waiting_octets += len(entry.pdu)
+        while len(self.waiting) > MAX_WAITING or self.waiting_octets > MAX_WAITING_OCTETS:
+            self.expire_oldest()
+
+    def expire_oldest(self) -> None:
+        entry = self.waiting.popleft()
+        self.waiting_octets -= len(entry.pdu)
+        queue = entry.channel.waiting
+        if queue and queue[0] is entry:
+            queue.popleft()
+
+    @contextmanager
+    def at(self, frame: Slot) -> Iterator[list[Any]]:
+        """Go back to an earlier frame. If that has left, its news goes with the latest."""
+        outer = self.frame, self.events
+        self.frame, self.events = frame, (frame if frame.number > self.released else self.latest).events
+        try:
+            yield self.events
+        finally:
+            self.frame, self.events = outer
+
+    def record_keys(self, association: "Association", roles: int) -> None:
+        suite = association.suite
+        names = suite.cipher.name, suite.integrity.name
+        for keys in dict.fromkeys(suite.keying(role).origin for role in (CIPHER, INTEGRITY) if roles & role):
+            if keys:
+                self.latest.events.append(
+                    KeyUse(association.handset, self.frame.number, keys, association.family, names)
+                )
+
+    @staticmethod
+    def record_count(stream: Stream, hfn: int) -> None:
+        link = DIRECTION_NAMES[stream.direction]
+        name, value = {"llc": (f"oc_{link}", hfn * 512), "umts-rrc": (f"rrc_hfn_{link}", hfn)}.get(
+            stream.protocol, (f"hfn_{link}", hfn)
+        )
+        stream.handset.found.setdefault((stream.bearer, name), value)

@@ -1,0 +1,1 @@
+"""How each kind of PDU is signed and ciphered."""

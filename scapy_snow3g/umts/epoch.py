@@ -1,0 +1,52 @@
+"""What one Security Mode procedure sets up, and the START that counters begin from."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from scapy_snow3g.security.association import Association
+from scapy_snow3g.security.channel import Channel
+
+START_SHIFT = 12  # START fills the top 20 bits of every COUNT (TS 25.331 8.5.8)
+
+
+class Start:
+    """A START value that several counters share. The capture may leave a few open, or give none."""
+
+    def __init__(self, options: Iterable[int | None]) -> None:
+        self.options = [each for each in dict.fromkeys(options) if each is not None]
+        self._users: list[Channel] = []
+
+    @property
+    def first_count(self) -> int | None:
+        return self.options[0] << START_SHIFT if self.options else None
+
+    @property
+    def origins(self) -> list[int]:
+        return [each << START_SHIFT for each in self.options]
+
+    def used_by(self, channel: Channel) -> Channel:
+        self._users.append(channel)
+        return channel
+
+    def settle(self, value: int) -> None:
+        """Move the counters that have no proof of their own."""
+        shift = (value << START_SHIFT) - (self.first_count or 0)
+        self.options = [value]
+        for channel in self._users:
+            if not channel.verified:
+                channel.counter.anchored = True
+                channel.revise({}, shift)
+
+    def learn(self, count: int) -> None:
+        """One of its counters has proved to be at `count`."""
+        value = count >> START_SHIFT
+        if value in self.options or not self.options:
+            self.settle(value)
+
+
+@dataclass(eq=False)
+class Epoch:
+    association: Association
+    start: Start
+    fresh: int | None
+    domain: str | None = None
