@@ -75,12 +75,10 @@ class RlcScheme(Scheme):
         )
 
     def seal(self, clear: bytes, count: int, suite: Suite) -> bytes:
+        if not (self.needs and suite.crypt):
+            return clear
         size = umts_rlc.HEADER_SIZE[self.mode]
-        return (
-            clear[:size] + suite.crypt(clear[size:], count, self.bearer, self.direction)
-            if suite.crypt
-            else clear
-        )
+        return clear[:size] + suite.crypt(clear[size:], count, self.bearer, self.direction)
 
     unseal = seal
 
