@@ -1,4 +1,4 @@
-"""What `load_contrib("snow3g")` gives. Scapy runs this file again under its own name, so it defines nothing."""
+"""What `load_contrib("snow3g")` gives. Scapy runs this file under its own name, so it defines nothing."""
 
 import scapy_snow3g
 

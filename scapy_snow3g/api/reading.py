@@ -2,11 +2,10 @@
 
 import warnings
 from collections.abc import Iterable, Iterator
-from functools import partial
 
 from scapy_snow3g.api import packets
 from scapy_snow3g.api.inputs import Captures, Keys, key_entries, sources
-from scapy_snow3g.api.result import Result, result_of
+from scapy_snow3g.api.result import Result
 from scapy_snow3g.capture.peeler import parse_overrides
 from scapy_snow3g.capture.source import Source
 from scapy_snow3g.pipeline.engine import Engine
@@ -25,9 +24,6 @@ def _results(engine: Engine, inputs: Iterable[Source]) -> Iterator[Result]:
     for frames in engine.run(inputs):
         for frame in frames:
             for verdict in verdicts([frame]):
-                stream = verdict.stream
-                where = stream.protocol, stream.handset.label, stream.bearer, stream.direction
-                what = verdict.count, verdict.outcome, verdict.plaintext, verdict.reason
-                yield result_of(verdict.frame, *where, *what, partial(packets.bare, frame, verdict))
+                yield packets.result(frame, verdict, verdict.messages[0] if verdict.messages else None)
     for text in engine.summary.warnings:
         warnings.warn(text, RuntimeWarning, stacklevel=2)

@@ -1,62 +1,133 @@
 """`DecryptSession`, for Scapy's `sniff`."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
+from decimal import Decimal
 from typing import Any
 
 from scapy.config import conf
 from scapy.packet import Packet
 from scapy.sessions import DefaultSession
+from scapy.supersocket import IterSocket
+from scapy.utils import PcapNgReader, PcapReader, RawPcapReader
 
 from scapy_snow3g.api.inputs import Keys, key_entries
 from scapy_snow3g.api.packets import exported
 from scapy_snow3g.capture.frame import Frame, Interface
 from scapy_snow3g.capture.peeler import parse_overrides
+from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.pipeline.engine import Engine
-from scapy_snow3g.security.verdict import Verdict
+from scapy_snow3g.security.verdict import Message, Verdict
 
 _ANY_PRIVATE_LINK_TYPE = 162  # its carrier is told by content
-_NANOSECONDS = 9
+_DIGITS, _SECOND = 9, 10**9
 
 
 class DecryptSession(DefaultSession):
-    """Makes `sniff` yield the clear messages in place of the frames: `ExportedPdu` packets, the verdict in `comment`."""
+    """Makes `sniff` yield the clear messages in place of the frames.
+
+    Each is an `ExportedPdu` packet, with its verdict in `result` and, as text, in `comment`.
+    """
 
     def __init__(
-        self, keys: Keys = None, *, carriers: Iterable[str] = (), supersession: DefaultSession | None = None
+        self,
+        keys: Keys = None,
+        *,
+        carriers: Iterable[str] = (),
+        supersession: DefaultSession | type[DefaultSession] | None = None,
     ) -> None:
         super().__init__(supersession)  # type: ignore[arg-type]
         self._engine = Engine(key_entries(keys), parse_overrides(carriers))
         self._interfaces: dict[int, Interface] = {}
         self._frames = 0
+        self._ready: deque[tuple[Frame, Verdict, Message]] = (
+            deque()
+        )  # it outlasts a `count` that ends `sniff`
 
     def recv(self, sock: Any) -> Iterator[Packet]:
-        packet = sock.recv()
-        if packet is not None:
-            yield from self._passed_up(self.feed(packet, getattr(sock, "linktype", None)))
+        """An input that is sure to end is read ahead, since later frames may explain earlier ones."""
+        try:
+            frame = self._next_frame(sock)
+        except EOFError:
+            self._collect(self._engine.drain())
+            yield from self._messages()
+            raise
+        if frame:
+            self._collect(self._engine.feed([frame]))
+        if not _will_end(sock):
+            self._collect(self._engine.drain())
+        yield from self._messages()
 
     def feed(self, packet: Packet, link_type: int | None = None) -> list[Packet]:
         """The messages that one frame completes. `link_type` is needed only if Scapy has no class for it."""
-        known: Any = conf.l2types.layer2num.get(type(packet))
-        link_type = link_type if type(packet) is conf.raw_layer or known is None else known
-        link_type = _ANY_PRIVATE_LINK_TYPE if link_type is None else link_type
-        interface = self._interfaces.setdefault(link_type, Interface(link_type, _NANOSECONDS))
-        data = bytes(packet)
-        self._frames += 1
-        frame = Frame(
-            self._frames, interface, int(packet.time * 10**_NANOSECONDS), data, packet.wirelen or len(data)
+        self._collect(self._engine.feed([self._frame_of(packet, link_type)]))
+        return self.flush()
+
+    def flush(self) -> list[Packet]:
+        """The messages of frames that were read, but that `sniff` stopped before taking."""
+        self._collect(self._engine.drain())
+        return list(self._messages())
+
+    def process(self, pkt: Packet) -> Packet | None:
+        raise ArgumentError(
+            "DecryptSession cannot be a supersession, since a frame may hold several messages: "
+            "give it the other session as its own supersession, or call feed"
         )
-        return self._messages([*self._engine.feed([frame]), *self._engine.drain()])
 
-    def _passed_up(self, packets: list[Packet]) -> Iterator[Packet]:
-        return filter(None, map(self.supersession.process, packets)) if self.supersession else iter(packets)
+    def _next_frame(self, sock: Any) -> Frame | None:
+        if type(sock) in (PcapReader, PcapNgReader):
+            return self._record_of(sock)
+        if isinstance(sock, IterSocket):  # its own `recv` would lose the packet's time
+            packet = next(sock.iter, None)
+            if packet is None:
+                raise EOFError
+        else:
+            packet = sock.recv()
+        return None if packet is None else self._frame_of(packet, None)
 
-    @staticmethod
-    def _messages(batches: Iterable[list[Frame]]) -> list[Packet]:
-        return [
-            exported(frame, event, message)
+    def _record_of(self, reader: Any) -> Frame:
+        """Undissected, which is far quicker, and keeps a link type that Scapy has no class for."""
+        try:
+            record: tuple[bytes, Any] = RawPcapReader.__next__(reader)
+        except StopIteration:
+            raise EOFError from None
+        data, about = record
+        if isinstance(reader, PcapNgReader):
+            ticks = ((about.tshigh or 0) << 32 | (about.tslow or 0)) * _SECOND // about.tsresol
+            return self._frame(about.linktype, ticks, data, about.wirelen)
+        ticks = about.sec * _SECOND + about.usec * (1 if reader.nano else 1000)
+        return self._frame(reader.linktype & 0xFFFF, ticks, data, about.wirelen)
+
+    def _frame_of(self, packet: Packet | bytes, link_type: int | None) -> Frame:
+        if isinstance(packet, bytes):
+            packet = conf.raw_layer(packet)
+        if link_type is None:
+            link_type = conf.l2types.layer2num.get(type(packet), _ANY_PRIVATE_LINK_TYPE)
+        return self._frame(link_type, int(Decimal(str(packet.time)) * _SECOND), bytes(packet), packet.wirelen)
+
+    def _frame(self, link_type: int, ticks: int, data: bytes, length: int | None) -> Frame:
+        if link_type not in self._interfaces:
+            self._interfaces[link_type] = Interface(link_type, _DIGITS)
+        self._frames += 1
+        return Frame(self._frames, self._interfaces[link_type], ticks, data, length or len(data))
+
+    def _collect(self, batches: Iterable[list[Frame]]) -> None:
+        self._ready.extend(
+            (frame, event, message)
             for frames in batches
             for frame in frames
             for event in frame.events
             if type(event) is Verdict
             for message in event.messages
-        ]
+        )
+
+    def _messages(self) -> Iterator[Packet]:
+        while self._ready:
+            packet = super().process(exported(*self._ready.popleft()))
+            if packet is not None:
+                yield packet
+
+
+def _will_end(sock: Any) -> bool:
+    """A list of packets or a file; not a pipe or an interface."""
+    return isinstance(sock, IterSocket) or (isinstance(sock, RawPcapReader) and sock.f.seekable())

@@ -8,6 +8,7 @@ import click
 from scapy_snow3g import __version__
 from scapy_snow3g.cli.calc import calc
 from scapy_snow3g.cli.captures import decrypt, encrypt, verify
+from scapy_snow3g.cli.extcap import extcap
 from scapy_snow3g.cli.inspect import inspect
 from scapy_snow3g.cli.keys import keys
 from scapy_snow3g.errors import Snow3gError
@@ -16,7 +17,7 @@ _WRONG_USE, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
 
 
 @click.group(
-    commands=[decrypt, verify, inspect, encrypt, calc, keys],
+    commands=[decrypt, verify, inspect, encrypt, calc, keys, extcap],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="snow3g")

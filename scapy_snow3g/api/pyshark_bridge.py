@@ -1,0 +1,54 @@
+"""`pyshark_capture`: the clear traffic, dissected by tshark."""
+
+import contextlib
+import importlib.util
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from scapy_snow3g.api.clear_copy import ClearCopy
+from scapy_snow3g.api.inputs import Captures, Keys, key_entries, sources
+from scapy_snow3g.capture.peeler import parse_overrides
+from scapy_snow3g.errors import MissingToolError
+from scapy_snow3g.pipeline.engine import Engine
+
+if TYPE_CHECKING:
+    from scapy_snow3g.api.pyshark_file import ClearCapture
+
+
+def pyshark_capture(
+    capture: Captures,
+    keys: Keys = None,
+    *,
+    display_filter: str | None = None,
+    carriers: Iterable[str] = (),
+    **options: Any,
+) -> "ClearCapture":
+    """A `pyshark.FileCapture` of the clear messages, each with its verdict in `packet.result`.
+
+    `options` go to `FileCapture`. The messages lie in a private temporary folder until the capture is
+    closed or dropped, or the program ends.
+    """
+    _require_tools(options.get("tshark_path"))
+    from scapy_snow3g.api.pyshark_file import ClearCapture
+
+    engine = Engine(key_entries(keys), parse_overrides(carriers))
+    with contextlib.ExitStack() as on_failure:
+        copy = ClearCopy()
+        on_failure.callback(copy.remove)
+        copy.fill(engine, sources(capture))
+        clear = ClearCapture(copy, display_filter=display_filter, **options)
+        on_failure.pop_all()
+    return clear
+
+
+def _require_tools(tshark_path: str | None) -> None:
+    if importlib.util.find_spec("pyshark") is None:
+        raise MissingToolError("pyshark is not installed: pip install 'scapy-snow3g[pyshark]'")
+    from pyshark.tshark.tshark import TSharkNotFoundException, get_process_path
+
+    try:
+        get_process_path(tshark_path)
+    except TSharkNotFoundException:
+        raise MissingToolError(
+            "tshark was not found: install Wireshark (Debian, Ubuntu: apt install tshark), or give tshark_path"
+        ) from None

@@ -1,0 +1,50 @@
+"""A capture that Wireshark has started. It shows all of standard error as a fault, so there is no summary."""
+
+import contextlib
+from collections.abc import Iterator
+
+from scapy_snow3g.capture.destination import open_output
+from scapy_snow3g.capture.source import Source
+from scapy_snow3g.capture.udp_source import UdpPort
+from scapy_snow3g.capture.writer import PcapngWriter
+from scapy_snow3g.cli.run import Inputs, Run
+from scapy_snow3g.errors import ArgumentError, CaptureError
+from scapy_snow3g.pipeline.output import CaptureOutput
+
+
+@contextlib.contextmanager
+def growing_file(path: str | None) -> Iterator[Source]:
+    if not path:
+        raise ArgumentError("choose a capture file in the options of the interface")
+    with contextlib.closing(Source(path, follow=True)) as source:
+        yield source
+
+
+@contextlib.contextmanager
+def udp_port(port: int, address: str) -> Iterator[Source]:
+    with UdpPort(port, address) as listener:
+        yield listener.source()
+
+
+def capture(
+    opening: contextlib.AbstractContextManager[Source],
+    fifo: str,
+    keys: str | None,
+    *,
+    only_clear: bool,
+    filtered: bool,
+) -> None:
+    """Runs until Wireshark sends a signal or closes the pipe."""
+    # The pipe is opened before anything can fail: Wireshark waits for that, and only then reports an error.
+    with contextlib.suppress(BrokenPipeError), open_output(fifo) as write:
+        if filtered:
+            raise ArgumentError("snow3g takes no capture filter; use a display filter")
+        run = Run(Inputs([], [keys] if keys else []), progress=False)
+        with opening as source:
+            writer = PcapngWriter(write)
+            output = CaptureOutput(writer, "clear" if only_clear else "both")
+            writer.start()
+            for frames in run.batches([source]):
+                output.write(frames)
+        if run.summary.warnings:  # the input is damaged, and no more can come
+            raise CaptureError(run.summary.warnings[0])
