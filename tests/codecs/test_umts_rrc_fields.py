@@ -4,7 +4,7 @@ import sys
 
 import pytest
 from support import umts_messages as rrc
-from support.asn1_values import random_value
+from support.asn1_defaults import random_value
 
 from scapy_snow3g.codecs.asn1.umts_rrc import (
     Bearer,

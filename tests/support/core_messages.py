@@ -2,7 +2,7 @@
 
 import struct
 
-from support.asn1_values import definitions, filled
+from support.asn1_defaults import definitions, filled
 
 
 def _pdu(protocol, code, name, elements):

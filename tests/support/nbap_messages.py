@@ -4,7 +4,7 @@
 of the message receives it. Formats are (blocks, bits) by TFI.
 """
 
-from support.asn1_values import definitions, filled
+from support.asn1_defaults import definitions, filled
 
 RNC, NODE_B = bytes([192, 0, 2, 1]), bytes([192, 0, 2, 2])
 SIGNALLING = [(0, 148), (1, 148)]

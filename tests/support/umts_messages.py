@@ -3,7 +3,7 @@
 Domains are "cs" and "ps". `release` picks the ASN.1 branch: 3 to 12, as far as the message has them.
 """
 
-from support.asn1_values import definitions, filled
+from support.asn1_defaults import definitions, filled
 
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 
