@@ -5,7 +5,37 @@ from typing import NamedTuple
 
 ATTACH_REQUEST, ATTACH_ACCEPT, RAU_REQUEST, RAU_ACCEPT = b"\x08\x01", b"\x08\x02", b"\x08\x08", b"\x08\x09"
 REALLOCATION, CHALLENGE, RESPONSE = b"\x08\x10", b"\x08\x12", b"\x08\x13"
-_MAC = 0x43
+REJECT, FAILURE = b"\x08\x14", b"\x08\x1c"
+_ATTACH_REJECT, _RAU_REJECT, _IDENTITY_REQUEST = b"\x08\x04", b"\x08\x0b", b"\x08\x15"
+# 4.7.1.2: these go clear whatever is in force.
+NEVER_CIPHERED = frozenset(
+    {ATTACH_REQUEST, _ATTACH_REJECT, RAU_REQUEST, _RAU_REJECT, CHALLENGE, RESPONSE, REJECT, FAILURE}
+)
+FROM_NETWORK = frozenset(
+    {
+        ATTACH_ACCEPT,
+        _ATTACH_REJECT,
+        RAU_ACCEPT,
+        _RAU_REJECT,
+        REALLOCATION,
+        CHALLENGE,
+        REJECT,
+        _IDENTITY_REQUEST,
+    }
+)
+
+# Information elements. Those from 0x80 on take half an octet.
+_P_TMSI, _MM_AUTN, _RAND, _RES, _AUTN, _MAC, _UP_INTEGRITY = 0x18, 0x20, 0x21, 0x22, 0x28, 0x43, 0xC0
+_INTEGRITY_ALGORITHM = 0x42, 0x90  # implementations disagree
+# Where a message's optional elements begin, and the sizes of those that have no length octet.
+_OF_ACCEPTS = {0x17: 1, 0x19: 3, 0x25: 1}
+_LAYOUTS: Mapping[bytes, tuple[int, Mapping[int, int]]] = {
+    CHALLENGE: (4, {_RAND: 16}),
+    RESPONSE: (3, {_RES: 4}),
+    ATTACH_ACCEPT: (11, _OF_ACCEPTS),
+    RAU_ACCEPT: (10, _OF_ACCEPTS),
+}
+_MM_AFTER_RAND = 19
 
 
 class Challenge(NamedTuple):
@@ -30,49 +60,52 @@ def _elements(message: bytes, at: int, fixed: Mapping[int, int]) -> Iterator[tup
             yield iei & 0xF0 if iei & 0x80 else iei, start, message[start:at]
 
 
-def _values(message: bytes, at: int, fixed: Mapping[int, int]) -> dict[int, bytes]:
-    return {iei: bytes(value) for iei, _, value in _elements(message, at, fixed)}
+def _optional(message: bytes) -> dict[int, bytes]:
+    return {iei: bytes(value) for iei, _, value in _elements(message, *_LAYOUTS[bytes(message[:2])])}
 
 
 def _sixteen(value: bytes | None) -> bytes | None:
-    return value if value and len(value) == 16 else None
+    return bytes(value) if value and len(value) == 16 else None
 
 
 def challenge(message: bytes) -> Challenge | None:
     """From a GMM Authentication and Ciphering Request, or an MM Authentication Request."""
     if message[:2] == CHALLENGE and len(message) >= 4:
-        found = _values(message, 4, {0x21: 16})
-        # Implementations disagree on the IEI of the integrity algorithm.
-        integrity = found.get(0x42) or found.get(0x90)
+        found = _optional(message)
+        integrity = next(filter(None, map(found.get, _INTEGRITY_ALGORITHM)), None)
         return Challenge(
-            _sixteen(found.get(0x21)),
-            _sixteen(found.get(0x28)),
+            _sixteen(found.get(_RAND)),
+            _sixteen(found.get(_AUTN)),
             f"GEA{message[2] & 7}",
             f"GIA{4 + (integrity[0] & 7)}" if integrity else None,
         )
-    if len(message) >= 19 and message[0] == 0x05 and message[1] & 0x3F == 0x12:
-        return Challenge(bytes(message[3:19]), _sixteen(_values(message, 19, {}).get(0x20)))
+    if len(message) >= _MM_AFTER_RAND and message[0] == 0x05 and message[1] & 0x3F == 0x12:
+        autns = (value for iei, _, value in _elements(message, _MM_AFTER_RAND, {}) if iei == _MM_AUTN)
+        return Challenge(bytes(message[3:_MM_AFTER_RAND]), _sixteen(next(autns, None)))
     return None
 
 
 def mac_offset(message: bytes) -> int | None:
     """Where MAC-GMM stands in an Authentication and Ciphering Request or Response."""
-    if message[:2] not in (CHALLENGE, RESPONSE):
+    kind = bytes(message[:2])
+    if kind not in (CHALLENGE, RESPONSE):
         return None
-    elements = (
-        _elements(message, 4, {0x21: 16}) if message[:2] == CHALLENGE else _elements(message, 3, {0x22: 4})
-    )
+    elements = _elements(message, *_LAYOUTS[kind])
     return next((at for iei, at, value in elements if iei == _MAC and len(value) == 4), None)
 
 
 def assigned_tlli(message: bytes) -> int | None:
     """The local TLLI (TS 23.003 2.6) of the P-TMSI that this message assigns."""
-    kind = bytes(message[:2])
-    if kind == REALLOCATION:
+    if message[:2] == REALLOCATION:
         identity = message[3:8]
-    elif kind in (ATTACH_ACCEPT, RAU_ACCEPT):
-        optional = _values(message, 11 if kind == ATTACH_ACCEPT else 10, {0x19: 3, 0x17: 1, 0x25: 1})
-        identity = optional.get(0x18, b"")
+    elif message[:2] in (ATTACH_ACCEPT, RAU_ACCEPT):
+        identity = _optional(message).get(_P_TMSI, b"")
     else:
         return None
     return int.from_bytes(identity[1:]) | 0xC0000000 if len(identity) == 5 and identity[0] & 7 == 4 else None
+
+
+def user_plane_integrity(message: bytes) -> bool | None:
+    """Whether an accept message turns it on or off. None if it does not say."""
+    indicator = _optional(message).get(_UP_INTEGRITY) if message[:2] in (ATTACH_ACCEPT, RAU_ACCEPT) else None
+    return bool(indicator[0] & 1) if indicator else None

@@ -10,7 +10,9 @@ SAPI_GMM, SAPI_SMS = 1, 7
 SNDCP_SAPIS = frozenset({3, 5, 9, 11})
 U_DM, U_DISC, U_UA, U_SABM, U_XID = 1, 4, 6, 7, 11
 XID_IOV_UI, XID_IOV_I, XID_RESET, XID_I_IOV_UI, XID_IOV_UPDATES, XID_MAC_IOV = 1, 2, 12, 13, 14, 15
-FCS_SIZE, MAC_SIZE = 3, 4
+FCS_SIZE, MAC_SIZE, IOV_SIZE = 3, 4, 4
+NUMBER_BITS = 9
+_IP_BIT, _E_BIT = 0x1000, 0x0002  # of a UI frame's control field
 _N202 = 4
 
 
@@ -22,6 +24,10 @@ class Header(NamedTuple):
     ciphered: bool = False
     has_mac: bool = False
     protected_mode: bool = True
+
+    @property
+    def may_carry_xid(self) -> bool:
+        return self.format == "U" and self.number in (U_XID, U_SABM, U_UA)
 
 
 def parse_header(frame: bytes) -> Header:
@@ -43,9 +49,13 @@ def parse_header(frame: bytes) -> Header:
     return header
 
 
+def command_response_bit(frame: bytes) -> bool:
+    return bool(frame[0] & 0x40)
+
+
 def ui_header(frame: bytes, *, ciphered: bool, has_mac: bool) -> bytes:
     """The address and control fields of a UI frame, with other flags."""
-    control = int.from_bytes(frame[1:3]) & ~0x1002 | has_mac << 12 | ciphered << 1
+    control = int.from_bytes(frame[1:3]) & ~(_IP_BIT | _E_BIT) | _IP_BIT * has_mac | _E_BIT * ciphered
     return bytes([frame[0]]) + control.to_bytes(2)
 
 

@@ -2,6 +2,12 @@
 
 _DATA, _SEQNUM = 0, 1
 _SIZES = {_DATA: 1, _SEQNUM: 3}
+LONGEST_HEADER = max(_SIZES.values())
+
+
+def may_have_header(sdu: bytes) -> bool:
+    """No IP packet starts like a Data or SeqNum header."""
+    return sdu[0] >> 5 in _SIZES
 
 
 def data(sdu: bytes) -> bytes:

@@ -5,6 +5,9 @@ It is one presence bit, a 32-bit MAC-I and a 4-bit SN, so nothing behind it is o
 
 from scapy_snow3g.errors import MalformedPduError
 
+SIZE = 5  # the octets that it reaches into
+SN_BITS = 4
+
 
 def is_protected(message: bytes) -> bool:
     return bool(message) and message[0] >= 0x80
@@ -12,15 +15,15 @@ def is_protected(message: bytes) -> bool:
 
 def parse(message: bytes) -> tuple[bytes, int]:
     """The MAC-I and the RRC SN."""
-    if len(message) < 5:
+    if len(message) < SIZE:
         raise MalformedPduError("an RRC message is too short for its integrity check info")
-    head = int.from_bytes(message[:5])
+    head = int.from_bytes(message[:SIZE])
     return (head >> 7 & 0xFFFFFFFF).to_bytes(4), head >> 3 & 15
 
 
 def with_fields(message: bytes, mac: bytes, sn: int) -> bytes:
     """A protected message with another MAC-I and SN."""
-    return (1 << 39 | int.from_bytes(mac) << 7 | sn << 3 | message[4] & 7).to_bytes(5) + message[5:]
+    return (1 << 39 | int.from_bytes(mac) << 7 | sn << 3 | message[4] & 7).to_bytes(SIZE) + message[SIZE:]
 
 
 def mac_input(message: bytes, rb: int) -> bytes:

@@ -14,13 +14,15 @@ from scapy_snow3g.security.schemes.base import Changes
 from scapy_snow3g.security.schemes.llc import LlcScheme
 from scapy_snow3g.security.suite import INTEGRITY
 from scapy_snow3g.security.user_data import user_message
-from scapy_snow3g.security.verdict import BAD, Message, Verdict
+from scapy_snow3g.security.verdict import BAD, OK, Message, Stream, Verdict
 
 if TYPE_CHECKING:
     from scapy_snow3g.gprs.mobile import Mobile
 
 
 class Link(Receiver):
+    """`first` is the COUNT that it starts from, if known. It takes over from `before` at a reset."""
+
     def __init__(
         self,
         mobile: "Mobile",
@@ -28,88 +30,101 @@ class Link(Receiver):
         direction: int,
         acknowledged: bool,
         first: int | None,
-        earlier: int = 0,
+        before: "Link | None" = None,
     ) -> None:
-        self.mobile, self.sapi, self.direction, self.acknowledged = mobile, sapi, direction, acknowledged
-        self.stream = mobile.handset.stream("llc", f"SAPI{sapi}", direction)
-        self.counter = Counter(
-            9, next(iter(self._hinted(mobile.handset.hints)), None) if first is None else first
-        )
+        self._mobile, self.sapi, self.direction, self.acknowledged = mobile, sapi, direction, acknowledged
+        self._stream: Stream = mobile.handset.stream("llc", f"SAPI{sapi}", direction)
+        if first is None:
+            first = next(iter(self._hinted(mobile.handset.hints)), None)
+        self.counter: Counter = Counter(llc.NUMBER_BITS, first)
         self.channels: dict[Association, Channel] = {}
-        self.schemes: dict[tuple[int, int], LlcScheme] = {}
-        self._earlier = earlier  # COUNT before a Reset, which osmo-sgsn may not have obeyed itself
+        self.schemes: dict[tuple[int, int], LlcScheme] = {}  # by needs and header size
+        self._carried_on: int = 0  # where COUNT stands if the sender ignored the reset, as osmo-sgsn may
+        if before:
+            self._carried_on = before.counter.next if before.counter.started else before._carried_on
         self._reassembler = Reassembler()
+        self._clear_page = mobile.journal.ledger.page(id(self), mobile.journal.frame.number)
 
     def channel(self, association: Association) -> Channel:
         channel = self.channels.get(association)
         if channel is None:
+            keys = self._mobile.authentication
             self.channels = {
-                key: value for key, value in self.channels.items() if key is self.mobile.retiring
+                each: its for each, its in self.channels.items() if each in (keys.association, keys.retiring)
             }
-            channel = Channel(self.mobile.journal, self.stream, association, self.counter, self)
+            channel = Channel(self._mobile.journal, self._stream, association, self.counter, self)
             self.channels[association] = channel
         return channel
 
     def scheme(self, needs: int, header_size: int) -> LlcScheme:
         scheme = self.schemes.get((needs, header_size))
-        if scheme is None or (scheme.rules_open and self._rules_shown(needs)):
-            mobile, rules = self.mobile, self.mobile.rules
-            scheme = self.schemes[needs, header_size] = LlcScheme(
-                needs=needs,
-                bearer=self.sapi,
-                direction=self.direction,
-                header_size=header_size,
-                acknowledged=self.acknowledged,
-                iov=mobile.iov(self.sapi, self.acknowledged),
-                other_iovs=mobile.other_iovs(self.sapi, self.acknowledged),
-                i_iov_ui=rules.i_iov_ui,
-                frametype=rules.frametype_i if self.acknowledged else rules.frametype,
-                mac_covers=rules.mac_covers,
-                mac_order=rules.mac_order,
-                rules_open=not self._rules_shown(needs),
+        if scheme is None:
+            scheme = self._mobile.parameters.scheme(
+                self.sapi, self.direction, self.acknowledged, needs, header_size
             )
+            self.schemes[needs, header_size] = scheme
         return scheme
 
-    def _rules_shown(self, needs: int) -> bool:
-        return not needs & ~self.mobile.rules_shown[self.acknowledged]
+    def receive_clear(self, frame: bytes, header: llc.Header) -> None:
+        journal, information = self._mobile.journal, frame[header.size : -llc.FCS_SIZE]
+        count = self.counter.estimate(header.number)
+        late = count < self.counter.next
+        self.counter.advance(count)
+        verdict = journal.pass_on(self._stream, information)
+        if self.sapi not in llc.SNDCP_SAPIS:
+            self._take_signalling(verdict, frame, information)
+        elif not (journal.ledger.enter(self._clear_page + count, information) and late):
+            self._take_data(verdict, information, count)
 
     def deliver(
         self, verdict: Verdict, scheme: LlcScheme, pdu: bytes, place: Any, repeat: bool, evidence: int
     ) -> None:
-        if scheme.rules_open and evidence >= 0:
-            unsigned = INTEGRITY if verdict.outcome.integrity != "ok" else 0
-            self.mobile.rules_shown[self.acknowledged] |= scheme.needs & ~unsigned
+        if scheme.rules_open:
+            self._note_rules_shown(verdict, scheme, evidence)
         information = verdict.plaintext or b""
         if self.sapi not in llc.SNDCP_SAPIS:
-            self.take_signalling(verdict, scheme.clear_frame(pdu, information), information)
+            self._take_signalling(verdict, scheme.clear_frame(pdu, information), information)
         elif not repeat:
-            self.take_data(verdict, information, verdict.count or 0)
+            self._take_data(verdict, information, verdict.count or 0)
 
-    def take_signalling(self, verdict: Verdict, clear_frame: bytes, information: bytes) -> None:
+    def adopt(self, changes: Changes, count: int) -> None:
+        if changes:
+            self._mobile.adopt(self, changes)
+
+    def origins(self, hints: Hints) -> Iterable[int]:
+        return self._carried_on, self._carried_on + self.counter.mask, *self._hinted(hints)
+
+    def may_lend(self, place: Any) -> bool:
+        keys = self._mobile.authentication
+        channel = self.channels.get(keys.association)
+        settled = keys.retiring is None or (channel is not None and channel.verified)
+        return self.sapi in llc.SNDCP_SAPIS and not self.acknowledged and settled
+
+    def _note_rules_shown(self, verdict: Verdict, scheme: LlcScheme, evidence: int) -> None:
+        shown = self._mobile.parameters.shown
+        if evidence >= 0:
+            shown[self.acknowledged] |= scheme.needs & ~(0 if verdict.outcome.integrity == OK else INTEGRITY)
+        if not scheme.needs & ~shown[self.acknowledged]:
+            self.schemes.clear()
+
+    def _take_signalling(self, verdict: Verdict, clear_frame: bytes, information: bytes) -> None:
         verdict.messages = (Message("llcgprs", clear_frame),)
         if self.sapi == llc.SAPI_GMM and verdict.outcome.integrity != BAD:
-            self.mobile.follow_gmm(information, self.direction)
+            self._mobile.follow_gmm(information, self.direction)
 
-    def take_data(self, verdict: Verdict, information: bytes, count: int) -> None:
-        evicted = self._reassembler.evicted
+    def _take_data(self, verdict: Verdict, information: bytes, count: int) -> None:
+        journal, evicted = self._mobile.journal, self._reassembler.evicted
         try:
             whole = self._reassembler.feed(sndcp.parse(information), count)
         except MalformedPduError as error:
-            self.mobile.journal.note(str(error))
+            journal.note(str(error))
             return
         if whole:
             verdict.messages = (user_message(whole.data, "compressed" if whole.compressed else ""),)
         elif self._reassembler.evicted > evicted:
-            self.mobile.journal.note("an SNDCP segment was given up, since the rest of its packet never came")
-
-    def adopt(self, changes: Changes, count: int) -> None:
-        if changes:
-            self.mobile.adopt(self, changes)
-
-    def origins(self, hints: Hints) -> Iterable[int]:
-        return self._earlier, *self._hinted(hints)
+            journal.note("an SNDCP segment was given up, since the rest of its packet never came")
 
     def _hinted(self, hints: Hints) -> Iterable[int]:
-        bearer = hints.bearers.get(self.stream.bearer)
-        hfn = bearer and (bearer.hfn_ul, bearer.hfn_dl)[self.direction]
-        return () if hfn is None else (hfn << 9,)
+        bearer = hints.bearers.get(self._stream.bearer)
+        wraps = (bearer.hfn_ul, bearer.hfn_dl)[self.direction] if bearer else None
+        return () if wraps is None else (wraps << llc.NUMBER_BITS,)

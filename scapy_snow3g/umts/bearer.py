@@ -1,4 +1,4 @@
-"""A radio bearer: its configuration, and its two RLC entities."""
+"""A radio bearer: its configuration, its two RLC entities, and their resets."""
 
 from typing import TYPE_CHECKING
 
@@ -11,33 +11,52 @@ from scapy_snow3g.umts.rlc import RlcEntity
 if TYPE_CHECKING:
     from scapy_snow3g.umts.connection import Connection
 
-LAST_SIGNALLING_RB = 4
-_SIGNALLING_MODES = {0: ("TM", "UM"), 1: ("UM", "UM")}
+RRC_RB, LAST_SIGNALLING_RB = 2, 4
+# Uplink and downlink (TS 25.331 6.3).
+_SIGNALLING_MODES = {0: ("TM", "UM"), 1: ("UM", "UM"), 2: ("AM", "AM"), 3: ("AM", "AM"), 4: ("AM", "AM")}
 
 
 class RadioBearer:
-    def __init__(self, connection: "Connection", rb: int, established: bool) -> None:
+    """`start` is its own, if it was set up after the Security Mode procedure."""
+
+    def __init__(
+        self, connection: "Connection", rb: int, established: bool, start: Start | None = None
+    ) -> None:
         hints = connection.handset.bearer_hints(f"RB{rb}")
-        self.connection, self.rb, self.established = connection, rb, established
-        self.signalling = rb <= LAST_SIGNALLING_RB
+        self.connection: Connection = connection
+        self.rb: int = rb
+        self.start: Start | None = start
+        self.signalling: bool = rb <= LAST_SIGNALLING_RB and start is None
         self.identified = True  # False if the carrier gave no RB identity, and `rb` is a guess
         self.domain: str | None = hints.domain
-        modes = (
-            (hints.mode,) * 2
-            if hints.mode or not self.signalling
-            else _SIGNALLING_MODES.get(rb, ("AM", "AM"))
-        )
-        self.rlc = [Rlc(mode, hints.li_bits) if mode else None for mode in modes]
-        self.alternative_e = bool(hints.alt_e_bit)
-        self.pdcp_header = hints.pdcp_header
-        self.compressed = bool(hints.rohc)
-        self.start: Start | None = None  # its own, if it was set up after the Security Mode procedure
+        modes = (hints.mode, hints.mode) if hints.mode else _SIGNALLING_MODES.get(rb, (None, None))
+        self.rlc: list[Rlc | None] = [Rlc(mode) if mode else None for mode in modes]
+        self.alternative_e: bool = bool(hints.alt_e_bit)
+        self.pdcp_header: bool | None = hints.pdcp_header
         self.entities: list[RlcEntity | None] = [None, None]
+        self._established, self._compressed, self._li_bits = established, bool(hints.rohc), hints.li_bits
         self._resets: list[umts_rlc.Reset | None] = [None, None]
+        self._unanswered: int | None = None  # the direction that owes a RESET ACK
 
     @property
     def carries_ip(self) -> bool:
-        return not self.signalling and self.domain != "cs" and not self.compressed
+        return not self.signalling and self.domain != "cs" and not self._compressed
+
+    @property
+    def carries_security_mode(self) -> bool:
+        return self.rb == RRC_RB
+
+    @property
+    def is_transparent(self) -> bool:
+        return self.rb > 0 and any(rlc and rlc.mode == "TM" for rlc in self.rlc)
+
+    @property
+    def is_acknowledged(self) -> bool:
+        return any(each and each.mode == "AM" for each in (*self.rlc, *self.entities))
+
+    def li_bits(self, direction: int, mode: str, pdu_size: int) -> int:
+        rlc = self.rlc[direction]
+        return (rlc.li_bits if rlc else None) or self._li_bits or umts_rlc.usual_li_bits(mode, pdu_size)
 
     def configure(self, config: Bearer, like: "RadioBearer | None") -> None:
         if like:
@@ -52,39 +71,69 @@ class RadioBearer:
         if config.pdcp_header is not None:
             self.pdcp_header = config.pdcp_header
         if config.header_compression is not None:
-            self.compressed = config.header_compression
+            self._compressed = config.header_compression
         for entity in filter(None, self.entities):
             entity.change({})
 
-    def entity(self, direction: int, mode: str) -> RlcEntity:
+    def receive(
+        self, direction: int, mode: str, pdu: bytes, li_bits: int | None, direction_known: bool
+    ) -> None:
+        """A UM or AM PDU of any kind."""
+        if mode == "AM" and umts_rlc.is_control(pdu):
+            self._control(pdu, direction)
+            return
         entity = self.entities[direction]
         if entity is None or entity.mode != mode:
-            entity = self.entities[direction] = RlcEntity(self, direction, mode, self.established)
-            entity.activate(self.connection.epoch_for(self), None, self.start)
-        return entity
+            entity = self._new_entity(direction, mode)
+        elif direction == self._unanswered and umts_rlc.parse_header(mode, pdu)[0] == 0:
+            entity = self._reset_unseen(entity)
+        entity.receive(pdu, li_bits or self.li_bits(direction, mode, len(pdu)), direction_known)
 
     def known_entity(self, direction: int) -> RlcEntity | None:
         """The entity, made now if the mode is known and has one."""
-        rlc = self.rlc[direction]
-        return self.entities[direction] or (
-            self.entity(direction, rlc.mode) if rlc and rlc.mode != "TM" else None
-        )
+        entity, rlc = self.entities[direction], self.rlc[direction]
+        if entity is None and rlc and rlc.mode != "TM":
+            return self._new_entity(direction, rlc.mode)
+        return entity
+
+    def reestablish(self, start: Start) -> None:
+        """TS 25.322 9.7.7."""
+        self._resets, self._unanswered = [None, None], None
+        for direction in (UPLINK, DOWNLINK):
+            self.restart(direction, start)
 
     def restart(self, direction: int, start: Start | None = None, hfn: int | None = None) -> None:
-        """SNs begin again at 0, under the newest ciphering (TS 25.322 9.7.7, 11.4)."""
+        """SNs begin again at 0, under the newest ciphering."""
         if old := self.known_entity(direction):
-            epoch = old.awaited or (old.spans[-1].epoch if old.spans else None)
-            new = self.entities[direction] = RlcEntity(self, direction, old.mode, True)
-            new.activate(epoch, None, start or Start(()), hfn)
-        if hfn is None:
-            self._resets[direction] = None
+            self._succeed(old, start, hfn)
 
-    def control(self, pdu: bytes, direction: int) -> None:
-        """Each side's RESET or RESET ACK has the highest HFN that it has sent with, in clear."""
+    def _new_entity(self, direction: int, mode: str) -> RlcEntity:
+        epoch = self.connection.ciphering.epoch_for(self)
+        entity = RlcEntity(self, direction, mode, self._established, epoch, self.start)
+        self.entities[direction] = entity
+        return entity
+
+    def _succeed(self, old: RlcEntity, start: Start | None, hfn: int | None) -> RlcEntity:
+        epoch = old.awaited or old.spans[-1].epoch
+        entity = RlcEntity(self, old.direction, old.mode, True, epoch, start or Start(), hfn)
+        self.entities[old.direction] = entity
+        return entity
+
+    def _control(self, pdu: bytes, direction: int) -> None:
+        """TS 25.322 11.4: RESET and RESET ACK each give, in clear, the highest HFN that their sender used."""
         reset = umts_rlc.parse_reset(pdu)
-        if reset and reset != self._resets[direction]:
-            self._resets[direction] = reset
-            self.entity(direction, "AM")
-            self.restart(direction, hfn=(reset.hfni + 1) & 0xFFFFF)
-            if not reset.acknowledges:
-                self.connection.journal.milestone(self.connection.handset, f"RLC reset on RB{self.rb}")
+        if reset is None or reset == self._resets[direction]:
+            return
+        request, other = self._resets[1 - direction], self.entities[1 - direction]
+        self._resets[direction] = reset
+        self._succeed(self.entities[direction] or self._new_entity(direction, "AM"), None, reset.hfni + 1)
+        if not reset.acknowledges:
+            self.connection.journal.milestone(self.connection.handset, f"RLC reset on RB{self.rb}")
+        elif other and (request is None or request.acknowledges or request.rsn != reset.rsn):
+            self._reset_unseen(other)
+        self._unanswered = None if reset.acknowledges else 1 - direction
+
+    def _reset_unseen(self, old: RlcEntity) -> RlcEntity:
+        """The capture has only the other side's half of a reset."""
+        self._unanswered, hfn = None, old.highest_hfn
+        return self._succeed(old, None, None if hfn is None else hfn + 1)

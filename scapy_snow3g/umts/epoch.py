@@ -1,20 +1,23 @@
 """What one Security Mode procedure sets up, and the START that counters begin from."""
 
+from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from scapy_snow3g.security.association import Association
 from scapy_snow3g.security.channel import Channel
+from scapy_snow3g.security.suite import CIPHER
 
 START_SHIFT = 12  # START fills the top 20 bits of every COUNT (TS 25.331 8.5.8)
+_MAX_USERS = 128  # more than all bearers have counters
 
 
 class Start:
     """A START value that several counters share. The capture may leave a few open, or give none."""
 
-    def __init__(self, options: Iterable[int | None]) -> None:
+    def __init__(self, options: Iterable[int | None] = ()) -> None:
         self.options = [each for each in dict.fromkeys(options) if each is not None]
-        self._users: list[Channel] = []
+        self._users: deque[Channel] = deque(maxlen=_MAX_USERS)
 
     @property
     def first_count(self) -> int | None:
@@ -30,10 +33,12 @@ class Start:
 
     def settle(self, value: int) -> None:
         """Move the counters that have no proof of their own."""
+        was_open = not self.options
         shift = (value << START_SHIFT) - (self.first_count or 0)
         self.options = [value]
         for channel in self._users:
-            if not channel.verified:
+            hinted = was_open and channel.counter.anchored
+            if not (channel.verified or hinted):
                 channel.counter.anchored = True
                 channel.revise({}, shift)
 
@@ -50,3 +55,8 @@ class Epoch:
     start: Start
     fresh: int | None
     domain: str | None = None
+
+    @property
+    def cipher(self) -> str | None:
+        """The algorithm that signalling has named."""
+        return self.association.signalled[CIPHER]

@@ -1,9 +1,11 @@
 """The MAC-I of RRC messages: one COUNT-I for each signalling bearer and direction (TS 25.331 8.5.10)."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from scapy_snow3g.codecs import umts_rrc
+from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.keys.entry import Hints
 from scapy_snow3g.security.channel import Channel, Receiver
 from scapy_snow3g.security.counter import Counter
@@ -11,12 +13,14 @@ from scapy_snow3g.security.journal import Journal
 from scapy_snow3g.security.schemes.base import Changes
 from scapy_snow3g.security.schemes.umts import WINDOWS, RrcScheme
 from scapy_snow3g.security.suite import INTEGRITY
-from scapy_snow3g.security.verdict import Stream, Verdict
+from scapy_snow3g.security.verdict import Handset, Stream, Verdict
 from scapy_snow3g.security.waiting import Doubt
+from scapy_snow3g.umts.bearer import RRC_RB
 from scapy_snow3g.umts.epoch import START_SHIFT, Epoch
 
 # Uplink CCCH transport blocks in use, less the two bits of the MAC header.
 _CCCH_BITS = (166, 238, 246, 358)
+_SNS = 1 << umts_rrc.SN_BITS
 
 
 class Signed(Receiver):
@@ -30,18 +34,18 @@ class Signed(Receiver):
         first = epoch.start.first_count
         if first is None:
             first = next(iter(self._hinted(stream, stream.handset.hints)), None)
-        counter = Counter(4, None if first is None else first | sn, WINDOWS["RRC"])
-        self.channel = epoch.start.used_by(Channel(journal, stream, epoch.association, counter, self))
+        counter = Counter(umts_rrc.SN_BITS, None if first is None else first | sn, WINDOWS["RRC"])
+        self.channel: Channel = epoch.start.used_by(
+            Channel(journal, stream, epoch.association, counter, self)
+        )
         self._scheme = RrcScheme(bearer=rb, direction=stream.direction, fresh=epoch.fresh)
 
     def scheme(self, message: bytes, bits: int | None) -> RrcScheme:
-        if self.rb or self._scheme.direction:
+        if self.rb or self._scheme.direction == DOWNLINK:
             return self._scheme
         size = 8 * len(message)
-        lengths = (
-            (bits,) if bits else tuple(each for each in (*_CCCH_BITS, size, size - 2) if each > size - 8)
-        )
-        return RrcScheme(bearer=0, direction=0, fresh=self.epoch.fresh, bit_lengths=lengths)
+        usual = tuple(each for each in (*_CCCH_BITS, size, size - 2) if each > size - 8)
+        return replace(self._scheme, bit_lengths=(bits,) if bits else usual)
 
     def fits(self, message: bytes, bits: int | None) -> bool:
         return self.channel.fits(self.scheme(message, bits), message)
@@ -60,68 +64,82 @@ class Signed(Receiver):
         self.epoch.start.learn(count)
 
     def origins(self, hints: Hints) -> Iterable[int]:
-        carried_on = () if self._carried_on is None else (self._carried_on, self._carried_on + 16)
+        carried_on = () if self._carried_on is None else (self._carried_on, self._carried_on + _SNS)
         return *self.epoch.start.origins, *self._hinted(self.channel.stream, hints), *carried_on, 0
 
     @staticmethod
     def _hinted(stream: Stream, hints: Hints) -> Iterable[int]:
         bearer = hints.bearers.get(stream.bearer)
         if bearer and (hfn := (bearer.rrc_hfn_ul, bearer.rrc_hfn_dl)[stream.direction]) is not None:
-            return (hfn << 4,)
+            return (hfn << umts_rrc.SN_BITS,)
         return () if hints.start is None else (hints.start << START_SHIFT,)
 
 
 class Integrity:
-    def __init__(self, journal: Journal, stream_of: Callable[[int, int], Stream], epoch: Epoch) -> None:
-        self._journal, self._stream_of = journal, stream_of
+    def __init__(self, journal: Journal, handset: Handset, epoch: Epoch) -> None:
+        self._journal, self._handset = journal, handset
         self.epoch = epoch
-        self._activation: list[Sequence[int]] = [(), ()]
+        self._earlier = epoch
+        self._activation: list[Sequence[int]] = [(), ()]  # RRC SNs, by direction and from RB0
         self._signed: dict[tuple[int, int], Signed] = {}
 
     def begin(self, epoch: Epoch, downlink_sns: Sequence[int]) -> None:
-        self.epoch, self._activation = epoch, [(), downlink_sns]
+        self._earlier, self.epoch, self._activation = self.epoch, epoch, [(), downlink_sns]
 
     def activate_uplink(self, sns: Sequence[int]) -> None:
-        self._activation[0] = sns
+        self._activation[UPLINK] = sns
 
-    def cancel(self, epoch: Epoch, earlier: Epoch) -> None:
-        self.epoch = earlier
+    def cancel(self, epoch: Epoch) -> None:
+        if self.epoch is epoch:
+            self.epoch, self._activation = self._earlier, [(), ()]
         kept = {key: each.older if each.epoch is epoch else each for key, each in self._signed.items()}
         self._signed = {key: each for key, each in kept.items() if each}
 
     def choose(
-        self, rbs: Sequence[int], direction: int, message: bytes, bits: int | None, newest: bool
+        self, rbs: Sequence[int], direction: int, message: bytes, bits: int | None, *, newest: bool
     ) -> Signed:
         """The bearer, of those possible, and the epoch that a message is under.
 
         Each bearer changes over at its own time, so until the new keys have been seen on one, both are tried.
         """
-        umts_rrc.parse(message)
+        sn = umts_rrc.parse(message)[1]
         options = [self._newest(rb, direction) for rb in rbs]
         first = options[0]
-        if self._journal.sealing:
-            sns = self._activation[direction]
-            early = first.older and not newest and first.rb < len(sns) and not first.channel.counter.started
-            sn = umts_rrc.parse(message)[1]
-            return first.older if first.older and early and 0 < (sns[first.rb] - sn) % 16 < 8 else first
         if not newest:
             options += [each.older for each in options if each.older and not each.channel.verified]
-        if len(options) == 1:
-            return first
-        fitting = next((each for each in options if each.fits(message, bits)), None)
+        if len(options) > 1 and (
+            fitting := next((each for each in options if each.fits(message, bits)), None)
+        ):
+            return fitting
+        if self._journal.sealing:
+            return (
+                first.older if first.older and not newest and self._is_early(first, direction, sn) else first
+            )
         # If nothing fits, a key that is missing is likelier than a forgery.
-        unknown = (
-            each for each in options if each.rb == first.rb and not each.epoch.association.proven & INTEGRITY
-        )
-        return fitting or next(unknown, first)
+        own = (each for each in options if each.rb == first.rb)
+        return next((each for each in own if not each.epoch.association.proven & INTEGRITY), first)
+
+    def _is_early(self, signed: Signed, direction: int, sn: int) -> bool:
+        """Whether a message comes before its bearer's activation time, as far as signalling tells."""
+        sns = self._activation[direction]
+        if signed.channel.counter.started:
+            return False
+        if not sns:  # the uplink's are in the Complete
+            return direction == UPLINK and bool(self._activation[DOWNLINK])
+        return signed.rb < len(sns) and 0 < (sns[signed.rb] - sn) % _SNS < _SNS // 2
 
     def _newest(self, rb: int, direction: int) -> Signed:
         signed = self._signed.get((rb, direction))
-        if signed is None or signed.epoch is not self.epoch:
-            sns = self._activation[direction]
-            older = signed.older if signed and not signed.channel.counter.started else signed
-            if older:
-                older.older = None
-            stream, sn = self._stream_of(rb, direction), sns[rb] if rb < len(sns) and rb != 2 else 0
-            signed = self._signed[rb, direction] = Signed(self._journal, stream, rb, self.epoch, sn, older)
+        if signed and signed.epoch is self.epoch:
+            return signed
+        stream = self._handset.stream("umts-rrc", f"RB{rb}", direction)
+        older = signed if signed is None or signed.channel.counter.started else signed.older
+        if older:
+            older.older = None
+        elif self._earlier is not self.epoch and self._earlier.association.signalled[INTEGRITY]:
+            older = Signed(self._journal, stream, rb, self._earlier, 0, None)
+        # On RB2 the command and its answer are themselves the first under the new keys.
+        sns = self._activation[direction]
+        sn = sns[rb] if rb < len(sns) and rb != RRC_RB else 0
+        signed = self._signed[rb, direction] = Signed(self._journal, stream, rb, self.epoch, sn, older)
         return signed

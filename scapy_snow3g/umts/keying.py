@@ -7,7 +7,7 @@ from scapy_snow3g.codecs import gmm
 from scapy_snow3g.codecs.asn1.umts_rrc import RrcMessage
 from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.security.association import Association, KeySource
-from scapy_snow3g.security.suite import CIPHER, INTEGRITY, UMTS
+from scapy_snow3g.security.suite import INTEGRITY, UMTS
 from scapy_snow3g.security.verdict import Handset
 from scapy_snow3g.umts.epoch import Epoch, Start
 
@@ -15,52 +15,65 @@ from scapy_snow3g.umts.epoch import Epoch, Start
 class Domains:
     def __init__(self, handset: Handset) -> None:
         self._handset = handset
-        self.starts: dict[str, int] = {}  # the latest that the handset has sent
+        self.starts: dict[str | None, int] = {}  # the latest that the handset has sent
         self.epochs: dict[str | None, Epoch] = {}
+        self.latest: Epoch | None = None  # of either domain
+        self.speaking: str | None = None  # the domain of the latest NAS message
         self._challenges: dict[str | None, gmm.Challenge] = {}
+
+    def follow(self, message: RrcMessage) -> None:
+        self.starts.update(message.starts.items())
+        if message.nas:
+            self.speaking = message.domain
+            if (challenge := gmm.challenge(message.nas)) and challenge.rand:
+                self._challenges[message.domain], self._handset.challenged = challenge, True
 
     def unknown_epoch(self) -> Epoch:
         """For traffic whose Security Mode procedure is not in the capture."""
         association = Association(self._handset, UMTS, KeySource(self._held_keys))
-        return Epoch(association, Start(()), self._handset.hints.fresh)
+        return Epoch(association, Start(), self._handset.hints.fresh)
 
-    def follow_nas(self, nas: bytes, domain: str | None) -> None:
-        if (challenge := gmm.challenge(nas)) and challenge.rand:
-            self._challenges[domain], self._handset.challenged = challenge, True
+    def new_epoch(self, command: RrcMessage) -> Epoch:
+        """What a Security Mode Command, or a relocation, would begin. What it leaves out stays as it was."""
+        domain, integrity, fresh = command.domain, command.integrity, command.fresh
+        if latest := self.latest:
+            domain = domain or latest.domain
+            integrity = integrity or latest.association.signalled[INTEGRITY]
+        if fresh is None:
+            fresh = latest.fresh if latest else self._handset.hints.fresh
+        before = self.epochs.get(domain)
+        cipher = command.cipher or (before.cipher if before else None)
+        challenge = self._challenges.get(domain) if command.kind == "security_command" else None
+        association = Association(self._handset, UMTS, self._keys(before, challenge), cipher, integrity)
+        return Epoch(association, self._start(domain, authenticated=bool(challenge)), fresh, domain)
 
-    def command(self, message: RrcMessage, latest: Epoch | None) -> Epoch:
-        """The epoch that a Security Mode Command, or a relocation, begins."""
-        domain = message.domain if message.kind == "security_command" else latest and latest.domain
-        before, challenge = self.epochs.get(domain), self._challenges.pop(domain, None)
-        old_keys = before.association.keys if before else None
+    def enter(self, epoch: Epoch) -> None:
+        self.epochs[epoch.domain] = self.latest = epoch
+
+    def spend_challenge(self, domain: str | None) -> None:
+        """Its keys are in use, and so no longer new."""
+        self._challenges.pop(domain, None)
+
+    def _start(self, domain: str | None, *, authenticated: bool) -> Start:
+        """The command does not say whether its keys are new. New ones count from 0, whatever was sent."""
+        sent = self.starts.get(domain, self._handset.hints.start)
+        if authenticated:
+            return Start((0, sent))
+        return Start() if sent is None else Start((sent, 0))
+
+    def _keys(self, before: Epoch | None, challenge: gmm.Challenge | None) -> KeySource:
         ring, ids = self._handset.ring, self._handset.ids
+        own = before.association.keys if before else None
+        in_use = self.latest.association.keys if self.latest else None
         if challenge and (rand := challenge.rand):
             answers = cache(lambda: ring.answer(ids, rand, challenge.autn))
-            keys = KeySource(
+            return KeySource(
                 lambda: (*answers(), *self._held_keys()),
                 lambda: ring.mistaken_answers(ids, rand, challenge.autn),
-                old_keys or (latest and latest.association.keys),
+                own or in_use,
             )
-        else:
-            kept = [old_keys.chosen] if old_keys and old_keys.chosen else []
-            keys = KeySource(lambda: (*kept, *self._held_keys()), previous=latest and latest.association.keys)
-        # The command does not say whether its keys are new. New ones count from 0, whatever START was sent.
-        sent = self.starts.get(domain or "", self._handset.hints.start)
-        start = Start((0, sent) if challenge else (sent, None if sent is None else 0))
-        inherited = latest.association.signalled if latest else {CIPHER: None, INTEGRITY: None}
-        cipher = message.cipher or (before.association.signalled[CIPHER] if before else None)
-        association = Association(
-            self._handset, UMTS, keys, cipher, message.integrity or inherited[INTEGRITY]
-        )
-        fresh = (
-            message.fresh
-            if message.fresh is not None
-            else latest.fresh
-            if latest
-            else self._handset.hints.fresh
-        )
-        self.epochs[domain] = Epoch(association, start, fresh, domain)
-        return self.epochs[domain]
+        kept = [own.chosen] if own and own.chosen else []
+        return KeySource(lambda: (*kept, *self._held_keys()), previous=in_use)
 
     def _held_keys(self) -> Iterator[KeySet]:
         ring, ids = self._handset.ring, self._handset.ids

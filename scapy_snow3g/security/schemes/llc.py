@@ -6,6 +6,7 @@ from itertools import product
 from typing import ClassVar
 
 from scapy_snow3g.codecs import gmm, ip, llc
+from scapy_snow3g.codecs.direction import DOWNLINK
 from scapy_snow3g.keys.entry import Hints
 from scapy_snow3g.security.fcs import fcs
 from scapy_snow3g.security.schemes.base import IMPOSSIBLE, UNOPENED, Changes, Opened, Scheme, Sweep
@@ -14,6 +15,10 @@ from scapy_snow3g.security.suite import CIPHER, INTEGRITY, Suite, leave_clear
 FRAMETYPE_MAC_GMM = 255  # TS 43.020 H.8
 MAC_COVERS = ("frame", "information", "ciphertext")
 MAC_ORDERS = ("big", "little")
+FRAMETYPES = range(256)
+_FCS_BITS, _TRAILER = 8 * llc.FCS_SIZE, llc.MAC_SIZE + llc.FCS_SIZE
+_OC_STEP = 1 << llc.NUMBER_BITS
+_SNDCP_HEADER = 4  # octets, at most
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,7 @@ class Rules:
 class LlcScheme(Scheme):
     """UI and I frames. `bearer` is the SAPI, and COUNT is OC plus the frame number."""
 
-    sn_bits: int = 9
+    sn_bits: int = llc.NUMBER_BITS
     header_size: int = 3
     acknowledged: bool = False
     iov: int = 0
@@ -57,22 +62,23 @@ class LlcScheme(Scheme):
         crypt = suite.crypt if self.needs & CIPHER else leave_clear
         if crypt is None:
             return UNOPENED
-        header = pdu[: self.header_size]
-        body = crypt(pdu[self.header_size :], self._input(self.iov, count), self.frametype, self.direction)
-        if crypt is leave_clear:
-            evidence = 0
+        header, sent = pdu[: self.header_size], pdu[self.header_size :]
+        body = crypt(sent, self._input(self.iov, count), self.frametype, self.direction)
+        if self._has_right_fcs(header, body):
+            evidence = 0 if crypt is leave_clear else _FCS_BITS
         else:
-            evidence = 24 if fcs(header, body[:-3], self._protected(header)) == body[-3:] else IMPOSSIBLE
-        if evidence < 0 and not self.acknowledged and count & 511 == 511:
-            # osmo-sgsn raises OC one frame early.
-            early = crypt(pdu[3:], self._input(self.iov, count + 512), self.frametype, self.direction)
-            if fcs(header, early[:-3], self._protected(header)) == early[-3:]:
-                body, evidence = early, 23
+            evidence = IMPOSSIBLE
+            if count % _OC_STEP == _OC_STEP - 1 and not self.acknowledged:
+                # osmo-sgsn raises OC one frame early.
+                early = crypt(sent, self._input(self.iov, count + _OC_STEP), self.frametype, self.direction)
+                if self._has_right_fcs(header, early):
+                    body, evidence = early, _FCS_BITS - 1
         if not self.needs & INTEGRITY:
-            return body[:-3], None, evidence
-        information = body[:-7]
-        mac_ok = self._mac(header, information, pdu[self.header_size : -7], count, suite) == body[-7:-3]
-        return information, mac_ok if suite.sign else None, evidence
+            return body[: -llc.FCS_SIZE], None, evidence
+        information, mac = body[:-_TRAILER], body[-_TRAILER : -llc.FCS_SIZE]
+        if suite.sign is None:
+            return information, None, evidence
+        return information, self._mac(header, information, sent[:-_TRAILER], count, suite) == mac, evidence
 
     def seal(self, clear: bytes, count: int, suite: Suite) -> bytes:
         """Sets E and IP as `needs` says, whatever `clear` has."""
@@ -109,6 +115,9 @@ class LlcScheme(Scheme):
     def _protected(self, header: bytes) -> bool:
         return self.acknowledged or header[2] & 1 > 0
 
+    def _has_right_fcs(self, header: bytes, body: bytes) -> bool:
+        return fcs(header, body[: -llc.FCS_SIZE], self._protected(header)) == body[-llc.FCS_SIZE :]
+
     def _input(self, iov: int, count: int) -> int:
         return llc.frame_input(iov, self.bearer, count, self.acknowledged)
 
@@ -118,7 +127,7 @@ class LlcScheme(Scheme):
         else:
             signed = header + (information if self.mac_covers == "frame" else ciphertext)
         if suite.sign is None or not signed:
-            return bytes(4)
+            return bytes(llc.MAC_SIZE)
         mac = suite.sign(signed, self._input(self.i_iov_ui, count), self.frametype, self.direction)
         return mac if self.mac_order == "big" else mac[::-1]
 
@@ -129,7 +138,7 @@ class LlcScheme(Scheme):
     def sweep(self, pdu: bytes, suite: Suite) -> Sweep | None:
         if not self.needs & CIPHER or self.bearer not in llc.SNDCP_SAPIS:
             return None
-        start = pdu[self.header_size : self.header_size + 4 + ip.PATTERN_SIZE]
+        start = pdu[self.header_size : self.header_size + _SNDCP_HEADER + ip.PATTERN_SIZE]
         return Sweep(CIPHER, start, self.frametype, offset=self._input(self.iov, 0))
 
     def variants(self) -> Iterator[Changes]:
@@ -138,18 +147,17 @@ class LlcScheme(Scheme):
     def alternatives(self) -> Iterator[Changes]:
         if not self.rules_open:
             return
-        mac_rules: list[Changes] = [{}]
+        mac_rules: list[Changes] = []
         if self.needs & INTEGRITY:
-            names = ("mac_covers", "mac_order", "i_iov_ui")
-            for values in product(MAC_COVERS, MAC_ORDERS, dict.fromkeys((self.i_iov_ui, self.iov))):
-                changes = {
-                    name: value
-                    for name, value in zip(names, values, strict=True)
-                    if value != getattr(self, name)
-                }
-                mac_rules += [changes] if changes else []
-        yield from mac_rules[1:]
-        yield from ({"frametype": frametype} for frametype in range(256) if frametype != self.frametype)
+            for covers, order, i_iov_ui in product(
+                MAC_COVERS, MAC_ORDERS, dict.fromkeys((self.i_iov_ui, self.iov))
+            ):
+                rules = {"mac_covers": covers, "mac_order": order, "i_iov_ui": i_iov_ui}
+                mac_rules.append(
+                    {name: value for name, value in rules.items() if value != getattr(self, name)}
+                )
+        yield from filter(None, mac_rules)
+        yield from ({"frametype": frametype} for frametype in FRAMETYPES if frametype != self.frametype)
 
     def mistakes(self) -> Iterator[tuple[str, Changes]]:
         yield from super().mistakes()
@@ -175,6 +183,21 @@ class SingleMacScheme(Scheme):
         at = gmm.mac_offset(message)
         return None if at is None else cls(frametype=FRAMETYPE_MAC_GMM, mac_at=at, direction=direction)
 
+    @classmethod
+    def for_xid(cls, information: bytes, frametype: int) -> "SingleMacScheme | None":
+        """MAC-IOV signs the values of the new IOVs, under the count of their updates."""
+        mac_at, number, signed = None, 0, b""
+        for kind, at, value in llc.parse_xid(information):
+            if kind == llc.XID_MAC_IOV and len(value) == llc.MAC_SIZE:
+                mac_at = at
+            elif kind == llc.XID_IOV_UPDATES and len(value) == 1:
+                number = value[0]
+            elif kind in (llc.XID_IOV_UI, llc.XID_I_IOV_UI):
+                signed += value
+        if mac_at is None:
+            return None
+        return cls(frametype=frametype, mac_at=mac_at, number=number, signed=signed, direction=DOWNLINK)
+
     def sn(self, pdu: bytes) -> int:
         return self.number
 
@@ -182,10 +205,10 @@ class SingleMacScheme(Scheme):
         return pdu, self.seal(pdu, count, suite) == pdu if suite.sign else None, 0
 
     def seal(self, clear: bytes, count: int, suite: Suite) -> bytes:
-        before, after = clear[: self.mac_at], clear[self.mac_at + 4 :]
+        before, after = clear[: self.mac_at], clear[self.mac_at + llc.MAC_SIZE :]
         if suite.sign is None:
             return clear
-        signed = self.signed or before + bytes(4) + after
+        signed = self.signed or before + bytes(llc.MAC_SIZE) + after
         return before + suite.sign(signed, count, self.frametype, self.direction) + after
 
     def unseal(self, pdu: bytes, count: int, suite: Suite) -> bytes:

@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
 from scapy_snow3g.codecs import ip, umts_pdcp, umts_rlc, umts_rrc
 from scapy_snow3g.errors import MalformedPduError
@@ -16,11 +16,19 @@ from scapy_snow3g.security.schemes.base import (
     Scheme,
     Sweep,
 )
-from scapy_snow3g.security.suite import CIPHER, INTEGRITY, Suite
+from scapy_snow3g.security.suite import CIPHER, INTEGRITY, Suite, leave_clear
 
 # How far behind an SN may be and still count as late. AM retransmits; UM and RRC only repeat.
 WINDOWS = {"AM": 2048, "UM": 8, "TM": 32, "RRC": 1}
 _SWEPT_OCTETS = 48
+_EACH_START = 1 << 12
+
+
+def _ip_evidence(part: bytes) -> int:
+    """For the start of an SDU, with or without a PDCP header."""
+    if part and umts_pdcp.may_have_header(part):
+        return max(ip.evidence(umts_pdcp.data(part), False) - 2, 0)  # less the choice of headers
+    return ip.evidence(part, False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +41,8 @@ class RlcScheme(Scheme):
     alternative_e: bool = False
     carries_ip: bool = False
     follows_end: bool = False  # the PDU before this one ended an SDU
+    # The body last taken apart and its contents, which the receiver asks for again straight after `open`.
+    _last: list[Any] = field(default_factory=lambda: [None, None], init=False, compare=False, repr=False)
 
     optional: ClassVar[bool] = True
     probes: ClassVar[int] = 4
@@ -44,35 +54,39 @@ class RlcScheme(Scheme):
         return pdu[0] & 1 if self.mode == "UM" else pdu[1] & 3
 
     def contents(self, pdu: bytes, body: bytes) -> umts_rlc.Contents:
-        return umts_rlc.split(self.mode, self.extension(pdu), body, self.li_bits, self.alternative_e)
+        last = self._last
+        if last[0] is not body or len(body) == 1:  # equal single octets are one object
+            last[:] = (
+                body,
+                umts_rlc.split(self.mode, self.extension(pdu), body, self.li_bits, self.alternative_e),
+            )
+        contents: umts_rlc.Contents = last[1]
+        return contents
 
     def open(self, pdu: bytes, count: int, suite: Suite) -> Opened:
-        if suite.crypt is None:
+        crypt = suite.crypt if self.needs else leave_clear
+        if crypt is None:
             return UNOPENED
-        body = suite.crypt(pdu[1:] if self.mode == "UM" else pdu[2:], count, self.bearer, self.direction)
-        if self.extension(pdu) == umts_rlc.DATA_FOLLOWS:
-            return body, None, self._evidence(body, self.follows_end) if self.carries_ip else 0
-        try:
-            contents = self.contents(pdu, body)
-        except MalformedPduError:
-            return body, None, IMPOSSIBLE
-        # An ordinary LI, then the padding LI.
-        evidence = self.li_bits + 2 if contents.padded else 0
-        if not self.carries_ip:
-            return body, None, evidence
-        parts = [*contents.ended, contents.rest or b""]
-        found = [
-            self._evidence(part, n > 0 or contents.starts or self.follows_end) for n, part in enumerate(parts)
-        ]
-        return body, None, evidence + max(found) if max(found) > 0 or min(found) == 0 else UNEXPECTED
+        body = crypt(pdu[1:] if self.mode == "UM" else pdu[2:], count, self.bearer, self.direction)
+        return body, None, self.evidence(pdu, body)
 
-    @staticmethod
-    def _evidence(part: bytes, starts_sdu: bool) -> int:
-        bits = ip.evidence(part, False) or max(ip.evidence(umts_pdcp.data(part), False) - 2, 0)
-        # A short part may be the start of a header that ends in the next PDU.
-        return bits or (
-            UNEXPECTED if starts_sdu and len(part) > 3 and not umts_pdcp.may_start_ip(part) else 0
-        )
+    def evidence(self, pdu: bytes, body: bytes) -> int:
+        """What speaks for or against `body` being the PDU's clear body."""
+        try:
+            ended, rest, starts, _, padded, _ = self.contents(pdu, body)
+        except MalformedPduError:
+            return IMPOSSIBLE
+        of_lis = self.li_bits + 2 if padded else 0  # an ordinary LI, then the padding LI
+        if not self.carries_ip:
+            return of_lis
+        starts, odd = starts or self.follows_end, False
+        for part in (*ended, rest) if rest else ended:
+            if bits := _ip_evidence(part):
+                return of_lis + bits
+            # A short part may be the start of a header that ends in the next PDU.
+            odd |= starts and len(part) > umts_pdcp.LONGEST_HEADER and not umts_pdcp.may_start_ip(part)
+            starts = True
+        return UNEXPECTED if odd else of_lis
 
     def seal(self, clear: bytes, count: int, suite: Suite) -> bytes:
         if not (self.needs and suite.crypt):
@@ -80,21 +94,24 @@ class RlcScheme(Scheme):
         size = umts_rlc.HEADER_SIZE[self.mode]
         return clear[:size] + suite.crypt(clear[size:], count, self.bearer, self.direction)
 
-    unseal = seal
+    def unseal(self, pdu: bytes, count: int, suite: Suite) -> bytes:
+        return self.seal(pdu, count, suite)
 
     @property
     def plaintext_offset(self) -> int:
         return umts_rlc.HEADER_SIZE[self.mode]
 
     def sweep(self, pdu: bytes, suite: Suite) -> Sweep | None:
-        body = pdu[umts_rlc.HEADER_SIZE[self.mode] :]
+        if not self.carries_ip:
+            return None
         has_lis = self.extension(pdu) == umts_rlc.LI_FOLLOWS
-        if self.carries_ip:
-            return Sweep(CIPHER, body[: _SWEPT_OCTETS if has_lis else ip.PATTERN_SIZE + 3], self.bearer)
-        return None
+        size = _SWEPT_OCTETS if has_lis else umts_pdcp.LONGEST_HEADER + ip.PATTERN_SIZE
+        return Sweep(CIPHER, self.plaintext(pdu)[:size], self.bearer)
 
     def may_tell(self, pdu: bytes, previous: bytes | None) -> bool:
-        after_end = previous is None or self.extension(previous) != umts_rlc.DATA_FOLLOWS
+        after_end = (
+            previous is None or self.alternative_e or self.extension(previous) != umts_rlc.DATA_FOLLOWS
+        )
         return self.extension(pdu) == umts_rlc.LI_FOLLOWS or (self.carries_ip and after_end)
 
     def mistakes(self) -> Iterator[tuple[str, Changes]]:
@@ -116,16 +133,15 @@ class TransparentScheme(Scheme):
         return self.cfn
 
     def open(self, pdu: bytes, count: int, suite: Suite) -> Opened:
-        return (
-            (self.seal(pdu, count, suite), None, 0)
-            if suite.crypt and (suite.cipher.null or not self.missing)
-            else UNOPENED
-        )
+        if suite.crypt is None or self.lacks(suite):
+            return UNOPENED
+        return self.seal(pdu, count, suite), None, 0
 
     def seal(self, clear: bytes, count: int, suite: Suite) -> bytes:
         return suite.crypt(clear, count, self.bearer, self.direction, self.bits) if suite.crypt else clear
 
-    unseal = seal
+    def unseal(self, pdu: bytes, count: int, suite: Suite) -> bytes:
+        return self.seal(pdu, count, suite)
 
     def may_tell(self, pdu: bytes, previous: bytes | None) -> bool:
         return False
@@ -141,7 +157,7 @@ class RrcScheme(Scheme):
     fresh: int | None
     needs: int = INTEGRITY
     sn_bits: int = 4
-    # On TM the message is padded to its transport block, which is rarely whole octets. The first that fits counts.
+    # On TM a message is padded to its transport block, which is rarely whole octets. Any of these may fit.
     bit_lengths: tuple[int, ...] = ()
 
     def sn(self, pdu: bytes) -> int:
@@ -185,9 +201,7 @@ class RrcScheme(Scheme):
         if fresh is None or self.bit_lengths:
             return None
         mac = re.compile(re.escape(umts_rrc.parse(pdu)[0]))
-        return Sweep(
-            INTEGRITY, umts_rrc.mac_input(pdu, self.bearer), fresh, (mac,), stride=1 << 12
-        )  # each START
+        return Sweep(INTEGRITY, umts_rrc.mac_input(pdu, self.bearer), fresh, (mac,), stride=_EACH_START)
 
     def mistakes(self) -> Iterator[tuple[str, Changes]]:
         yield from super().mistakes()

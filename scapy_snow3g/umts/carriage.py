@@ -1,0 +1,46 @@
+"""What the RLC PDUs that carried an SDU say about it, and it about them."""
+
+from collections.abc import Iterable
+
+from scapy_snow3g.security.association import Association
+from scapy_snow3g.security.channel import Channel
+from scapy_snow3g.security.suite import CIPHER
+from scapy_snow3g.security.verdict import Verdict
+
+Part = tuple[Verdict, Channel | None]  # one PDU; no channel if it was clear
+
+
+def confirm(parts: Iterable[Part]) -> None:
+    """A MAC-I or checksum has shown that these PDUs were deciphered rightly."""
+    by_channel: dict[Channel | None, list[Verdict]] = {}
+    for verdict, channel in parts:
+        by_channel.setdefault(channel, []).append(verdict)
+    for channel, verdicts in by_channel.items():
+        if channel:
+            channel.confirm(verdicts)
+
+
+class Carriage:
+    """`padded`: the last PDU's LIs came out well. `suspect`: the SDU may be cut, or under other ciphering."""
+
+    def __init__(self, parts: list[Part], *, padded: bool, suspect: bool) -> None:
+        self._parts = parts
+        self._channels = {channel for _, channel in parts if channel}
+        self._sure = not suspect and all(channel.sure for channel in self._channels)
+        self.plausible = padded and self._sure
+
+    def confirm(self) -> None:
+        confirm(self._parts)
+
+    def doubt(self) -> str | None:
+        """A MAC-I that fails says nothing of the sender if we may have deciphered the message wrongly."""
+        if self._sure and all(_deciphers(channel.association) for channel in self._channels):
+            return None
+        return "it may have been deciphered wrongly: check `ck`, and whether RLC PDUs were lost"
+
+
+def _deciphers(association: Association) -> bool:
+    """A CK that is only pinned may be mistyped; one that came with a proven IK from one secret cannot be."""
+    cipher = association.suite.cipher
+    derived = cipher.origin is not None and cipher.origin.one_secret and association.proven & CIPHER
+    return bool(cipher.null or derived or association.verified & CIPHER)
