@@ -3,9 +3,7 @@
 from scapy_snow3g.errors import MalformedPduError
 
 CCCH = 0
-# The two control elements that say whose PDU it is are reported as channels that cannot exist.
-C_RNTI = -1  # two octets
-CONTENTION_RESOLUTION = -2  # the first six octets of the CCCH message that is being answered
+C_RNTI = -1  # the control element that says whose PDU it is, reported as a channel that cannot exist
 
 _EXTENDED = 16
 _FIRST_EXTENDED_CHANNEL = 32
@@ -16,19 +14,19 @@ FIXED_SIZES = (
     {15: 1, 17: 0, 18: 1, 19: 1, 20: 4, 22: 2, 23: 0, 24: 4, 26: 0, 27: 1, 28: 6, 29: 1, 30: 0, 31: 0},
 )
 _CHANNELS = {lcid: lcid for lcid in (*range(11), *range(32, 39))}
-_REPORTED = (_CHANNELS | {11: CCCH, 12: CCCH, 27: C_RNTI}, _CHANNELS | {28: CONTENTION_RESOLUTION})
+_REPORTED = (_CHANNELS | {11: CCCH, 12: CCCH, 27: C_RNTI}, _CHANNELS)
 
 
-def demultiplex(pdu: bytes, direction: int) -> list[tuple[int, bytes]]:
-    """The (LCID, SDU) pairs of a PDU, after any `C_RNTI` or `CONTENTION_RESOLUTION` element."""
+def demultiplex(pdu: bytes, direction: int, cut: bool = False) -> list[tuple[int, bytes]]:
+    """The (LCID, SDU) pairs of a PDU, after any `C_RNTI` element. If it is `cut`, as far as it goes."""
     subheaders, at = _subheaders(pdu, FIXED_SIZES[direction])
     reported = _REPORTED[direction]
     found: list[tuple[int, bytes]] = []
     for lcid, size in subheaders:
         end = len(pdu) if size is None else at + size
-        if end > len(pdu):
+        if end > len(pdu) and not cut:
             raise MalformedPduError(f"the LTE MAC PDU ends inside the data of LCID {lcid}")
-        if lcid in reported and end > at:
+        if lcid in reported and min(end, len(pdu)) > at:
             channel = reported[lcid]
             found.insert(0 if channel < 0 else len(found), (channel, pdu[at:end]))
         at = end

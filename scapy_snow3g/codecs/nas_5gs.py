@@ -127,15 +127,6 @@ def plausible(plain: bytes, direction: int) -> bool:
         return False
 
 
-def direction_of(plain: bytes) -> int | None:
-    """The direction that the message type implies, for carriers that give none."""
-    try:
-        layout = _layout(plain)
-    except MalformedPduError:
-        return None
-    return layout.direction if layout else None
-
-
 def _layout(plain: bytes) -> Layout | None:
     if len(plain) < _HEADER_SIZE or plain[0] != _5GMM or plain[1] & 0xF:
         raise MalformedPduError("not a plain 5GS mobility management message")

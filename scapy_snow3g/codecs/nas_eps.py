@@ -20,6 +20,7 @@ from scapy_snow3g.errors import MalformedPduError
 _EMM = 0x07
 _ESM = 0x2
 _SERVICE_REQUEST = 0xC7  # has a header of its own, and no message type
+_SERVICE_REQUEST_SIZE = 4
 _DETACH_REQUEST = 0x45
 _GUTI = 0x50
 _ESM_CONTAINER = 0x78
@@ -95,9 +96,13 @@ _ESM_LAYOUTS = {
 }
 
 
+def is_service_request(pdu: bytes) -> bool:
+    return len(pdu) >= _SERVICE_REQUEST_SIZE and pdu[0] == _SERVICE_REQUEST
+
+
 def parse(plain: bytes, direction: int) -> NasMessage:
     """Read a message without its security header, or a whole SERVICE REQUEST."""
-    if len(plain) >= 4 and plain[0] == _SERVICE_REQUEST:
+    if is_service_request(plain):
         return NasMessage("service_request", "Service request", ksi=plain[1] >> 5)
     layout, header_size = _layout(plain, direction)
     if layout is None:
@@ -140,15 +145,6 @@ def plausible(plain: bytes, direction: int) -> bool:
         return Elements(plain, header_size, layout).well_formed
     except MalformedPduError:
         return False
-
-
-def direction_of(plain: bytes) -> int | None:
-    """The direction that the message type implies, for carriers that give none."""
-    try:
-        layout, _ = _layout(plain, UPLINK)
-    except MalformedPduError:
-        return UPLINK if plain and plain[0] == _SERVICE_REQUEST else None
-    return layout.direction if layout else None
 
 
 def _layout(plain: bytes, direction: int) -> tuple[Layout | None, int]:

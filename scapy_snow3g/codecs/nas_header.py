@@ -5,6 +5,9 @@ from typing import NamedTuple
 from scapy_snow3g.errors import MalformedPduError
 
 PLAIN, SIGNED, CIPHERED, SIGNED_NEW, CIPHERED_NEW, PARTLY_CIPHERED, SERVICE_REQUEST = 0, 1, 2, 3, 4, 5, 12
+_EMM, _5GMM = 7, 0x7E
+_MAC_SIZE = 4
+_SHORT_SN_MASK = 0x1F
 
 
 class Header(NamedTuple):
@@ -18,20 +21,21 @@ class Header(NamedTuple):
 
     @property
     def size(self) -> int:
-        return self.mac_at + 5
+        return self.mac_at + _MAC_SIZE + 1
 
 
 def parse(system: str, pdu: bytes) -> Header:
     if len(pdu) < 2:
         raise MalformedPduError("a NAS message is cut short")
     if system == "lte":
-        kind, mac_at = pdu[0] >> 4 if pdu[0] & 15 == 7 else PLAIN, 1
+        kind, mac_at = pdu[0] >> 4 if pdu[0] & 15 == _EMM else PLAIN, 1
     else:
-        kind, mac_at = pdu[1] & 15 if pdu[0] == 0x7E else PLAIN, 2
+        kind, mac_at = pdu[1] & 15 if pdu[0] == _5GMM else PLAIN, 2
     if kind == PLAIN:
         return Header(PLAIN)
     if system == "lte" and kind >= SERVICE_REQUEST:
-        return Header(SERVICE_REQUEST, 2, pdu[1] & 31)
+        return Header(SERVICE_REQUEST, 2, pdu[1] & _SHORT_SN_MASK)
     if kind > PARTLY_CIPHERED:
         raise MalformedPduError(f"the NAS security header type {kind} is reserved")
-    return Header(kind, mac_at, pdu[mac_at + 4] if len(pdu) > mac_at + 4 else 0)
+    sn_at = mac_at + _MAC_SIZE
+    return Header(kind, mac_at, int.from_bytes(pdu[sn_at : sn_at + 1]))

@@ -7,6 +7,8 @@ from typing import Literal, NamedTuple
 from scapy_snow3g.codecs import plmn
 from scapy_snow3g.errors import MalformedPduError
 
+NO_KEY = 7  # as a key set identifier
+
 Kind = Literal[
     "attach_request",
     "attach_accept",
@@ -35,7 +37,7 @@ class NasMessage:
 
     kind: Kind
     name: str
-    ksi: int | None = None  # three bits; 7 means that there is no key
+    ksi: int | None = None
     rand: bytes | None = None
     autn: bytes | None = None
     abba: bytes | None = None

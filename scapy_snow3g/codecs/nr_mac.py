@@ -1,9 +1,7 @@
 """The NR MAC PDU of DL-SCH and UL-SCH (38.321 6.1.2, 6.2.1)."""
 
-from scapy_snow3g.codecs.lte_mac import C_RNTI, CCCH, CONTENTION_RESOLUTION
+from scapy_snow3g.codecs.lte_mac import C_RNTI, CCCH
 from scapy_snow3g.errors import MalformedPduError
-
-__all__ = ["CCCH", "CONTENTION_RESOLUTION", "C_RNTI", "demultiplex"]
 
 _TWO_OCTET_ELCID = 33
 _ONE_OCTET_ELCID = 34
@@ -21,22 +19,27 @@ FIXED_SIZES = (
 # Each release adds extended elements, whose sizes we cannot know. Uplink SDUs come before them all.
 _LAST = ((_PADDING, _ONE_OCTET_ELCID), (_PADDING,))
 _CHANNELS = {lcid: lcid for lcid in range(33)}
-_REPORTED = (_CHANNELS | {35: CCCH, 36: CCCH, 52: CCCH, 58: C_RNTI}, _CHANNELS | {62: CONTENTION_RESOLUTION})
+_REPORTED = (_CHANNELS | {35: CCCH, 36: CCCH, 52: CCCH, 58: C_RNTI}, _CHANNELS)
 
 
-def demultiplex(pdu: bytes, direction: int) -> list[tuple[int, bytes]]:
-    """The (LCID, SDU) pairs of a PDU, after any `C_RNTI` or `CONTENTION_RESOLUTION` element."""
+def demultiplex(pdu: bytes, direction: int, cut: bool = False) -> list[tuple[int, bytes]]:
+    """The (LCID, SDU) pairs of a PDU, after any `C_RNTI` element. If it is `cut`, as far as it goes."""
     if not pdu:
         raise MalformedPduError("the NR MAC PDU is empty")
     fixed_sizes, reported = FIXED_SIZES[direction], _REPORTED[direction]
     found: list[tuple[int, bytes]] = []
     at, total = 0, len(pdu)
     while at < total and pdu[at] & 0x3F not in _LAST[direction]:
-        lcid, at, end = _subheader(pdu, at, fixed_sizes)
-        if end > total:
+        try:
+            lcid, at, end = _subheader(pdu, at, fixed_sizes)
+        except IndexError:
+            if cut:
+                break
+            raise MalformedPduError("the NR MAC PDU ends inside a subheader") from None
+        if end > total and not cut:
             raise MalformedPduError(f"the NR MAC PDU ends inside the subPDU of LCID {lcid}")
         channel = lcid if lcid >= _TWO_OCTET_BASE else reported.get(lcid)
-        if channel is not None and end > at:
+        if channel is not None and min(end, total) > at:
             found.insert(0 if channel < 0 else len(found), (channel, pdu[at:end]))
         at = end
     return found
@@ -47,15 +50,12 @@ def _subheader(pdu: bytes, at: int, fixed_sizes: dict[int, int]) -> tuple[int, i
     first = pdu[at]
     lcid = first & 0x3F
     at += 1
-    try:
-        if lcid == _ONE_OCTET_ELCID:
-            lcid, at = _ONE_OCTET_BASE + pdu[at], at + 1
-        elif lcid == _TWO_OCTET_ELCID:
-            lcid, at = _TWO_OCTET_BASE + (pdu[at] << 8 | pdu[at + 1]), at + 2
-        if lcid in fixed_sizes:
-            return lcid, at, at + fixed_sizes[lcid]
-        if first & 0x40:
-            return lcid, at + 2, at + 2 + (pdu[at] << 8 | pdu[at + 1])
-        return lcid, at + 1, at + 1 + pdu[at]
-    except IndexError:
-        raise MalformedPduError("the NR MAC PDU ends inside a subheader") from None
+    if lcid == _ONE_OCTET_ELCID:
+        lcid, at = _ONE_OCTET_BASE + pdu[at], at + 1
+    elif lcid == _TWO_OCTET_ELCID:
+        lcid, at = _TWO_OCTET_BASE + (pdu[at] << 8 | pdu[at + 1]), at + 2
+    if lcid in fixed_sizes:
+        return lcid, at, at + fixed_sizes[lcid]
+    if first & 0x40:
+        return lcid, at + 2, at + 2 + (pdu[at] << 8 | pdu[at + 1])
+    return lcid, at + 1, at + 1 + pdu[at]

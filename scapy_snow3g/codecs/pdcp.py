@@ -3,6 +3,8 @@
 from scapy_snow3g.errors import MalformedPduError
 
 MAC_SIZE = 4
+LONGEST_HEADER = 3
+DATA_BIT = 0x80  # D/C
 SRB_SN_BITS = {"lte": 5, "nr": 12}
 DRB_SN_BITS = {"lte": (12, 7, 15, 18), "nr": (18, 12)}  # the most usual first
 
@@ -13,7 +15,7 @@ def header_size(sn_bits: int) -> int:
 
 def is_control(drb_pdu: bytes) -> bool:
     """Only a DRB has a D/C bit."""
-    return drb_pdu[0] < 0x80
+    return drb_pdu[0] < DATA_BIT
 
 
 def parse_sn(pdu: bytes, sn_bits: int) -> int:

@@ -1,11 +1,12 @@
-"""From a challenge down to KASME or KAMF, and from there to KeNB or KgNB."""
+"""From a challenge down to KASME or KAMF (TS 33.401 6.2, TS 33.501 6.2.2)."""
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
-from functools import cache
+from collections.abc import Iterator
+from copy import copy
+from dataclasses import replace
+from functools import cached_property
+from itertools import chain
 
 from scapy_snow3g.codecs.nas_message import NasMessage
-from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.keys import kdf
 from scapy_snow3g.keys.entry import KeyEntry
 from scapy_snow3g.keys.tree import KeySet
@@ -14,119 +15,129 @@ from scapy_snow3g.security.verdict import Handset
 ROOT = {"lte": "kasme", "nr": "kamf"}
 BASE = {"lte": "kenb", "nr": "kgnb"}
 _TEST_NETWORKS = ("00101", "99970", "90170")
+_MAX_MENTIONED = 4
+_SQN_SIZE = 6  # SQN xor AK opens AUTN
 
 
 class Serving:
     """What the capture has shown of the network and the subscriber."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, trusts_guess: bool) -> None:
+        self._trusts_guess = trusts_guess  # in a capture that is yet to be protected, no MAC can tell
         self.stated: tuple[str, ...] = ()  # the serving PLMN, by S1AP, NGAP, F1AP or SIB1
-        self.mentioned: tuple[str, ...] = ()  # PLMNs in identities
         self.imsi: str | None = None
+        self._mentioned: tuple[str, ...] = ()  # in identities
 
-    def likely(self, entry: KeyEntry, hinted: str | None) -> list[str]:
-        imsi = self.imsi or entry.imsi
-        guesses = (hinted, *self.mentioned, *((imsi[:5], imsi[:6]) if imsi else ()), *_TEST_NETWORKS)
-        return list(dict.fromkeys(filter(None, guesses)))
+    def mention(self, plmns: tuple[str, ...]) -> None:
+        self._mentioned = tuple(dict.fromkeys((*plmns, *self._mentioned)))[:_MAX_MENTIONED]
 
+    def plmns(self, entry: KeyEntry) -> list[str]:
+        """Those that the keys may rightly be derived for, likeliest first."""
+        known = filter(None, (*self.stated, entry.plmn)) if self.stated else self.guesses(entry)
+        return list(dict.fromkeys(known))
 
-def held_keys(system: str, handset: Handset) -> Iterator[KeySet]:
-    yield from handset.ring.holding(handset.ids, ROOT[system])
-    yield from handset.ring.holding(handset.ids, "nas_enc", "nas_int")
+    def is_sure(self, plmn: str, entry: KeyEntry) -> bool:
+        return (bool(self.stated) or self._trusts_guess) and plmn == self.plmns(entry)[0]
+
+    def guesses(self, entry: KeyEntry) -> Iterator[str]:
+        imsi = self.imsi or entry.imsi or ""
+        return filter(None, (entry.plmn, *self._mentioned, imsi[:5], imsi[:6], *_TEST_NETWORKS))
 
 
 class Authentication:
     """The root keys that one Authentication Request may have led to. Without a request: those held."""
 
-    def __init__(self, system: str, handset: Handset, serving: Serving, request: NasMessage | None) -> None:
-        self._system, self._handset, self._serving = system, handset, serving
-        self._request = request or NasMessage("other", "")
+    def __init__(
+        self, handset: Handset, serving: Serving, request: NasMessage | None, *, is_first: bool
+    ) -> None:
+        self.handset, self._serving, self._is_first = handset, serving, is_first
+        # A key stays bound to the network that it was agreed in, wherever the handset goes next.
+        self._network = copy(serving) if serving.stated else serving
+        self.request = request or NasMessage("other", "")
         self.lacks_supi = False
-        self._answers: Callable[[], list[KeySet]] = cache(self._ask_sims)
 
     def candidates(self) -> Iterator[KeySet]:
+        ring, ids, root = self.handset.ring, self.handset.ids, ROOT[self.handset.system]
         for keys in self._upper_keys():
-            if ROOT[self._system] in keys.keys:
+            if root in keys.keys:
                 yield keys
-            else:
-                stated = self._serving.stated
-                for plmn in stated or self._serving.likely(keys.entry, keys.entry.plmn):
-                    yield from self._derive(keys, plmn, certain=plmn in stated[:1])
-        yield from held_keys(self._system, self._handset)
+            elif "kasme" not in keys.keys:
+                for plmn in self._network.plmns(keys.entry):
+                    yield from self._derive(keys, plmn, certain=self._network.is_sure(plmn, keys.entry))
+        yield from map(self._held, chain(ring.holding(ids, root), ring.holding(ids, "nas_enc", "nas_int")))
 
     def suspects(self) -> Iterator[tuple[str, KeySet]]:
-        request, stated = self._request, self._serving.stated
-        if request.rand:
-            for text, keys in self._handset.ring.mistaken_answers(
-                self._handset.ids, request.rand, request.autn
-            ):
-                for plmn in stated or self._serving.likely(keys.entry, keys.entry.plmn):
-                    yield from ((text, each) for each in self._derive(keys, plmn, certain=False))
-        for keys in self._answers()[:2]:
-            right = stated or self._serving.likely(keys.entry, keys.entry.plmn)
-            mcc, mnc = right[0][:3], right[0][3:]
-            padded = (mcc + "0" + mnc, mcc + mnc + "0") if len(mnc) == 2 else (mcc + mnc[1:], mcc + mnc[:2])
-            others = (
-                *self._serving.likely(keys.entry, keys.entry.plmn),
-                *padded,
-                *(f"{mcc}{n:02}" for n in range(100)),
-            )
-            for plmn in dict.fromkeys(others):
-                if plmn not in right and "ck" in keys.keys:
-                    text = (
-                        f"keys derived for PLMN {plmn} instead of {right[0]}: the sender has the wrong PLMN"
-                    )
-                    if not stated:
-                        text = f'keys derived for PLMN {plmn}, which the capture does not show: set plmn = "{plmn}"'
-                    yield from ((text, each) for each in self._derive(keys, plmn, certain=False))
+        """The keys that known mistakes lead to, each with its explanation."""
+        ring, request = self.handset.ring, self.request
+        if request.rand is None:
+            return
+        for text, keys in ring.mistaken_answers(self.handset.ids, request.rand, request.autn):
+            for plmn in self._network.plmns(keys.entry):
+                yield from ((text, each) for each in self._derive(keys, plmn, certain=False))
+        for keys in self._answers:
+            for text, plmn in self._other_plmns(keys.entry) if "ck" in keys.keys else ():
+                yield from ((text, each) for each in self._derive(keys, plmn, certain=False))
 
-    def _ask_sims(self) -> list[KeySet]:
-        request = self._request
+    def _other_plmns(self, entry: KeyEntry) -> Iterator[tuple[str, str]]:
+        right = self._network.plmns(entry)
+        mcc, mnc = right[0][:3], right[0][3:]
+        resized = ("0" + mnc, mnc + "0") if len(mnc) == 2 else (mnc[1:], mnc[:2])
+        same_country = (mcc + each for each in (*resized, *(f"{number:02}" for number in range(100))))
+        for plmn in dict.fromkeys((*self._network.guesses(entry), *same_country)):
+            if plmn in right:
+                continue
+            if self._network.stated:
+                cause = f" instead of {right[0]}: the sender has the wrong PLMN"
+            else:
+                cause = f', which the capture does not show: set plmn = "{plmn}"'
+            yield f"keys derived for PLMN {plmn}{cause}", plmn
+
+    @cached_property
+    def _answers(self) -> list[KeySet]:
+        """From a SIM that accepts the challenge, and from a vector that the capture carried."""
+        request = self.request
         if request.rand is None or request.autn is None:
             return []
-        return self._handset.ring.answer(self._handset.ids, request.rand, request.autn, self._serving.imsi)
+        return self.handset.ring.answer(self.handset.ids, request.rand, request.autn, self._serving.imsi)
 
     def _upper_keys(self) -> Iterator[KeySet]:
-        ring, ids = self._handset.ring, self._handset.ids
-        yield from self._answers()
-        if self._request.autn and not any(keys.certain for keys in self._answers()):
-            yield from (keys for keys in ring.holding(ids, "ck", "ik") if len(keys.keys) == 2)
-        if self._system == "nr":
-            yield from ring.holding(ids, "kausf")
-            yield from ring.holding(ids, "kseaf")
+        ring, ids = self.handset.ring, self.handset.ids
+        yield from self._answers
+        if self.request.autn and not any(keys.certain for keys in self._answers):
+            yield from (self._held(keys) for keys in ring.holding(ids, "ck", "ik") if len(keys.keys) == 2)
+        if self.handset.system == "nr":
+            yield from map(self._held, chain(ring.holding(ids, "kausf"), ring.holding(ids, "kseaf")))
 
-    def _derive(self, keys: KeySet, plmn: str, *, certain: bool) -> Iterable[KeySet]:
-        request, concealed = self._request, (self._request.autn or b"")[:6]
-        if self._system == "lte":
-            kasme = kdf.kasme(keys.keys["ck"], keys.keys["ik"], plmn, concealed)
-            return [keys.child(f"PLMN {plmn}", certain=certain, kasme=kasme)]
+    def _held(self, keys: KeySet) -> KeySet:
+        """An `id` says whose a key is, but not that it outlasts a new authentication."""
+        return keys if self._is_first else replace(keys, certain=False)
+
+    def _derive(self, keys: KeySet, plmn: str, *, certain: bool) -> Iterator[KeySet]:
+        if self.handset.system == "lte":
+            kasme = kdf.kasme(keys.keys["ck"], keys.keys["ik"], plmn, self._concealed_sqn)
+            yield keys.child(f"PLMN {plmn}", certain=certain, kasme=kasme)
+            return
         supi = self._serving.imsi or keys.entry.imsi
         if supi is None:
             self.lacks_supi = True
-            return []
-        name = request.network_name or kdf.serving_network_name(plmn)
-        levels = [keys]
-        if "ck" in keys.keys and request.eap:
-            primes = kdf.ck_ik_prime(keys.keys["ck"], keys.keys["ik"], name, concealed)
-            # Cores differ on how the identity is spelled.
-            kausfs = [kdf.eap_aka_prime_kausf(*primes, each) for each in (supi, f"imsi-{supi}")]
-            levels = [keys.child(f"EAP-AKA', {name}", certain=False, kausf=each) for each in kausfs]
-        elif "ck" in keys.keys:
-            kausf = kdf.kausf(keys.keys["ck"], keys.keys["ik"], name, concealed)
-            levels = [keys.child(name, certain=certain, kausf=kausf)]
-        found = []
-        for level in levels:
-            above = level
-            if "kausf" in level.keys:
-                above = level.child(name, certain=certain, kseaf=kdf.kseaf(level.keys["kausf"], name))
-            kamf = kdf.kamf(above.keys["kseaf"], supi, request.abba or kdf.DEFAULT_ABBA)
-            found.append(above.child(f"SUPI {supi}", certain=supi == self._serving.imsi, kamf=kamf))
-        return found
+            return
+        network = self.request.network_name or kdf.serving_network_name(plmn)
+        for above in self._kausfs(keys, network, supi, certain=certain) if "ck" in keys.keys else (keys,):
+            anchor = above
+            if "kausf" in above.keys:
+                anchor = above.child(network, certain=certain, kseaf=kdf.kseaf(above.keys["kausf"], network))
+            kamf = kdf.kamf(anchor.keys["kseaf"], supi, self.request.abba or kdf.DEFAULT_ABBA)
+            yield anchor.child(f"SUPI {supi}", certain=supi == self._serving.imsi, kamf=kamf)
 
+    def _kausfs(self, keys: KeySet, network: str, supi: str, *, certain: bool) -> Iterator[KeySet]:
+        inputs = keys.keys["ck"], keys.keys["ik"], network, self._concealed_sqn
+        if not self.request.eap:
+            yield keys.child(network, certain=certain, kausf=kdf.kausf(*inputs))
+            return
+        for identity in (supi, f"imsi-{supi}"):  # cores differ on how it is spelled
+            kausf = kdf.eap_aka_prime_kausf(*kdf.ck_ik_prime(*inputs), identity)
+            yield keys.child(f"EAP-AKA', {network}", certain=False, kausf=kausf)
 
-def base_key(system: str, root: KeySet, count: int, *, certain: bool) -> Iterator[KeySet]:
-    """KeNB or KgNB, if `root` has the key above it."""
-    if key := root.keys.get(ROOT[system]):
-        with suppress(ArgumentError):
-            derived = (kdf.kenb if system == "lte" else kdf.kgnb)(key, count)
-            yield root.child(f"uplink NAS COUNT {count}", certain=certain, **{BASE[system]: derived})
+    @property
+    def _concealed_sqn(self) -> bytes:
+        return (self.request.autn or b"")[:_SQN_SIZE]

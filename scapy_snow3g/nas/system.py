@@ -10,8 +10,9 @@ from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.keys.entry import KeyEntry
 from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.nas.derivation import BASE
+from scapy_snow3g.nas.envelope import ACCESS_NON_3GPP
 from scapy_snow3g.nas.link import NasLink
-from scapy_snow3g.nas.subscriber import Subscriber
+from scapy_snow3g.nas.subscribers import Subscribers
 from scapy_snow3g.security.journal import Journal
 from scapy_snow3g.security.registry import Registry
 from scapy_snow3g.security.verdict import Handset
@@ -20,19 +21,19 @@ from scapy_snow3g.security.verdict import Handset
 class Nas:
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
-        self._subscribers = Registry[Subscriber](journal)
+        self._subscribers = Subscribers(journal)
         self._links = Registry[NasLink](journal)
 
     def new_link(self, handset: Handset) -> NasLink:
-        return NasLink(self._journal, self._subscribers, handset.system, handset)
+        return NasLink(self._journal, self._subscribers, handset)
 
     def receive(self, info: NasInfo, pdu: bytes) -> None:
         link = self._links.get(info.system)
         if link is None:
-            link = self._links.put(
-                info.system, self.new_link(Handset(info.system, "handset", self._journal.ring))
-            )
-        link.receive(pdu, info.direction)
+            link = self.new_link(Handset(info.system, "handset", self._journal.ring))
+            link.shared, link.access = True, None
+            self._links.put(info.system, link)
+        link.receive(pdu, info.direction, doubt=self._journal.cut)
 
     def receive_application(self, info: ApplicationInfo, data: bytes) -> None:
         system = "lte" if info.protocol == "s1ap" else "nr"
@@ -46,6 +47,8 @@ class Nas:
         link = self._link(system, info.association, message)
         link.plmns = message.plmns or link.plmns
         link.tmsi = message.tmsi or link.tmsi
+        if message.non_3gpp:
+            link.access = ACCESS_NON_3GPP
         for pdu in message.nas:
             try:
                 link.receive(pdu, message.direction)
@@ -72,15 +75,18 @@ class Nas:
         ]
         passed_on = [("container", message.handover_container)] if message.handover_container else []
         moved = message.source_core_id is not None or message.name.startswith("Handover")
+        # The target of a handover may give an identity that it has given before.
         order: list[Hashable] = [*passed_on, *core[::-1], *own] if moved else [*own, *core]
         link = None if message.opens else next(filter(None, map(self._links.get, order)), None)
         if link is None:
             number = message.core_id if message.ran_id is None else message.ran_id
             link = self.new_link(Handset(system, str(number), self._journal.ring, [number or 0]))
             link.may_rename = True
-        for key in (*own, *core[:1], *passed_on):
-            if message.closes:
+        if message.closes:
+            # The core's identity stays, since after a handover it is the source that closes.
+            for key in own:
                 self._links.pop(key)
-            else:
-                self._links.put(key, link)
+        else:
+            for name in (*own, *core[:1], *passed_on):
+                self._links.put(name, link)
         return link

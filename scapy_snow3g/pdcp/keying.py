@@ -1,150 +1,122 @@
-"""Access stratum keys, and how handover and re-establishment change them (TS 33.401 7.2.8, 33.501 6.9.2)."""
+"""One base key of the access stratum, KeNB or KgNB, and the algorithms under it."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial
 from itertools import chain, islice, product
-from typing import NamedTuple
 
-from scapy_snow3g.codecs.asn1.radio import KeyChange
+from scapy_snow3g.codecs.asn1.radio import Bearer, KeyChange, RadioMessage
 from scapy_snow3g.keys import kdf
 from scapy_snow3g.keys.tree import KeySet
-from scapy_snow3g.nas.derivation import BASE, ROOT
+from scapy_snow3g.nas.derivation import BASE
 from scapy_snow3g.nas.link import NasLink
-from scapy_snow3g.security.association import Association, KeySource
-from scapy_snow3g.security.suite import CIPHER, INTEGRITY, algorithm_name, numbered_family
+from scapy_snow3g.pdcp.cells import Cell, CellKey, Cells, CellSearch
+from scapy_snow3g.pdcp.next_keys import MAX_BASES, NextKeys
+from scapy_snow3g.security.association import ROLES, Association, KeySource
+from scapy_snow3g.security.suite import INTEGRITY, algorithm_name, numbered_family
 from scapy_snow3g.security.verdict import Handset
 
-_SYNC = "sync"  # beside a base key: what the next NH is derived from
-_USUAL_EARFCNS = (3350, 3400, 2850, 3100, 1575, 300, 6300)
-_ALL_EARFCNS = range(1 << 16)
-
-
-class Cell(NamedTuple):
-    """The target cell, as far as the capture shows it."""
-
-    pci: int | None = None
-    arfcn: int | None = None
-    stated: bool = False  # by the very message that changes the key
+Numbers = tuple[int | None, int | None]  # of the cipher and the integrity algorithm
+_ALGORITHM_KEYS = ("rrc_enc", "rrc_int", "up_enc", "up_int")
+_MAX_PAIRED = 8
 
 
 class Security:
-    """One base key, and the algorithms under it."""
-
-    def __init__(
-        self, handset: Handset, keys: KeySource, numbers: tuple[int | None, int | None], ncc: int = 0
-    ) -> None:
-        self.handset, self.keys, self.numbers, self.ncc = handset, keys, numbers, ncc
-        self.signalling = self.association(handset.system, "rrc", keys, numbers)
-        self.user = self.association(handset.system, "up", keys, numbers)
-
-    def association(
-        self, system: str, layer: str, keys: KeySource, numbers: tuple[int | None, int | None]
-    ) -> Association:
-        names = (
-            None if n is None else algorithm_name(system, role, n)
-            for role, n in zip((CIPHER, INTEGRITY), numbers, strict=True)
-        )
-        return Association(self.handset, numbered_family(system, layer), keys, *names)
+    def __init__(self, handset: Handset, system: str, keys: KeySource, numbers: Numbers) -> None:
+        self._handset, self.keys, self._numbers = handset, keys, numbers
+        self.commanded = False  # the capture shows that security is on
+        self.cell_search: CellSearch | None = None
+        self._is_initial = False  # this is the key that a Security Mode Command took into use
+        names = [
+            None if number is None else algorithm_name(system, role, number)
+            for role, number in zip(ROLES, numbers, strict=True)
+        ]
+        self.signalling = Association(handset, numbered_family(system, "rrc"), keys, *names)
+        self.user = Association(handset, numbered_family(system, "up"), keys, *names)
 
     @classmethod
-    def initial(cls, nas: NasLink, handset: Handset, numbers: tuple[int | None, int | None]) -> "Security":
-        return cls(
-            handset,
-            KeySource(lambda: chain(nas.base_keys(), _held(handset)), nas.mistaken_base_keys),
-            numbers,
-        )
-
-    def changed(
-        self, nas: NasLink, change: KeyChange, cell: Cell, numbers: tuple[int | None, int | None]
-    ) -> "Security":
-        steps = (change.ncc - self.ncc) % 8
-
-        def candidates() -> Iterator[KeySet]:
-            if change.fresh_root:
-                yield from nas.base_keys()
-            bases = list(islice(nas.base_keys(), 4) if change.fresh_root else self._bases())
-            inputs = [each for base in bases for each in self._hop(base, 0 if change.fresh_root else steps)]
-            inputs += [(keys, keys.keys["nh"], keys.keys["nh"]) for keys in islice(self._holding("nh"), 8)]
-            pcis, arfcns = self._cells(cell)
-            yield from self._star(inputs, pcis, arfcns, certain=cell.stated)
-            yield from _held(self.handset)
-            # An LTE handover within one frequency names none, and no other message in a MAC capture does.
-            if self.handset.system == "lte" and not cell.stated and self.keys.chosen:
-                yield from self._star(
-                    inputs[:1], pcis[:1], chain(_USUAL_EARFCNS, _ALL_EARFCNS), certain=False
-                )
-
-        kept = tuple(old if new is None else new for old, new in zip(self.numbers, numbers, strict=True))
-        return Security(
-            self.handset, KeySource(candidates, previous=self.keys), (kept[0], kept[1]), change.ncc
-        )
-
-    def secondary(self, sk_counter: int) -> KeySource:
-        """The keys of an NR secondary node under an LTE master."""
-
-        def candidates() -> Iterator[KeySet]:
-            for base in self._bases():
-                if "kenb" in base.keys:
-                    yield base.child(
-                        f"SK counter {sk_counter}", kgnb=kdf.s_kgnb(base.keys["kenb"], sk_counter)
-                    )
-            yield from self._holding("kgnb")
-            yield from self._holding("up_enc", "up_int")
-
-        return KeySource(candidates)
+    def initial(cls, nas: NasLink, handset: Handset, command: RadioMessage | None) -> "Security":
+        """Without a command, it is for whatever protection the capture turns out to have."""
+        keys = KeySource(lambda: chain(nas.base_keys.candidates(), _held(handset)), nas.base_keys.suspects)
+        numbers = (command.cipher, command.integrity) if command else (None, None)
+        security = cls(handset, handset.system, keys, numbers)
+        security.commanded = security._is_initial = command is not None
+        return security
 
     @property
-    def arfcn(self) -> int | None:
-        """The frequency that the key in use proved to be derived for."""
-        return int.from_bytes(self.keys.chosen.keys.get("arfcn", b"")) or None if self.keys.chosen else None
+    def verified(self) -> bool:
+        return bool(self.signalling.verified & INTEGRITY)
 
-    def _holding(self, *names: str) -> Iterator[KeySet]:
-        return self.handset.ring.holding(self.handset.ids, *names)
+    def changed(
+        self, nas: NasLink, cells: Cells, change: KeyChange, cell: Cell, message: RadioMessage
+    ) -> "Security":
+        """What follows this one after a handover, a re-establishment or a resume in `cell`."""
+        handset, old = self._handset, self._likely_keys()
+        if isinstance(self.keys.chosen, CellKey):
+            cells.remember(handset.system, self.keys.chosen.cell.arfcn)
+        cells.remember(handset.system, cell.arfcn)
+        fresh = list(islice(nas.base_keys.candidates(), MAX_BASES)) if change.fresh_root else []
+        from_command = self._is_initial or (bool(old) and isinstance(old[0], CellKey))
+        following = NextKeys(handset, cells, fresh or old, change, from_command=from_command)
+        spent = old[0].keys if len(old) == 1 else None
 
-    def _bases(self) -> list[KeySet]:
-        bases = [self.keys.chosen] if self.keys.chosen else islice(self.keys, 8)
-        return [keys for keys in bases if BASE[self.handset.system] in keys.keys]
+        def candidates() -> Iterator[KeySet]:
+            yield from fresh
+            yield from following.likely(cell)
+            # An `id` says whose a key is, but not that it outlasts a change.
+            yield from (replace(keys, certain=False) for keys in _held(handset) if keys.keys != spent)
 
-    def _hop(self, base: KeySet, steps: int) -> Iterator[tuple[KeySet, bytes, bytes]]:
-        """The key to derive from, and the new synchronisation input: the base key itself, or an NH."""
-        system = self.handset.system
-        key = base.keys[BASE[system]]
-        sync = base.keys.get(_SYNC, key)
-        if not steps:
-            yield base, key, sync
-            return
-        roots = [each for each in base.lineage() if ROOT[system] in each.keys] or islice(
-            self._holding(ROOT[system]), 8
-        )
-        next_hop: Callable[[bytes, bytes], bytes] = kdf.lte_next_hop if system == "lte" else kdf.nr_next_hop
-        for root in roots:
-            nh = sync
-            for _ in range(steps):
-                nh = next_hop(root.keys[ROOT[system]], nh)
-            yield root.child(f"{steps} hop{'s' * (steps > 1)} on", certain=base.certain, nh=nh), nh, nh
+        keys = KeySource(candidates, previous=self.keys)
+        numbers = _prefer((message.cipher, message.integrity), self._known_numbers())
+        security = Security(handset, handset.system, keys, numbers)
+        security.commanded, security._is_initial = True, change.fresh_root
+        if self.keys.chosen and not cell.stated:
+            security.cell_search = CellSearch(cells, keys, partial(following.possible, cell))
+        return security
 
-    def _cells(self, cell: Cell) -> tuple[list[int], list[int]]:
-        hints = self.handset.hints
-        pcis = [each for each in dict.fromkeys((cell.pci, hints.pci)) if each is not None]
-        arfcns = [each for each in dict.fromkeys((cell.arfcn, hints.arfcn, self.arfcn)) if each is not None]
-        return pcis, arfcns
+    def of_secondary_node(
+        self, sk_counter: int, configs: Iterable[Bearer], before: "Security | None"
+    ) -> "Security":
+        """The keys of an NR secondary node (TS 33.401 E.2). They are derived only under an LTE master."""
+        handset, masters = self._handset, self._likely_keys()
 
-    def _star(
-        self,
-        inputs: list[tuple[KeySet, bytes, bytes]],
-        pcis: list[int],
-        arfcns: Iterable[int],
-        *,
-        certain: bool,
-    ) -> Iterator[KeySet]:
-        system = self.handset.system
-        star = kdf.kenb_star if system == "lte" else kdf.kgnb_star
-        for arfcn in arfcns if inputs and pcis else ():
-            for (parent, key, sync), pci in product(inputs, pcis):
-                keys = {BASE[system]: star(key, pci, arfcn), _SYNC: sync, "arfcn": arfcn.to_bytes(3)}
-                yield parent.child(f"PCI {pci}, ARFCN {arfcn}", certain=certain, **keys)
-            certain = False
+        def candidates() -> Iterator[KeySet]:
+            for master in masters:
+                if kenb := master.keys.get("kenb"):
+                    yield master.child(f"SK counter {sk_counter}", kgnb=kdf.s_kgnb(kenb, sk_counter))
+            for names in (("kgnb",), _ALGORITHM_KEYS):
+                yield from (
+                    replace(keys, certain=False) for keys in handset.ring.holding(handset.ids, *names)
+                )
+
+        numbers = before._numbers if before else (None, None)
+        for config in configs:
+            if config.key == "secondary":
+                numbers = _prefer((config.cipher_algorithm, config.integrity_algorithm), numbers)
+        return Security(handset, "nr", KeySource(candidates), numbers)
+
+    def _likely_keys(self) -> list[KeySet]:
+        return [self.keys.chosen] if self.keys.chosen else list(islice(self.keys, MAX_BASES))
+
+    def _known_numbers(self) -> Numbers:
+        """As signalled, or as a search has found them."""
+        suite, verified = self.signalling.suite, self.signalling.verified
+        names = (suite.keying(role).name if verified & role else None for role in ROLES)
+        cipher, integrity = (int(name[-1]) if name else None for name in names)
+        return _prefer(self._numbers, (cipher, integrity))
+
+
+def _prefer(first: Numbers, second: Numbers) -> Numbers:
+    cipher, integrity = (other if one is None else one for one, other in zip(first, second, strict=True))
+    return cipher, integrity
 
 
 def _held(handset: Handset) -> Iterator[KeySet]:
-    yield from handset.ring.holding(handset.ids, BASE[handset.system])
-    yield from handset.ring.holding(handset.ids, "rrc_enc", "rrc_int", "up_enc", "up_int")
+    ring, ids = handset.ring, handset.ids
+    yield from ring.holding(ids, BASE[handset.system])
+    yield from ring.holding(ids, *_ALGORITHM_KEYS)
+    # A ciphered MAC-I shows only under both keys at once, and a log may list them apart.
+    ciphers = (keys for keys in ring.holding(ids, "rrc_enc") if "rrc_int" not in keys.entry.keys)
+    signers = (keys for keys in ring.holding(ids, "rrc_int") if "rrc_enc" not in keys.entry.keys)
+    for cipher, signer in product(islice(ciphers, _MAX_PAIRED), islice(signers, _MAX_PAIRED)):
+        yield KeySet(signer.entry, {**cipher.keys, **signer.keys})

@@ -83,11 +83,10 @@ def test_random_core_messages(protocol, ids):
 def test_random_f1ap_messages():
     tunnel_count = cell_count = 0
     for message, by_id, elements in random_messages("F1AP"):
-        assert [message.core_id, message.ran_id, message.old_ran_id, message.rnti] == [
-            by_id.get(identifier) for identifier in (40, 41, 47, 95)
+        assert [message.core_id, message.ran_id, message.rnti] == [
+            by_id.get(identifier) for identifier in (40, 41, 95)
         ]
         assert [each.data for each in message.rrc] == ([by_id[50]] if 50 in by_id else [])
-        assert message.cell_group == (find(by_id.get(39), "cellGroupConfig") or by_id.get(128))
         assert message.released == tuple(f"DRB{drb}" for drb in find_all(by_id.get(33), "dRBID"))
         lists = [each["value"][1] for each in elements if each["id"] in (19, 21, 23, 27, 29, 31, 35, 37)]
         drbs = [item["value"][1] for items in lists for item in items]

@@ -17,11 +17,11 @@ CASES = {
     "InitialULRRCMessageTransfer": (
         partial(nr.f1_initial_ul_rrc, b"ccch", rnti=0x4601, cell_id=6576, group=b"group"),
         {"direction": UPLINK, "opens": True, "ran_id": 1, "rrc": (RrcContainer(0, b"ccch", False),)}
-        | {"rnti": 0x4601, "cell_id": 6576, "cell_group": b"group", **HERE},
+        | {"rnti": 0x4601, "cell_id": 6576, **HERE},
     ),
     "DLRRCMessageTransfer": (
         partial(nr.f1_dl_rrc, b"ccch", srb=0, old_ran_id=7, **IDS),
-        {"direction": DOWNLINK, "rrc": (RrcContainer(0, b"ccch", False),), "old_ran_id": 7, **IDS},
+        {"direction": DOWNLINK, "rrc": (RrcContainer(0, b"ccch", False),), **IDS},
     ),
     "ULRRCMessageTransfer": (
         partial(nr.f1_ul_rrc, b"pdcp", srb=4, **IDS),
@@ -36,8 +36,7 @@ CASES = {
     ),
     "UEContextSetupResponse": (
         partial(nr.f1_context_response, teids={32: 2**31}, group=b"group", rnti=70, **IDS),
-        {"tunnels": (Tunnel(32, DOWNLINK, 2**31),), "bearers": (Bearer("DRB32"),)}
-        | {"cell_group": b"group", "rnti": 70, **IDS},
+        {"tunnels": (Tunnel(32, DOWNLINK, 2**31),), "bearers": (Bearer("DRB32"),)} | {"rnti": 70, **IDS},
     ),
     "UEContextReleaseComplete": (
         partial(nr.f1ap, "UEContextReleaseComplete", **IDS),

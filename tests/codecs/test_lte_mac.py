@@ -3,7 +3,7 @@ from support.codec_checks import dissect, overwritten, refusals
 from support.lte_messages import mac_pdu
 
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
-from scapy_snow3g.codecs.lte_mac import C_RNTI, CONTENTION_RESOLUTION, demultiplex
+from scapy_snow3g.codecs.lte_mac import C_RNTI, demultiplex
 from scapy_snow3g.errors import MalformedPduError
 
 SDUS = [(3, b"a" * 127), (4, b"b" * 128), (33, b"c" * 5), (10, b"d" * 300)]
@@ -44,7 +44,7 @@ def test_a_control_element_with_a_length_is_skipped():
 def test_identities_come_first():
     assert demultiplex(mac_pdu((1, b"x"), c_rnti=0x4601), UPLINK) == [(C_RNTI, b"\x46\x01"), (1, b"x")]
     found = demultiplex(mac_pdu((0, b"setup"), contention=b"123456"), DOWNLINK)
-    assert found == [(CONTENTION_RESOLUTION, b"123456"), (0, b"setup")]
+    assert found == [(0, b"setup")]
 
 
 @pytest.mark.parametrize("lcid", [0, 11, 12])

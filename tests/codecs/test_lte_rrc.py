@@ -9,8 +9,8 @@ from support.asn1_values import message_names, schema_of
 from support.codec_checks import dissect, overwritten, refusals
 
 from scapy_snow3g.codecs.asn1 import schema
-from scapy_snow3g.codecs.asn1.lte_rrc import decode, decode_sib1, message_name
-from scapy_snow3g.codecs.asn1.radio import Bearer, CellGroup, Handover, KeyChange, RadioMessage, Sib1
+from scapy_snow3g.codecs.asn1.lte_rrc import broadcast_plmns, decode, message_name
+from scapy_snow3g.codecs.asn1.radio import Bearer, CellGroup, Handover, KeyChange, RadioMessage
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.errors import ArgumentError
 
@@ -173,11 +173,9 @@ def test_equal_containers_keep_their_own_origins():
 
 
 def test_sib1():
-    assert decode_sib1(lte.sib1(plmns=["00101", "310410"], cell_id=9, band=3)) == Sib1(
-        ("00101", "310410"), 9, 3
-    )
-    assert decode_sib1(lte.rrc("BCCH_DL_SCH", "systemInformation")) is None
-    assert refusals(decode_sib1, lte.sib1())
+    assert broadcast_plmns(lte.sib1(plmns=["00101", "310410"], cell_id=9, band=3)) == ("00101", "310410")
+    assert broadcast_plmns(lte.rrc("BCCH_DL_SCH", "systemInformation")) == ()
+    assert refusals(broadcast_plmns, lte.sib1())
 
 
 def test_unknown_types_and_channels():

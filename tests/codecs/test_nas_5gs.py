@@ -5,7 +5,7 @@ from support import nr_messages as nr
 from support.codec_checks import damaged, dissect, refusals, with_every_element
 
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
-from scapy_snow3g.codecs.nas_5gs import direction_of, parse, plausible
+from scapy_snow3g.codecs.nas_5gs import parse, plausible
 from scapy_snow3g.codecs.nas_message import NasMessage
 
 CHALLENGE = {"rand": bytes(range(16)), "autn": bytes(range(16, 32)), "ksi": 5, "abba": b"\0\1"}
@@ -75,7 +75,6 @@ def test_fields(plain, direction, kind, fields):
     assert message == NasMessage(kind, message.name, **fields)
     assert plausible(plain, direction)
     assert not plausible(plain, 1 - direction)
-    assert direction_of(plain) == direction
 
 
 def test_tshark_reads_the_same():
@@ -100,7 +99,11 @@ def test_layouts_are_those_of_pycrate():
     from pycrate_mobile.TS24501_FGMM import FGMMTypeClasses
 
     messages = {each.__name__: with_every_element(each) for each in FGMMTypeClasses.values()}
-    assert [name for name, plain in messages.items() if not plausible(plain, direction_of(plain))] == []
+    assert [
+        name
+        for name, plain in messages.items()
+        if not (plausible(plain, UPLINK) or plausible(plain, DOWNLINK))
+    ] == []
 
 
 def test_ciphertext_is_not_plausible():

@@ -5,7 +5,7 @@ from support import lte_messages as lte
 from support.codec_checks import damaged, dissect, refusals, with_every_element
 
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
-from scapy_snow3g.codecs.nas_eps import direction_of, parse, plausible
+from scapy_snow3g.codecs.nas_eps import parse, plausible
 from scapy_snow3g.codecs.nas_message import NasMessage
 
 RAND, AUTN, TMSI = bytes(range(16)), bytes(range(16, 32)), 0xC0FFEE01
@@ -66,7 +66,6 @@ def test_fields(plain, direction, kind, fields):
     message = parse(plain, direction)
     assert message == NasMessage(kind, message.name, **fields)
     assert plausible(plain, direction)
-    assert direction_of(plain) == (None if kind == "detach" else direction)
     assert plausible(plain, 1 - direction) is False or kind == "detach"
 
 
@@ -88,7 +87,7 @@ def test_layouts_are_those_of_pycrate():
     for direction, classes in enumerate((EMMTypeMOClasses, EMMTypeMTClasses)):
         for message_class in (*classes.values(), *ESMTypeClasses.values()):
             plain = with_every_element(message_class)
-            if direction_of(plain) != 1 - direction and not plausible(plain, direction):
+            if not (plausible(plain, direction) or plausible(plain, 1 - direction)):
                 refused.append(message_class.__name__)
     assert refused == []
 
@@ -96,7 +95,6 @@ def test_layouts_are_those_of_pycrate():
 def test_the_short_service_request():
     message = lte.nas_service_request(ksi=3, sqn=31)
     assert parse(message, UPLINK) == NasMessage("service_request", "Service request", ksi=3)
-    assert direction_of(message) == UPLINK
 
 
 def test_a_broken_optional_element_counts_as_absent():

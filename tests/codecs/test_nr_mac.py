@@ -3,7 +3,7 @@ from support.codec_checks import dissect, in_udp, overwritten, refusals
 from support.nr_messages import mac_pdu
 
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
-from scapy_snow3g.codecs.nr_mac import C_RNTI, CONTENTION_RESOLUTION, demultiplex
+from scapy_snow3g.codecs.nr_mac import C_RNTI, demultiplex
 from scapy_snow3g.errors import MalformedPduError
 
 SDUS = [(4, b"a" * 255), (5, b"b" * 256), (32, b"c")]
@@ -52,7 +52,7 @@ def test_each_uplink_ccch_is_lcid_0(message):
 def test_identities_come_first():
     assert demultiplex(mac_pdu((1, b"x"), c_rnti=0x4601), UPLINK) == [(C_RNTI, b"\x46\x01"), (1, b"x")]
     found = demultiplex(mac_pdu((0, b"setup"), contention=b"123456"), DOWNLINK)
-    assert found == [(CONTENTION_RESOLUTION, b"123456"), (0, b"setup")]
+    assert found == [(0, b"setup")]
 
 
 def test_sdus_keep_their_origin():

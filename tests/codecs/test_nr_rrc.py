@@ -8,8 +8,9 @@ from support.asn1_values import message_names, schema_of
 from support.codec_checks import dissect, overwritten, refusals
 
 from scapy_snow3g.codecs.asn1 import schema
-from scapy_snow3g.codecs.asn1.nr_rrc import decode, decode_cell_group, decode_sib1, message_name
-from scapy_snow3g.codecs.asn1.radio import Bearer, CellGroup, Handover, KeyChange, RadioMessage, Sib1
+from scapy_snow3g.codecs.asn1.nr_bearers import cell_group
+from scapy_snow3g.codecs.asn1.nr_rrc import broadcast_plmns, decode, message_name
+from scapy_snow3g.codecs.asn1.radio import Bearer, CellGroup, Handover, KeyChange, RadioMessage
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 
 NAS, TMSI = nr.nas_registration_request(), 0xC0FFEE01
@@ -138,12 +139,12 @@ def test_equal_containers_keep_their_own_origins():
 
 def test_a_cell_group_on_its_own():
     data = nr.cell_group(nr.srb(1), released_lcids=[4], pci=3, rnti=9)
-    assert decode_cell_group(data) == CellGroup((SRB1,), (4,), Handover(3, None, 9))
-    assert refusals(decode_cell_group, data)
+    assert cell_group(data) == CellGroup((SRB1,), (4,), Handover(3, None, 9))
+    assert refusals(cell_group, data)
 
 
 def test_sib1():
     data = nr.sib1(plmns=["00101", "310410"], cell_id=9, band=3, offset_to_point_a=40)
-    assert decode_sib1(data) == Sib1(("00101", "310410"), 9, 3, 40)
-    assert decode_sib1(nr.rrc("BCCH_DL_SCH", "systemInformation")) is None
-    assert refusals(decode_sib1, data)
+    assert broadcast_plmns(data) == ("00101", "310410")
+    assert broadcast_plmns(nr.rrc("BCCH_DL_SCH", "systemInformation")) == ()
+    assert refusals(broadcast_plmns, data)

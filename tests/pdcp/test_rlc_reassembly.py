@@ -58,7 +58,6 @@ def test_each_sdu_comes_once_as_soon_as_it_is_whole_despite_loss_duplicates_and_
         completed = [sdu for sdu, needed in missing.items() if needed == {index}]
         for needed in missing.values():
             needed.discard(index)
-        assert not reassembler.restarted_by(pdus[index])
         assert reassembler.feed(pdus[index]) == completed
 
 
@@ -117,17 +116,16 @@ def test_an_sn_with_other_content_is_a_restart(form):
     before, after = [b"a" * 50, b"b" * 50], [b"c" * 50, b"d" * 50]
     reassembler = make_reassembler(*form)
     feed(reassembler, send(form, before))
-    assert not reassembler.restarted_by(send(form, before)[0])
-    assert reassembler.restarted_by(send(form, after)[0])
+    assert feed(reassembler, send(form, before)) == []
     assert feed(reassembler, send(form, after)) == after
 
 
 @pytest.mark.parametrize(("first_sn", "is_restart"), [(200, True), (700, True), (1010, False), (2, False)])
 def test_a_leap_to_sn_0_is_a_restart(first_sn, is_restart):
     reassembler = make_reassembler("lte", "AM", 10)
-    feed(reassembler, lte.rlc_pdus([b"ab", b"cd"], size=2, first_sn=first_sn))
-    assert reassembler.restarted_by(lte.rlc_pdu(b"new", sn=0)) == is_restart
-    assert not reassembler.restarted_by(b"\x80")
+    feed(reassembler, lte.rlc_pdus([b"ab", b"cdef"], size=2, first_sn=first_sn)[:2])
+    assert reassembler.feed(lte.rlc_pdu(b"new", sn=0)) == [b"new"]
+    assert reassembler.evicted == is_restart
 
 
 def test_the_number_of_waiting_pieces_is_bounded():

@@ -3,6 +3,8 @@
 A PLMN is a string of digits, a TMSI its 32 bits, and an algorithm its number.
 """
 
+from functools import cache
+
 from support.asn1_values import ap_message, extended, flag, given, rrc_message
 
 PLMN = "00101"
@@ -142,34 +144,41 @@ def _algorithms(cipher, integrity):
     }
 
 
+@cache
 def setup_request(*, tmsi=None, random=0x1234567890):
     identity = ("randomValue", (random, 40)) if tmsi is None else ("s-TMSI", {"m-TMSI": (tmsi, 32)})
     return rrc("UL_CCCH", "rrcConnectionRequest", {"ue-Identity": identity})
 
 
+@cache
 def setup():
     return rrc("DL_CCCH", "rrcConnectionSetup", {"radioResourceConfigDedicated": _resources([1])})
 
 
+@cache
 def setup_complete(nas, *, tmsi=None):
     release_13 = {"s-TMSI-r13": None if tmsi is None else {"m-TMSI": (tmsi, 32)}}
     body = extended({"dedicatedInfoNAS": nas}, {}, {}, {}, {}, release_13)
     return rrc("UL_DCCH", "rrcConnectionSetupComplete", body)
 
 
+@cache
 def dl_information_transfer(nas):
     return rrc("DL_DCCH", "dlInformationTransfer", {"dedicatedInfoType": ("dedicatedInfoNAS", nas)})
 
 
+@cache
 def ul_information_transfer(nas):
     return rrc("UL_DCCH", "ulInformationTransfer", {"dedicatedInfoType": ("dedicatedInfoNAS", nas)})
 
 
+@cache
 def security_command(*, cipher, integrity):
     config = {"securityAlgorithmConfig": _algorithms(cipher, integrity)}
     return rrc("DL_DCCH", "securityModeCommand", {"securityConfigSMC": config})
 
 
+@cache
 def security_complete():
     return rrc("UL_DCCH", "securityModeComplete")
 
@@ -218,6 +227,7 @@ def reconfiguration(
     return rrc("DL_DCCH", "rrcConnectionReconfiguration", body)
 
 
+@cache
 def reconfiguration_complete():
     return rrc("UL_DCCH", "rrcConnectionReconfigurationComplete")
 
@@ -289,15 +299,18 @@ def _bearers(item_id, nas):
     return [(item_id, {"e-RAB-ID": 5 + index, "nAS-PDU": each}) for index, each in enumerate(nas or [None])]
 
 
+@cache
 def initial_ue_message(nas, *, ran_id=1, plmn=PLMN, tmsi=None):
     identity = None if tmsi is None else {"m-TMSI": tmsi.to_bytes(4)}
     return s1ap("InitialUEMessage", {26: nas, 96: identity} | _location(plmn), ran_id=ran_id)
 
 
+@cache
 def uplink_nas_transport(nas, *, plmn=PLMN, **ids):
     return s1ap("UplinkNASTransport", {26: nas} | _location(plmn), **ids)
 
 
+@cache
 def downlink_nas_transport(nas, **ids):
     return s1ap("DownlinkNASTransport", {26: nas}, **ids)
 

@@ -3,6 +3,8 @@
 A PLMN is a string of digits, a TMSI its 32 bits, and an algorithm its number.
 """
 
+from functools import cache
+
 from support.asn1_values import ap_message, extended, flag, rrc_message, schema_of, uper
 from support.lte_messages import IMSI, PLMN, ap_plmn, bcd, lv, lv_e, nas_plmn, pack, rrc_plmn
 
@@ -148,34 +150,41 @@ def secondary_reconfiguration(group):
     return _encode("RRCReconfiguration", {"criticalExtensions": body})
 
 
+@cache
 def setup_request(*, tmsi=None, random=0x1234567890):
     identity = ("randomValue", (random, 39)) if tmsi is None else ("ng-5G-S-TMSI-Part1", (1 << 32 | tmsi, 39))
     return rrc("UL_CCCH", "rrcSetupRequest", {"rrcSetupRequest": {"ue-Identity": identity}})
 
 
+@cache
 def setup():
     body = {"radioBearerConfig": _bearer_config([srb(1)]), "masterCellGroup": cell_group(srb(1))}
     return rrc("DL_CCCH", "rrcSetup", body)
 
 
+@cache
 def setup_complete(nas, *, tmsi=None):
     identity = None if tmsi is None else ("ng-5G-S-TMSI", (1 << 32 | tmsi, 48))
     return rrc("UL_DCCH", "rrcSetupComplete", {"dedicatedNAS-Message": nas, "ng-5G-S-TMSI-Value": identity})
 
 
+@cache
 def dl_information_transfer(nas):
     return rrc("DL_DCCH", "dlInformationTransfer", {"dedicatedNAS-Message": nas})
 
 
+@cache
 def ul_information_transfer(nas):
     return rrc("UL_DCCH", "ulInformationTransfer", {"dedicatedNAS-Message": nas})
 
 
+@cache
 def security_command(*, cipher, integrity):
     config = {"securityAlgorithmConfig": _algorithms(cipher, integrity)}
     return rrc("DL_DCCH", "securityModeCommand", {"securityConfigSMC": config})
 
 
+@cache
 def security_complete():
     return rrc("UL_DCCH", "securityModeComplete")
 
@@ -210,6 +219,7 @@ def reconfiguration(
     return rrc("DL_DCCH", "rrcReconfiguration", extended(body, master, {}, {"sk-Counter": sk_counter}))
 
 
+@cache
 def reconfiguration_complete():
     return rrc("UL_DCCH", "rrcReconfigurationComplete")
 
@@ -280,15 +290,18 @@ def _next_hop(ncc, nh):
     return {"nextHopChainingCount": ncc, "nextHopNH": (int.from_bytes(nh), 256)}
 
 
+@cache
 def initial_ue_message(nas, *, ran_id=1, plmn=PLMN, tmsi=None):
     identity = None if tmsi is None else {"fiveG-TMSI": tmsi.to_bytes(4)}
     return ngap("InitialUEMessage", {38: nas, 26: identity} | _location(plmn), ran_id=ran_id)
 
 
+@cache
 def uplink_nas_transport(nas, *, plmn=PLMN, **ids):
     return ngap("UplinkNASTransport", {38: nas} | _location(plmn), **ids)
 
 
+@cache
 def downlink_nas_transport(nas, **ids):
     return ngap("DownlinkNASTransport", {38: nas}, **ids)
 
@@ -364,10 +377,12 @@ def f1_initial_ul_rrc(ccch, *, rnti, ran_id=1, cell_id=1, plmn=PLMN, group=None)
     return f1ap("InitialULRRCMessageTransfer", elements, ran_id=ran_id)
 
 
+@cache
 def f1_dl_rrc(container, *, srb=1, old_ran_id=None, **ids):
     return f1ap("DLRRCMessageTransfer", {64: srb, 50: container, 47: old_ran_id}, **ids)
 
 
+@cache
 def f1_ul_rrc(container, *, srb=1, **ids):
     return f1ap("ULRRCMessageTransfer", {64: srb, 50: container}, **ids)
 

@@ -51,6 +51,7 @@ class ApMessage:
     nas: tuple[bytes, ...] = ()
     plmns: tuple[str, ...] = ()  # likeliest first
     tmsi: int | None = None  # the 32 bits of the M-TMSI or 5G-TMSI
+    non_3gpp: bool = False  # the handset's location is not a cell
     security_key: bytes | None = field(default=None, repr=False)
     next_hop: NextHop | None = None
     # The core passes this on as it is, and nothing else ties a Handover Request to its Handover Required.
@@ -58,13 +59,11 @@ class ApMessage:
     # The rest is F1AP's.
     rrc: tuple[RrcContainer, ...] = ()
     rnti: int | None = None
-    old_ran_id: int | None = None
     cell_id: int | None = None  # the handset's cell, among the `cells` of an earlier message
     cells: tuple[Cell, ...] = ()
     tunnels: tuple[Tunnel, ...] = ()
     bearers: tuple[Bearer, ...] = ()
     released: tuple[str, ...] = ()
-    cell_group: bytes | None = None  # for `nr_rrc.decode_cell_group`
 
 
 class Elements:

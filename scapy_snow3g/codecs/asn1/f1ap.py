@@ -13,16 +13,13 @@ from scapy_snow3g.codecs.asn1.application import (
 )
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 
-_DU_TO_CU_INFORMATION = 39
 _CU_ID = 40
 _DU_ID = 41
-_OLD_DU_ID = 47
 _RRC_CONTAINER = 50
 _SPECIAL_CELL = 63
 _SRB_ID = 64
 _C_RNTI = 95
 _CGI = 111
-_DU_TO_CU_CONTAINER = 128
 _SETUP_COMPLETE_CONTAINER = 241
 
 _INITIAL = "InitialULRRCMessageTransfer"
@@ -85,13 +82,11 @@ def decode(data: bytes) -> ApMessage:
         plmns=plmn_readings([each for each, _ in own_cell] + [each for _, plmns in served for each in plmns]),
         rrc=rrc,
         rnti=elements[_C_RNTI].integer(0, 65535, extensible=True) if _C_RNTI in elements else None,
-        old_ran_id=elements.number(_OLD_DU_ID, 32),
         cell_id=own_cell[0][1] if own_cell else None,
         cells=tuple(cell for cell, _ in served),
         tunnels=tuple(tunnel for _, tunnels in drbs for tunnel in tunnels),
         bearers=tuple(bearer for bearer, _ in drbs),
         released=tuple(f1ap_lists.released_drbs(elements)),
-        cell_group=_cell_group(elements) or None,
     )
 
 
@@ -104,11 +99,3 @@ def _rrc(name: str, elements: Elements) -> Iterator[RrcContainer]:
             yield RrcContainer(srb, data, pdcp=srb != 0)
     for reader in elements.each(_SETUP_COMPLETE_CONTAINER):
         yield RrcContainer(1, reader.string(), pdcp=False)
-
-
-def _cell_group(elements: Elements) -> bytes | None:
-    if _DU_TO_CU_INFORMATION not in elements:
-        return elements.string(_DU_TO_CU_CONTAINER)
-    reader = elements[_DU_TO_CU_INFORMATION]
-    reader.bits(4)  # which later fields are present
-    return bytes(reader.string())

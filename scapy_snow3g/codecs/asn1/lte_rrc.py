@@ -5,7 +5,7 @@ from typing import Any
 
 from scapy_snow3g.codecs.asn1 import nr_bearers, radio, schema
 from scapy_snow3g.codecs.asn1.per_reader import Reader
-from scapy_snow3g.codecs.asn1.radio import UNKNOWN, Bearer, Handover, KeyChange, Kind, RadioMessage, Sib1
+from scapy_snow3g.codecs.asn1.radio import UNKNOWN, Bearer, Handover, KeyChange, Kind, RadioMessage
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES, DOWNLINK, UPLINK
 
 _DL_DCCH = f"""csfbParametersResponseCDMA2000 dlInformationTransfer handoverFromEUTRAPreparationRequest
@@ -34,7 +34,7 @@ _TYPES = {
         ["rrcEarlyDataRequest-r15", UNKNOWN, UNKNOWN, UNKNOWN],
     ],
 }
-_KINDS: dict[str, Kind] = {
+KINDS: dict[str, Kind] = {
     "rrcConnectionRequest": "setup_request",
     "rrcConnectionSetup": "setup",
     "rrcConnectionSetupComplete": "setup_complete",
@@ -65,7 +65,7 @@ def decode(channel: str, direction: int, data: bytes) -> RadioMessage:
     """Of a message that holds nothing we need, only the type is read."""
     reader = Reader(data)
     name = radio.read_name(_TYPES, channel, direction, reader)
-    message = RadioMessage(_KINDS.get(name, "other"), name)
+    message = RadioMessage(KINDS.get(name, "other"), name)
     if (
         message.kind not in _NEED_SCHEMA
         and name not in _EARLY_DATA
@@ -84,15 +84,12 @@ def decode(channel: str, direction: int, data: bytes) -> RadioMessage:
     return replace(message, tmsi=tmsi[0] & radio.TMSI_MASK) if tmsi else message
 
 
-def decode_sib1(data: bytes) -> Sib1 | None:
-    """Read a BCCH-DL-SCH message. Other system information gives None."""
-    if Reader(data).bits(2) != 1:
-        return None
-    sib = _fields("BCCH_DL_SCH", data)
-    access = sib["cellAccessRelatedInfo"]
-    plmns = radio.plmn_list(network["plmn-Identity"] for network in access["plmn-IdentityList"])
-    band = schema.find(sib.get("lateNonCriticalExtension"), "freqBandIndicator-v9e0")
-    return Sib1(plmns, access["cellIdentity"][0], band or sib["freqBandIndicator"])
+def broadcast_plmns(data: bytes) -> tuple[str, ...]:
+    """The PLMNs in a BCCH-DL-SCH message, if it is SIB1."""
+    if not radio.is_sib1(data):
+        return ()
+    networks = _fields("BCCH_DL_SCH", data)["cellAccessRelatedInfo"]["plmn-IdentityList"]
+    return radio.plmn_list(network["plmn-Identity"] for network in networks)
 
 
 def _fields(channel: str, data: bytes) -> dict[str, Any]:

@@ -97,6 +97,7 @@ def decode(data: bytes) -> ApMessage:
         nas=nas,
         plmns=plmn_readings(_plmns(elements)),
         tmsi=elements.tmsi(_S_TMSI, 16),
+        non_3gpp=any(each.bits(2) not in _CELL_ID_BITS for each in elements.each(_USER_LOCATION)),
         security_key=elements.key(_SECURITY_KEY),
         next_hop=elements.next_hop(_SECURITY_CONTEXT),
         handover_container=elements.string(_SOURCE_TO_TARGET),

@@ -5,7 +5,7 @@ from typing import Any
 
 from scapy_snow3g.codecs.asn1 import nr_bearers, radio, schema
 from scapy_snow3g.codecs.asn1.per_reader import Reader
-from scapy_snow3g.codecs.asn1.radio import UNKNOWN, CellGroup, KeyChange, Kind, RadioMessage, Sib1
+from scapy_snow3g.codecs.asn1.radio import UNKNOWN, CellGroup, KeyChange, Kind, RadioMessage
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES, DOWNLINK, UPLINK
 
 _DL_DCCH = f"""rrcReconfiguration rrcResume rrcRelease rrcReestablishment securityModeCommand
@@ -33,7 +33,7 @@ _TYPES = {
 _CCCH1_OCTETS = 8
 _CCCH1_TYPES = {("ccch", UPLINK): [["rrcResumeRequest1", UNKNOWN, UNKNOWN, UNKNOWN]]}
 
-_KINDS: dict[str, Kind] = {
+KINDS: dict[str, Kind] = {
     "rrcSetupRequest": "setup_request",
     "rrcSetup": "setup",
     "rrcSetupComplete": "setup_complete",
@@ -62,7 +62,7 @@ def message_name(channel: str, direction: int, data: bytes) -> str:
 def decode(channel: str, direction: int, data: bytes) -> RadioMessage:
     """Of a message that holds nothing we need, only the type is read."""
     name, reader = _open(channel, direction, data)
-    message = RadioMessage(_KINDS.get(name, "other"), name)
+    message = RadioMessage(KINDS.get(name, "other"), name)
     if message.kind not in _NEED_SCHEMA:
         return _read_fixed(message, reader)
     value = nr_bearers.nr_value(f"{DIRECTION_NAMES[direction]}_{channel}".upper() + "_Message", data)
@@ -77,26 +77,13 @@ def decode(channel: str, direction: int, data: bytes) -> RadioMessage:
     return _configure(message, fields) if direction == DOWNLINK else message
 
 
-def decode_cell_group(data: bytes) -> CellGroup:
-    """A CellGroupConfig on its own, as F1AP carries it."""
-    return nr_bearers.cell_group(data)
-
-
-def decode_sib1(data: bytes) -> Sib1 | None:
-    """Read a BCCH-DL-SCH message. Other system information gives None."""
-    if Reader(data).bits(2) != 1:
-        return None
+def broadcast_plmns(data: bytes) -> tuple[str, ...]:
+    """The PLMNs in a BCCH-DL-SCH message, if it is SIB1."""
+    if not radio.is_sib1(data):
+        return ()
     sib = radio.fields_of(nr_bearers.nr_value("BCCH_DL_SCH_Message", data))
     networks = sib["cellAccessRelatedInfo"]["plmn-IdentityInfoList"]
-    cell = sib.get("servingCellConfigCommon", {})
-    downlink = cell.get("downlinkConfigCommon", {}).get("frequencyInfoDL")
-    return Sib1(
-        radio.plmn_list(identity for network in networks for identity in network["plmn-IdentityList"]),
-        networks[0]["cellIdentity"][0],
-        schema.find(downlink, "freqBandIndicatorNR"),
-        schema.find(downlink, "offsetToPointA"),
-        schema.find(cell.get("uplinkConfigCommon"), "absoluteFrequencyPointA"),
-    )
+    return radio.plmn_list(each for network in networks for each in network["plmn-IdentityList"])
 
 
 def _open(channel: str, direction: int, data: bytes) -> tuple[str, Reader]:

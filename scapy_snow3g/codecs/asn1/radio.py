@@ -60,7 +60,7 @@ class Handover(NamedTuple):
 
 
 class KeyChange(NamedTuple):
-    ncc: int
+    ncc: int | None  # None if the message that gave it is not in the capture
     fresh_root: bool = False  # derive from a new KASME or KAMF
 
 
@@ -93,16 +93,6 @@ class RadioMessage:
     resume_ids: tuple[int, ...] = ()  # a release gives the full and the short form, a request one of them
 
 
-class Sib1(NamedTuple):
-    """NR's SIB1 has no downlink ARFCN: it places the carrier only relative to the SSB."""
-
-    plmns: tuple[str, ...]
-    cell_id: int
-    band: int | None
-    offset_to_point_a: int | None = None  # in resource blocks
-    uplink_point_a: int | None = None  # an ARFCN; FDD only
-
-
 # The message types of one channel, class by class (c1, c2, ...), in ASN.1 order and with their spares.
 MessageTypes = Mapping[tuple[str, int], Sequence[Sequence[str]]]
 
@@ -114,6 +104,11 @@ def read_name(types: MessageTypes, channel: str, direction: int, reader: Reader)
         if not reader.bits(1):
             return names[reader.bits((len(names) - 1).bit_length())]
     return UNKNOWN
+
+
+def is_sib1(data: bytes) -> bool:
+    """Of a BCCH-DL-SCH message: the second type of the first class."""
+    return bool(data) and data[0] >> 6 == 1
 
 
 def read_algorithm(reader: Reader) -> int:

@@ -34,6 +34,9 @@ class Fragments:
         self._by_end: dict[Position, _Run] = {}
         self._octets = 0
 
+    def __len__(self) -> int:
+        return len(self._by_start)
+
     def add(self, data: bytes, start: Position, end: Position, starts: bool, ends: bool) -> bytes | None:
         """Take a piece, and return the SDU that it completes."""
         run = None if starts else self._by_end.get(start)

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from scapy_snow3g.codecs import lte_rlc, nr_rlc
 from scapy_snow3g.codecs.lte_rlc import DataPdu
 from scapy_snow3g.codecs.traced import Traced, mirror
-from scapy_snow3g.errors import ArgumentError, MalformedPduError
+from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.pdcp.rlc.fragments import Fragments
 from scapy_snow3g.pdcp.rlc.history import History, contradicts, mirror_repeats, unseen_ranges
 
@@ -37,8 +37,13 @@ class Reassembler:
         """How many incomplete pieces of SDUs were given up: too old, too many, or cut off by a restart."""
         return self._fragments.evicted
 
+    @property
+    def idle(self) -> bool:
+        """Whether no piece of an SDU is waiting."""
+        return not self._fragments
+
     def feed(self, pdu: bytes) -> list[bytes]:
-        """The SDUs that this PDU completes. After a PDU that is `restarted_by`, all before is forgotten."""
+        """The SDUs that this PDU completes. If the sender has begun anew, all before is forgotten."""
         parsed = self._parse(pdu)
         if parsed is None:
             return []
@@ -61,19 +66,6 @@ class Reassembler:
         parts = [_trim(parsed, start, end) for start, end in unseen_ranges(parsed, earlier)]
         return [sdu for part in parts for sdu in self._accept(part, sn)]
 
-    def restarted_by(self, pdu: bytes) -> bool:
-        """Whether this PDU, not yet fed, shows that the sender has begun its numbering again.
-
-        The loss of more than half of all SNs in a row can look the same.
-        """
-        try:
-            parsed = self._parse(pdu)
-        except MalformedPduError:
-            return False
-        if parsed is None or parsed.sn is None:
-            return False
-        return self._restarts(parsed, self._unwrap(parsed.sn))
-
     def _unwrap(self, sn: int) -> int:
         if self._highest is None:
             return sn
@@ -81,6 +73,7 @@ class Reassembler:
         return lowest + ((sn - lowest) & self._mask)
 
     def _restarts(self, pdu: DataPdu, sn: int) -> bool:
+        """The loss of more than half of all SNs in a row can look the same."""
         earlier = self._history.by_sn.get(sn)
         if earlier:
             return contradicts(pdu, earlier)

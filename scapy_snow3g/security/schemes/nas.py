@@ -8,8 +8,13 @@ from scapy_snow3g.codecs import nas_5gs, nas_eps
 from scapy_snow3g.security.schemes.base import UNEXPECTED, Changes, Opened, Scheme
 from scapy_snow3g.security.suite import CIPHER, Suite, leave_clear
 
-BEARERS = {"lte": 0, "nr": 1}
+BEARERS = {"lte": 0, "nr": 1}  # in 5GS, that of 3GPP access
+NON_3GPP_BEARER = 2
+SN_BITS = 8
 WINDOW = 16
+_MAC_SIZE = 4
+_HEADER_SIZES = {"lte": 6, "nr": 7}  # each ends in the MAC and the SN
+# A test of a plain message, and the bits of evidence that passing it gives.
 _PLAUSIBLE: dict[str, tuple[Callable[[bytes, int], bool], int]] = {
     "lte": (nas_eps.plausible, 10),
     "nr": (nas_5gs.plausible, 17),
@@ -19,7 +24,7 @@ _PLAUSIBLE: dict[str, tuple[Callable[[bytes, int], bool], int]] = {
 @dataclass(frozen=True, kw_only=True)
 class NasScheme(Scheme):
     system: str
-    sn_bits: int = 8
+    sn_bits: int = SN_BITS
     container: tuple[int, int] | None = None  # offset and size in the message, if only that is ciphered
     mac_over_plaintext: bool = False
 
@@ -27,29 +32,34 @@ class NasScheme(Scheme):
 
     @property
     def plaintext_offset(self) -> int:
-        return 6 if self.system == "lte" else 7
+        return _HEADER_SIZES[self.system]
+
+    @property
+    def _sn_at(self) -> int:
+        return self.plaintext_offset - 1
 
     def sn(self, pdu: bytes) -> int:
-        return int.from_bytes(pdu[self.plaintext_offset - 1 : self.plaintext_offset])
+        return int.from_bytes(pdu[self._sn_at : self._sn_at + 1])
 
     def open(self, pdu: bytes, count: int, suite: Suite) -> Opened:
-        size, mac_ok = self.plaintext_offset, None
+        sn_at, mac_ok = self._sn_at, None
         readable = suite.crypt is not None or not self.needs & CIPHER
         clear = self.unseal(pdu, count, suite)
         if suite.sign:
-            signed = (clear if self.mac_over_plaintext else pdu)[size - 1 :]
-            mac_ok = bool(signed) and self._mac(signed, count, suite) == pdu[size - 5 : size - 1]
+            signed = (clear if self.mac_over_plaintext else pdu)[sn_at:]
+            mac_ok = bool(signed) and self._mac(signed, count, suite) == pdu[sn_at - _MAC_SIZE : sn_at]
         if not readable:
             return None, mac_ok, 0
         evidence = 0
-        if self.needs & CIPHER and not (self.container and self.system == "lte"):
+        is_any_data = self.container and self.system == "lte"  # an EPS container may hold an SMS
+        if self.needs & CIPHER and not is_any_data:
             plausible, bits = _PLAUSIBLE[self.system]
             evidence = bits if plausible(clear[self._ciphered(pdu)], self.direction) else UNEXPECTED
-        return clear[size:], mac_ok, evidence
+        return self.plaintext(clear), mac_ok, evidence
 
     def seal(self, clear: bytes, count: int, suite: Suite) -> bytes:
-        pdu, size = self.unseal(clear, count, suite), self.plaintext_offset
-        return pdu[: size - 5] + self._mac(pdu[size - 1 :], count, suite) + pdu[size - 1 :]
+        pdu, sn_at = self.unseal(clear, count, suite), self._sn_at
+        return pdu[: sn_at - _MAC_SIZE] + self._mac(pdu[sn_at:], count, suite) + pdu[sn_at:]
 
     def unseal(self, pdu: bytes, count: int, suite: Suite) -> bytes:
         if not self.needs & CIPHER or suite.crypt is None or suite.crypt is leave_clear:
@@ -64,7 +74,7 @@ class NasScheme(Scheme):
         return slice(self.plaintext_offset + offset, self.plaintext_offset + offset + size)
 
     def _mac(self, signed: bytes, count: int, suite: Suite) -> bytes:
-        return suite.sign(signed, count, self.bearer, self.direction) if suite.sign else bytes(4)
+        return suite.sign(signed, count, self.bearer, self.direction) if suite.sign else bytes(_MAC_SIZE)
 
     def mistakes(self) -> Iterator[tuple[str, Changes]]:
         yield from super().mistakes()
@@ -91,13 +101,14 @@ class ServiceRequestScheme(Scheme):
     mac_bits: ClassVar[int] = 16
 
     def sn(self, pdu: bytes) -> int:
-        return pdu[1] & 31
+        return pdu[1] & (1 << self.sn_bits) - 1
 
     def open(self, pdu: bytes, count: int, suite: Suite) -> Opened:
-        return pdu, self.seal(pdu, count, suite)[:4] == pdu[:4] if suite.sign else None, 0
+        mac_ok = self.seal(pdu, count, suite) == pdu if suite.sign else None
+        return pdu, mac_ok, 0
 
     def seal(self, clear: bytes, count: int, suite: Suite) -> bytes:
-        mac = suite.sign(clear[:2], count, self.bearer, self.direction) if suite.sign else bytes(4)
+        mac = suite.sign(clear[:2], count, self.bearer, self.direction) if suite.sign else bytes(_MAC_SIZE)
         return clear[:2] + mac[2:] + clear[4:]
 
     def unseal(self, pdu: bytes, count: int, suite: Suite) -> bytes:
