@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from scapy_snow3g.api.clear_copy import ClearCopy
 from scapy_snow3g.api.inputs import Captures, Keys, key_entries, sources
 from scapy_snow3g.capture.peeler import parse_overrides
-from scapy_snow3g.errors import MissingToolError
+from scapy_snow3g.errors import ArgumentError, MissingToolError
 from scapy_snow3g.pipeline.engine import Engine
 
 if TYPE_CHECKING:
@@ -28,6 +28,8 @@ def pyshark_capture(
     `options` go to `FileCapture`. The messages lie in a private temporary folder until the capture is
     closed or dropped, or the program ends.
     """
+    if options.get("only_summaries"):
+        raise ArgumentError("only_summaries is not offered, since pyshark loses packets with it")
     _require_tools(options.get("tshark_path"))
     from scapy_snow3g.api.pyshark_file import ClearCapture
 
@@ -50,5 +52,5 @@ def _require_tools(tshark_path: str | None) -> None:
         get_process_path(tshark_path)
     except TSharkNotFoundException:
         raise MissingToolError(
-            "tshark was not found: install Wireshark (Debian, Ubuntu: apt install tshark), or give tshark_path"
+            "tshark was not found: install Wireshark (Debian: apt install tshark), or give tshark_path"
         ) from None

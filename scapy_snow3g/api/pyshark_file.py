@@ -2,6 +2,8 @@
 
 import asyncio
 import contextlib
+import weakref
+from asyncio.subprocess import Process
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -10,22 +12,52 @@ from pyshark import FileCapture
 from scapy_snow3g.api.clear_copy import ClearCopy
 from scapy_snow3g.errors import ArgumentError, CaptureError
 
-_MAX_COMPLAINTS = 10
+_LONGEST_COMPLAINT = 2000
+
+
+class _Tsharks:
+    """The processes of a capture. They do not refer to it, so that they can be ended once it is dropped.
+
+    pyshark's own way kills a tshark that is just ending, so a refused filter may pass for an empty capture.
+    """
+
+    def __init__(self, loop: asyncio.AbstractEventLoop | None) -> None:
+        # Left to find a loop, pyshark fails in a second thread, and after `asyncio.run`.
+        self.loop, self._owns_loop = loop or asyncio.new_event_loop(), loop is None
+        self.running: set[Process] = set()
+        self._complaints: dict[object, asyncio.Task[str]] = {}
+
+    def listen(self, stderr: asyncio.StreamReader) -> None:
+        self._complaints[stderr] = self.loop.create_task(_complaint(stderr))
+
+    async def end(self, process: Process) -> None:
+        self.running.discard(process)
+        finished = process.stdout is None or process.stdout.at_eof()
+        if process.stdout and not finished:
+            _kill(process)
+            await process.stdout.read()
+        status, complaint = await process.wait(), await self._complaints.pop(process.stderr)
+        if status and finished:
+            raise CaptureError(complaint or f"tshark ended with status {status}")
+
+    def close(self) -> None:
+        for process in list(self.running):
+            if _in_a_coroutine() or self.loop.is_closed():  # then there is no waiting for it
+                _kill(process)
+            else:
+                with contextlib.suppress(CaptureError):
+                    self.loop.run_until_complete(self.end(process))
+        self.running.clear()
+        if self._owns_loop and not self.loop.is_running():
+            self.loop.close()
 
 
 class ClearCapture(FileCapture):  # type: ignore[misc]
-    _running_processes: Any = ()  # pyshark's `__del__` reads it, also if `__init__` has failed
-
     def __init__(self, copy: ClearCopy, *, eventloop: Any = None, **options: Any) -> None:
-        self._copy = copy
-        self._complaints: list[str] = []
-        # Left to find a loop, pyshark fails in a second thread, after `asyncio.run`, and from Python 3.14.
-        self._own_loop = None if eventloop else asyncio.new_event_loop()
-        try:
-            super().__init__(copy.path, eventloop=eventloop or self._own_loop, **options)
-        except BaseException:
-            self._release()
-            raise
+        self._copy, self._tsharks = copy, _Tsharks(eventloop)
+        self._end_tsharks = weakref.finalize(self, self._tsharks.close)
+        super().__init__(copy.path, eventloop=self._tsharks.loop, **options)
+        self._running_processes = self._tsharks.running
 
     def __iter__(self) -> Iterator[Any]:
         return map(self._with_result, super().__iter__())
@@ -42,54 +74,56 @@ class ClearCapture(FileCapture):  # type: ignore[misc]
 
     def close(self) -> None:
         """Ends tshark, and removes the clear messages from the disk."""
-        try:
-            if not self.eventloop.is_closed():
-                super().close()
-        finally:
-            self._release()
+        self._end_tsharks()
+        self._copy.remove()
 
     async def __aexit__(self, *_: object) -> None:
         try:
             await self.close_async()
         finally:
-            self._release()
-
-    def __del__(self) -> None:
-        # A loop cannot be run from within another, and the collector may strike anywhere.
-        with contextlib.suppress(RuntimeError, AttributeError):
             self.close()
 
-    def _release(self) -> None:
-        self._copy.remove()
-        if self._own_loop:
-            self._own_loop.close()
+    def __del__(self) -> None:
+        """The finalizers do what pyshark would do here."""
 
     def _with_result(self, packet: Any) -> Any:
         if "result" not in vars(packet):
-            packet.result = self._copy.result(int(packet.no if self._only_summaries else packet.number))
+            packet.result = self._copy.result(int(packet.number))
         return packet
 
     def _packets_from_tshark_sync(self, *more: Any, **named: Any) -> Iterator[Any]:
-        if not self._copy.remove.alive:
+        self._refuse_if_closed()
+        for packet in super()._packets_from_tshark_sync(*more, **named):
+            yield packet
+            self._refuse_if_closed()
+
+    def _refuse_if_closed(self) -> None:
+        if not self._end_tsharks.alive:
             raise ArgumentError("the capture is closed")
-        yield from super()._packets_from_tshark_sync(*more, **named)
 
-    async def _handle_process_stderr_forever(self, stderr: asyncio.StreamReader) -> None:
-        self._complaints = []
-        async for line in stderr:
-            if len(self._complaints) < _MAX_COMPLAINTS and not line.startswith(b"Running as user"):
-                self._complaints.append(line.decode(errors="replace").rstrip())
+    def _create_stderr_handling_task(self, stderr: asyncio.StreamReader) -> None:
+        self._tsharks.listen(stderr)
 
-    async def _cleanup_subprocess(self, process: Any) -> None:
-        """pyshark kills a tshark that is just ending, so a refused filter may pass for an empty capture."""
-        self._running_processes.discard(process)
-        finished = process.stdout.at_eof()
-        if not finished:
-            with contextlib.suppress(ProcessLookupError):
-                process.kill()
-            await process.stdout.read()
-        if await process.wait() and finished:
-            await asyncio.gather(*self._stderr_handling_tasks)
-            raise CaptureError(
-                "\n".join(self._complaints) or f"tshark ended with status {process.returncode}"
-            )
+    async def _cleanup_subprocess(self, process: Process) -> None:
+        await self._tsharks.end(process)
+
+
+async def _complaint(stderr: asyncio.StreamReader) -> str:
+    text = b""
+    while chunk := await stderr.read(_LONGEST_COMPLAINT):
+        text = (text + chunk)[-_LONGEST_COMPLAINT:]
+    lines = text.decode(errors="replace").splitlines()
+    return "\n".join(line for line in lines if not line.startswith("Running as user"))
+
+
+def _kill(process: Process) -> None:
+    with contextlib.suppress(ProcessLookupError):
+        process.kill()
+
+
+def _in_a_coroutine() -> bool:
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        return False
+    return True

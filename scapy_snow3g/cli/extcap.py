@@ -82,12 +82,12 @@ def serve(
     address: str,
     keys: str | None,
     only_clear: bool,
-) -> None:
+) -> int:
     """Answer Wireshark, as its manual page extcap(4) lays down."""
     if not capture:
         for line in _answer(interface, link_types, arguments, capture_filter):
             click.echo(line)
-        return
+        return 0
     if not interface or not fifo:
         raise click.UsageError("--capture needs --extcap-interface and --fifo")
     from scapy_snow3g.cli import extcap_capture
@@ -95,7 +95,7 @@ def serve(
     source = (
         extcap_capture.growing_file(file) if interface == FILE else extcap_capture.udp_port(port, address)
     )
-    extcap_capture.capture(source, fifo, keys, only_clear=only_clear, filtered=bool(capture_filter))
+    return extcap_capture.capture(source, fifo, keys, only_clear=only_clear, filtered=bool(capture_filter))
 
 
 def _answer(

@@ -1,12 +1,15 @@
 """What to call a signalling message. A name never quotes the message's contents."""
 
-from scapy_snow3g.codecs import llc
+import contextlib
+
+from scapy_snow3g.codecs import llc, nas_5gs, nas_eps
 from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.security.verdict import Verdict
 
 _USER_DATA = ("ip", "ipv6", "data")
 _SIGNALLING_PROTOCOLS = {"umts-rrc": "RRC", "nas-eps": "NAS", "nas-5gs": "NAS", "gmm": "GMM"}
 _SIGNALLING_BEARERS = {"SRB1": "RRC", "SRB2": "RRC", "SRB3": "RRC", "SAPI1": "GMM or SM", "SAPI7": "SMS"}
+_NAS = {"nas-eps": nas_eps.parse, "nas-5gs": nas_5gs.parse}
 # TS 44.064 6.4.1 and 6.4.3
 _UNNUMBERED = {0: "NULL", 1: "DM", 4: "DISC", 6: "UA", 7: "SABM", 8: "FRMR", 11: "XID"}
 _SUPERVISORY = ("RR", "ACK", "RNR", "SACK")
@@ -68,6 +71,9 @@ def signalling_name(verdict: Verdict) -> str | None:
         name = _llc_name(message.data) if message.dissector == "llcgprs" else message.label
     elif stream.protocol == "gmm":
         name = _layer_3_name(verdict.plaintext or b"")
+    elif stream.protocol in _NAS and verdict.plaintext:  # it is no message of its own if RRC shows it
+        with contextlib.suppress(MalformedPduError):
+            name = _NAS[stream.protocol](verdict.plaintext, stream.direction).name
     if name:
         return name
     kind = _SIGNALLING_PROTOCOLS.get(stream.protocol) or _SIGNALLING_BEARERS.get(stream.bearer)

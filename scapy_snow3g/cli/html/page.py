@@ -17,7 +17,7 @@ from scapy_snow3g.pipeline.summary import HandsetRows, Summary
 from scapy_snow3g.security.verdict import Handset
 
 _MAX_NAMES, _MAX_ADVICE, _MAX_LISTED, _MAX_UNFOLDED = 3, 10, 200, 4
-_TILES = {Grade.DECIPHERED: "deciphered, without a MAC", Grade.UNCONFIRMED: "deciphered, unconfirmed"}
+_TILES = {Grade.DECIPHERED: "deciphered, no MAC", Grade.UNCONFIRMED: "deciphered, unconfirmed"}
 _LEGEND = {
     "ul": "uplink",
     "dl": "downlink",
