@@ -12,6 +12,7 @@ from scapy_snow3g.security.association import ROLES, Association, KeySource
 from scapy_snow3g.security.journal import Budget, Journal
 from scapy_snow3g.security.schemes.pdcp import PdcpScheme
 from scapy_snow3g.security.suite import Keying, Suite
+from scapy_snow3g.security.verdict import Handset
 
 _PCIS = {"lte": range(504), "nr": range(1008)}
 _ARFCNS = {
@@ -98,11 +99,15 @@ class CellSearch:
                     if keys in lead or _follows_change(
                         association.handset.system, scheme.direction, plaintext
                     ):
-                        self._keys.favourite = keys
-                        self._cells.remember(association.handset.system, keys.cell.arfcn)
+                        self._take(keys, association.handset)
                     else:
                         self._lead = [keys]
                     return
+
+    def _take(self, keys: CellKey, handset: Handset) -> None:
+        self._keys.favourite = keys
+        self._cells.remember(handset.system, keys.cell.arfcn)
+        handset.found |= {("", "pci"): keys.cell.pci, ("", "arfcn"): keys.cell.arfcn}
 
 
 def _follows_change(system: str, direction: int, message: bytes) -> bool:

@@ -166,3 +166,12 @@ def test_a_concealed_supi_is_asked_for():
     phone.secure_nas()
     assert "give `imsi`" in phone.capture.read(phone.sim).notes[0]
     assert_opened(phone.capture.read(phone.sim | {"imsi": phone.imsi}), phone.capture)
+
+
+def test_sealing_keeps_a_mac_under_keys_from_before_the_capture():
+    phone = Phone("lte", "ap")
+    phone.connect(bytes.fromhex("17a1b2c3d405") + lte_messages.nas_attach_request(tmsi=9, ksi=3))
+    phone.authenticate()
+    phone.secure_nas()
+    rewritten = phone.capture.read(phone.sim, mode="rewrite").frames
+    assert run(rewritten, phone.sim, mode="seal").frames == phone.capture.frames

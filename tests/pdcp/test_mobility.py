@@ -18,7 +18,9 @@ def attached(system, carrier, **options):
 def check(phone, keys=None):
     phone.ping(2)
     phone.talk()
-    assert_opened(phone.capture.read(keys or phone.sim), phone.capture)
+    outcome = phone.capture.read(keys or phone.sim)
+    assert_opened(outcome, phone.capture)
+    return outcome
 
 
 @systems
@@ -41,7 +43,7 @@ def test_the_frequency_is_found(system, carrier, hops):
     phone.hand_over(hops)
     phone.ping()
     phone.hand_over(pci=3)
-    check(phone)
+    assert check(phone).found["", "arfcn"] == phone.arfcn
 
 
 @systems

@@ -47,7 +47,8 @@ class NasScheme(Scheme):
         clear = self.unseal(pdu, count, suite)
         if suite.sign:
             signed = (clear if self.mac_over_plaintext else pdu)[sn_at:]
-            mac_ok = bool(signed) and self._mac(signed, count, suite) == pdu[sn_at - _MAC_SIZE : sn_at]
+            mac = pdu[sn_at - _MAC_SIZE : sn_at]
+            mac_ok = bool(signed) and suite.sign(signed, count, self.bearer, self.direction) == mac
         if not readable:
             return None, mac_ok, 0
         evidence = 0
@@ -59,7 +60,10 @@ class NasScheme(Scheme):
 
     def seal(self, clear: bytes, count: int, suite: Suite) -> bytes:
         pdu, sn_at = self.unseal(clear, count, suite), self._sn_at
-        return pdu[: sn_at - _MAC_SIZE] + self._mac(pdu[sn_at:], count, suite) + pdu[sn_at:]
+        if suite.sign is None:  # null, or a context from before the capture: the field stays as it is
+            return pdu
+        mac = suite.sign(pdu[sn_at:], count, self.bearer, self.direction)
+        return pdu[: sn_at - _MAC_SIZE] + mac + pdu[sn_at:]
 
     def unseal(self, pdu: bytes, count: int, suite: Suite) -> bytes:
         if not self.needs & CIPHER or suite.crypt is None or suite.crypt is leave_clear:
@@ -72,9 +76,6 @@ class NasScheme(Scheme):
     def _ciphered(self, pdu: bytes) -> slice:
         offset, size = self.container or (0, len(pdu))
         return slice(self.plaintext_offset + offset, self.plaintext_offset + offset + size)
-
-    def _mac(self, signed: bytes, count: int, suite: Suite) -> bytes:
-        return suite.sign(signed, count, self.bearer, self.direction) if suite.sign else bytes(_MAC_SIZE)
 
     def mistakes(self) -> Iterator[tuple[str, Changes]]:
         yield from super().mistakes()
@@ -108,7 +109,9 @@ class ServiceRequestScheme(Scheme):
         return pdu, mac_ok, 0
 
     def seal(self, clear: bytes, count: int, suite: Suite) -> bytes:
-        mac = suite.sign(clear[:2], count, self.bearer, self.direction) if suite.sign else bytes(_MAC_SIZE)
+        if suite.sign is None:
+            return clear
+        mac = suite.sign(clear[:2], count, self.bearer, self.direction)
         return clear[:2] + mac[2:] + clear[4:]
 
     def unseal(self, pdu: bytes, count: int, suite: Suite) -> bytes:
