@@ -116,6 +116,7 @@ class SecurityContext:
         bearer: Bearer | None = None,
         count: int | None = None,
         ciphered: bool = True,
+        signed: bool = True,
         spoil: str | None = None,
         cfn: int | None = None,
         time: float | None = None,
@@ -123,9 +124,9 @@ class SecurityContext:
         """A new packet with its SN, MAC and ciphertext. Layers below the PDU, such as a framing, are kept.
 
         An SN set in the packet is obeyed. So is `count`, which leaves the counter alone. `ciphered=False`
-        only signs, as for a Security Mode Command. `spoil` makes one thing wrong: "mac", "count" (the last one
-        again), "bearer", "direction" or "fcs". UMTS TM takes the blocks of one TTI as a list, with their `cfn`,
-        and their `time` in seconds if there may be silence.
+        and `signed=False` are for PDUs from before security starts, which still use up an SN. `spoil` makes
+        one thing wrong: "mac", "count" (the last one again), "bearer", "direction" or "fcs". UMTS TM takes
+        the blocks of one TTI as a list, with their `cfn`, and their `time` in seconds if there is silence.
         """
         if not isinstance(packet, Packet):
             shape, data = _joined(packet, cfn, count)
@@ -138,11 +139,11 @@ class SecurityContext:
             (new,) = self.protect(
                 [layer], direction=direction, bearer=bearer, count=count, spoil=spoil, cfn=cfn, time=time
             )
-        elif (shape := _shape(layer, ciphered)) is None:
+        elif (found := _shape(layer, ciphered)) is None:
             return packet.copy()
         else:
-            data = bytes(layer)
-            if shape.format == "umts-rrc" and not umts_rrc.is_protected(data):
+            shape, data = replace(found, signed=signed), bytes(layer)
+            if shape.format == "umts-rrc" and signed and not umts_rrc.is_protected(data):
                 data = umts_rrc.add_envelope(data)
             numbered = layer.fields.get(getattr(layer, "sn_field", "")) is not None
             sealed = self._context.protect(
@@ -163,7 +164,10 @@ class SecurityContext:
         cfn: int | None = None,
         time: float | None = None,
     ) -> Result:
-        """Decipher and verify. A bad MAC is a result, and moves no counter. `sdap`: an SDAP header comes first."""
+        """Decipher and verify. A bad MAC is a result, and moves no counter.
+
+        `sdap` says that an SDAP header, which is not ciphered, comes first.
+        """
         layer = _protectable(packet) if isinstance(packet, Packet) else None
         if layer is None or isinstance(layer, layers.UmtsRlcTM):
             shape, data = _joined([layer] if layer else packet, cfn, count)  # type: ignore[arg-type]
@@ -171,22 +175,19 @@ class SecurityContext:
             raise ArgumentError(f"packet is a {type(layer).__name__}, which is never protected")
         else:
             shape, data = replace(found, sdap=sdap or found.sdap), bytes(layer)
-        name, count, outcome, plaintext, reason, clear = self._context.unprotect(
-            shape, data, bearer, direction, count=count, time=time
-        )
+        done = self._context.unprotect(shape, data, bearer, direction, count=count, time=time)
 
         def dissect() -> Packet | None:
-            if clear is None:
+            if done.clear is None:
                 return None
-            return (
-                _blocks(clear, shape, 1)[0]
-                if layer is None or shape.format == "umts-tm"
-                else _like(layer, shape, clear)
-            )
+            if layer is None or shape.format == "umts-tm":
+                return _blocks(done.clear, shape, 1)[0]
+            return _like(layer, shape, done.clear)
 
-        protocol = FORMATS[shape.format].protocol
+        protocol, name = FORMATS[shape.format].protocol, done.bearer
         label = name if isinstance(name, str) else f"{'SAPI' if protocol == 'llc' else 'RB'}{name}"
-        return result_of(None, protocol, None, label, direction, count, outcome, plaintext, reason, dissect)
+        what = done.count, done.outcome, done.plaintext, done.reason
+        return result_of(None, protocol, None, label, direction, *what, dissect)
 
     def protect_sdu(
         self,
@@ -200,18 +201,15 @@ class SecurityContext:
         ciphered: bool = True,
         spoil: str | None = None,
     ) -> list[Packet]:
-        """The finished UMTS RLC PDUs of one SDU, `pdu_size` octets each. A `UmtsRrc` packet is signed first."""
+        """One SDU as finished UMTS RLC PDUs of `pdu_size` octets. A `UmtsRrc` packet is signed first."""
         if mode not in ("AM", "UM"):
             raise ArgumentError('mode must be "AM" or "UM"')
-        li_bits = (
-            umts_rlc.usual_li_bits(mode, Field("pdu_size", 0x7FF0).check(pdu_size))
-            if li_bits is None
-            else li_bits
-        )
+        usual = umts_rlc.usual_li_bits(mode, Field("pdu_size", 0x7FF0).check(pdu_size))
+        li_bits = usual if li_bits is None else li_bits
         if li_bits not in _SMALLEST_PDU:
             raise ArgumentError("li_bits must be 7 or 15")
         smallest = umts_rlc.HEADER_SIZE[mode] + _SMALLEST_PDU[li_bits]
-        if pdu_size < smallest or umts_rlc.usual_li_bits(mode, pdu_size) > li_bits:
+        if pdu_size < smallest or usual > li_bits:
             raise ArgumentError(
                 f"pdu_size must be at least {smallest}, and small enough for {li_bits}-bit LIs"
             )

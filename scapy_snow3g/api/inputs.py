@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 from scapy_snow3g.capture.source import Source
 from scapy_snow3g.errors import ArgumentError
@@ -31,7 +31,7 @@ def key_entries(keys: Keys) -> list[KeyEntry]:
 def sources(captures: Captures) -> Iterator[Source]:
     """Each is opened when its turn comes."""
     if isinstance(captures, str | os.PathLike) or hasattr(captures, "read"):
-        return map(Source, [captures])  # type: ignore[list-item]
+        return map(Source, [cast(Path | BinaryIO, captures)])
     if not isinstance(captures, Sequence) or not all(
         isinstance(each, str | os.PathLike) for each in captures
     ):

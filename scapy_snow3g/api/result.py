@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Result:
-    """One protected PDU. The attributes are the fields of `snow3g verify --json`, with `plaintext` as bytes."""
+    """One protected PDU, with the fields of `snow3g verify --json`. `plaintext` is bytes."""
 
     frame: int | None
     protocol: str
@@ -32,7 +32,7 @@ class Result:
 
     @cached_property
     def packet(self) -> "Packet | None":
-        """The clear PDU or message as Scapy layers, built when first asked for. None if it stayed ciphered."""
+        """The clear PDU or message in Scapy's layers, built on first use. None if it stayed ciphered."""
         return self._dissect()
 
 

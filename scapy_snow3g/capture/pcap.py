@@ -1,8 +1,10 @@
 """The classic pcap format."""
 
 import struct
+from collections.abc import Iterator
 
 from scapy_snow3g.capture.frame import MAX_FRAME_SIZE, Frame, Interface
+from scapy_snow3g.capture.parser import Layout, Parser
 from scapy_snow3g.capture.source import DamageError
 
 # Byte order and timestamp resolution.
@@ -14,33 +16,30 @@ MAGICS = {
 }
 
 
-class PcapParser:
-    def __init__(self, number: int) -> None:
-        self.number = number
-        self.interface: Interface | None = None
-        self._record = struct.Struct("")
-
-    def parse(self, data: bytes, frames: list[Frame]) -> int:
-        """Add the whole frames at the start of `data`, and return how many octets that took."""
-        at, size = 0, len(data)
-        if self.interface is None:
+class PcapParser(Parser):
+    def frames(self, data: bytes) -> Iterator[Frame]:
+        self.used, size = 0, len(data)
+        if not self.interfaces:
             if size < 24:
-                return 0
+                return
             order, resolution = MAGICS[data[:4]]
-            self.interface = Interface(struct.unpack_from(order + "I", data, 20)[0] & 0xFFFF, resolution)
-            self._record, at = struct.Struct(order + "IIII"), 24
-        interface, number, unpack = self.interface, self.number, self._record.unpack_from
+            self.interfaces = [Interface(struct.unpack_from(order + "I", data, 20)[0] & 0xFFFF, resolution)]
+            self.layout, self.used = Layout.PCAP if order == "<" else Layout.PCAP_BIG_ENDIAN, 24
+        unpack = struct.Struct("<IIII" if self.layout == Layout.PCAP else ">IIII").unpack_from
+        interface, shortcut = self.interfaces[0], self.shortcut
         scale = interface.ticks_per_second
-        while at + 16 <= size:
+        while True:
+            if shortcut and (run := shortcut(self, data)):
+                yield run
+            at = self.used
+            if at + 16 > size:
+                return
             seconds, fraction, captured, length = unpack(data, at)
-            end = at + 16 + captured
             if captured > MAX_FRAME_SIZE:
-                self.number = number
                 raise DamageError(f"it claims {captured} octets, and the limit is {MAX_FRAME_SIZE}")
+            end = at + 16 + captured
             if end > size:
-                break
-            number += 1
-            frames.append(Frame(number, interface, seconds * scale + fraction, data[at + 16 : end], length))
-            at = end
-        self.number = number
-        return at
+                return
+            self.number += 1
+            self.used = end
+            yield Frame(self.number, interface, seconds * scale + fraction, data[at + 16 : end], length)

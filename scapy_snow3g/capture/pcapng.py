@@ -4,6 +4,7 @@ import struct
 from collections.abc import Iterator, Mapping
 
 from scapy_snow3g.capture.frame import MAX_FRAME_SIZE, Frame, Interface
+from scapy_snow3g.capture.parser import Parser
 from scapy_snow3g.capture.source import DamageError
 
 MAGIC = b"\x0a\x0d\x0d\x0a"
@@ -22,32 +23,35 @@ def option(code: int, value: bytes) -> bytes:
     return struct.pack("<HH", code, len(value)) + value + bytes(-len(value) % 4)
 
 
-class PcapngParser:
-    def __init__(self, number: int) -> None:
-        self.number = number
-        self._order = "<"
-        self._interfaces: list[Interface] = []
-        self._comments: tuple[bytes, ...] = ()
+class PcapngParser(Parser):
+    _order = "<"
+    _comments: tuple[bytes, ...] = ()
 
-    def parse(self, data: bytes, frames: list[Frame]) -> int:
-        """Add the whole frames at the start of `data`, and return how many octets that took."""
-        at = 0
-        while at + 12 <= len(data):
+    def frames(self, data: bytes) -> Iterator[Frame]:
+        self.used = 0
+        while True:
+            if self.shortcut and self._order == "<" and (run := self.shortcut(self, data)):
+                yield run
+            at = self.used
+            if at + 12 > len(data):
+                return
             if data.startswith(MAGIC, at):
                 self._order = _ORDERS.get(data[at + 8 : at + 12], self._order)
             kind, size = struct.unpack_from(self._order + "II", data, at)
             if not 12 <= size <= _MAX_BLOCK_SIZE or size % 4:
                 raise DamageError(f"a pcapng block claims {size} octets")
             if at + size > len(data):
-                break
+                return
             try:
-                self._block(kind, data[at + 8 : at + size - 4], frames)
+                frame = self._block(kind, data[at + 8 : at + size - 4])
             except (struct.error, IndexError):
                 raise DamageError("a pcapng block is too short, or names an undeclared interface") from None
-            at += size
-        return at
+            self.used = at + size
+            if frame:
+                self.number += 1
+                yield frame
 
-    def _block(self, kind: int, body: bytes, frames: list[Frame]) -> None:
+    def _block(self, kind: int, body: bytes) -> Frame | None:
         if kind in (PACKET, OBSOLETE_PACKET):
             layout = "IIIII" if kind == PACKET else "HxxIIII"
             index, high, low, captured, length = struct.unpack_from(self._order + layout, body)
@@ -56,20 +60,19 @@ class PcapngParser:
             rest, options = body[20 + captured + -captured % 4 :], b""
             if rest:
                 options = b"".join(option(*each) for each in self._options(rest, _PACKET_NUMBERS))
-            interface, data = self._interfaces[index], body[20 : 20 + captured]
-            frames.append(Frame(self.number + 1, interface, high << 32 | low, data, length, options))
-            self.number += 1
-        elif kind == SIMPLE_PACKET:
+            interface, data = self.interfaces[index], body[20 : 20 + captured]
+            return Frame(self.number + 1, interface, high << 32 | low, data, length, options)
+        if kind == SIMPLE_PACKET:
             (length,) = struct.unpack_from(self._order + "I", body)
-            frames.append(Frame(self.number + 1, self._interfaces[0], 0, body[4 : 4 + length], length))
-            self.number += 1
-        elif kind == INTERFACE:
-            if len(self._interfaces) == _MAX_INTERFACES:
+            return Frame(self.number + 1, self.interfaces[0], 0, body[4 : 4 + length], length)
+        if kind == INTERFACE:
+            if len(self.interfaces) == _MAX_INTERFACES:
                 raise DamageError(f"it declares more than {_MAX_INTERFACES} interfaces")
-            self._interfaces.append(self._interface(body))
+            self.interfaces.append(self._interface(body))
         elif kind == SECTION:
-            self._interfaces = []
+            self.interfaces = []
             self._comments = tuple(value for code, value in self._options(body[16:], {}) if code == COMMENT)
+        return None
 
     def _interface(self, body: bytes) -> Interface:
         options = list(self._options(body[8:], _INTERFACE_NUMBERS))

@@ -39,7 +39,7 @@ _BY_DISSECTOR = {row.dissector: name for name, row in CARRIERS.items()} | {
 }
 _MAGICS = {magic[:6]: magic for magic in (*framings.FRAMINGS, b"nas-eps", b"nas-5gs")}
 _GTP_PORT, _GRE_FRAME_RELAY = 2152, b"\x65\x59"
-_DUPLICATE_SECONDS = 0.005
+DUPLICATE_SECONDS = 0.005
 _MAX_KNOWN_HEADERS = 16384
 
 
@@ -71,7 +71,7 @@ class Peeler:
         self._recent_frames: deque[Frame] = deque(maxlen=4)
         self._private: dict[Interface, str] = {}
         self._headers: dict[bytes, framings.Info] = {}
-        self._header_size = 0
+        self.header = b""  # the framing of the latest framed unit
 
     def peel(self, frame: Frame, data: bytes) -> list[Unit]:
         link_type = frame.interface.link_type
@@ -109,7 +109,7 @@ class Peeler:
     def _is_duplicate(self, frame: Frame, packet: bytes) -> bool:
         """Capturing on several interfaces at once records a packet more than once."""
         index = self._recent.index(packet)
-        if abs(frame.time - self._recent_frames[index].time) > _DUPLICATE_SECONDS:
+        if abs(frame.time - self._recent_frames[index].time) > DUPLICATE_SECONDS:
             return False
         mirror(packet, self._recent[index])
         self.duplicates += 1
@@ -162,16 +162,17 @@ class Peeler:
         if self._overrides and (name := self._override("udp", flow)):
             return self._carry(name, data)
         # Frames of one bearer repeat their framing, so most need no parsing.
-        if info := self._headers.get(data[: self._header_size]):
-            return [(info, data[self._header_size :])]
+        if info := self._headers.get(header := data[: len(self.header)]):
+            self.header = header
+            return [(info, data[len(header) :])]
         if (magic := _MAGICS.get(data[:6])) and data.startswith(magic):
             if magic not in framings.FRAMINGS:
                 return self._carry(magic.decode(), data[len(magic) :])
             units = self._carry(magic.decode(), data)
             if len(self._headers) > _MAX_KNOWN_HEADERS:
                 self._headers.clear()
-            self._header_size = len(data) - len(units[0][1])
-            self._headers[bytes(data[: self._header_size])] = units[0][0]
+            self.header = bytes(data[: len(data) - len(units[0][1])])
+            self._headers[self.header] = units[0][0]
             return units
         if gsmtap.PORT in (flow[1], flow[3]):
             return self._carry("gsmtap", data)

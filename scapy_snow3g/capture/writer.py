@@ -34,12 +34,10 @@ class PcapngWriter:
         """An input frame, perhaps with other contents."""
         interface, length = frame.interface, frame.length + len(data) - len(frame.data)
         if frame.wrapper:
-            index = self._export_index(interface)
+            index = self.export_index(interface)
             data, length = frame.wrapper + data, length + len(frame.wrapper)
-        elif (known := self._native.get(interface)) is not None:
-            index = known
         else:
-            index = self._native[interface] = self._declare(interface, interface.link_type, interface.options)
+            index = self.native_index(interface)
         captured, ticks = len(data), frame.ticks
         tail = _PADDING[captured & 3]
         if frame.options:
@@ -51,7 +49,7 @@ class PcapngWriter:
 
     def add_message(self, frame: Frame, dissector: str, data: bytes, comment: str) -> None:
         """An exported PDU, at the time of `frame`."""
-        index, ticks = self._export_index(frame.interface), frame.ticks
+        index, ticks = self.export_index(frame.interface), frame.ticks
         header, text = exported_pdu.header(dissector), comment.encode(errors="replace")[:0xFFF0]
         captured, text_size = len(header) + len(data), len(text)
         padding, text_padding = _PADDING[captured & 3], _PADDING[text_size & 3]
@@ -68,6 +66,10 @@ class PcapngWriter:
             _SIZE(size),
         )
 
+    def add_blocks(self, blocks: bytes) -> None:
+        """Finished ones, with indices from this writer."""
+        self._parts.append(blocks)
+
     def flush(self) -> None:
         if self._parts:
             self._write(b"".join(self._parts))
@@ -76,10 +78,16 @@ class PcapngWriter:
     def start(self) -> None:
         """Make the output a valid capture, if no frame has done so yet."""
         if self._comments is None:
-            self._export_index(Interface(exported_pdu.LINK_TYPE))
+            self.export_index(Interface(exported_pdu.LINK_TYPE))
         self.flush()
 
-    def _export_index(self, interface: Interface) -> int:
+    def native_index(self, interface: Interface) -> int:
+        index = self._native.get(interface)
+        if index is None:
+            index = self._native[interface] = self._declare(interface, interface.link_type, interface.options)
+        return index
+
+    def export_index(self, interface: Interface) -> int:
         index = self._exported.get(interface)
         if index is None:
             index = self._exported[interface] = self._declare(interface, exported_pdu.LINK_TYPE, b"")

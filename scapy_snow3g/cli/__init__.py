@@ -16,7 +16,18 @@ from scapy_snow3g.errors import Snow3gError
 _WRONG_USE, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
 
 
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            # The reader has left, as `head` does. Python must not complain as it flushes at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+            return _PIPE_CLOSED
+
+
 @click.group(
+    cls=_Commands,
     commands=[decrypt, verify, inspect, encrypt, calc, keys, extcap],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
@@ -39,10 +50,4 @@ def main(arguments: list[str] | None = None) -> None:
         status = _WRONG_USE
     except click.Abort:
         status = _INTERRUPTED
-    except SystemExit as error:
-        if not isinstance(error.__context__, BrokenPipeError):
-            raise
-        # The reader has left, as `head` does. Python must not complain as it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-        status = _PIPE_CLOSED
     sys.exit(status or 0)

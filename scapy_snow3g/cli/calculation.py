@@ -166,14 +166,13 @@ def _whole_pdu(request: Request, association: Association, data: bytes) -> _Show
         return {
             "output": context.protect(shape, data, request.bearer, request.link, count=request.count).hex()
         }
-    _, _, outcome, plaintext, reason, clear = context.unprotect(
-        shape, data, request.bearer, request.link, count=request.count
-    )
-    octets = {"output": clear and clear.hex(), "plaintext": plaintext and plaintext.hex()}
-    return {name: text or None for name, text in octets.items()} | {
-        "integrity": outcome.integrity,
-        "deciphered": outcome.deciphered,
-        "reason": reason,
+    done = context.unprotect(shape, data, request.bearer, request.link, count=request.count)
+    return {
+        "output": None if done.clear is None else done.clear.hex(),
+        "plaintext": None if done.plaintext is None else done.plaintext.hex(),
+        "integrity": done.outcome.integrity,
+        "deciphered": done.outcome.deciphered,
+        "reason": done.reason,
     }
 
 

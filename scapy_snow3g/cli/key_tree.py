@@ -51,10 +51,10 @@ class KeyTree:
                         )
                         yield from (f"{'  ' * depth}{name:8}{key.hex()}  {how}" for name, key in named)
                 for name, (key, algorithm) in finals.items():
-                    whole = (
-                        ", the last 16 octets of the 32 given" if len(keys.keys.get(name, b"")) == 32 else ""
-                    )
-                    yield f"{'  ' * (len(lineage) + 1)}{name:8}{key.hex()}  {algorithm}, from frame {frame}{whole}"
+                    how = f"{algorithm}, from frame {frame}"
+                    if len(keys.keys.get(name, b"")) == 32:
+                        how += ", the last 16 octets of the 32 given"
+                    yield f"{'  ' * (len(lineage) + 1)}{name:8}{key.hex()}  {how}"
 
     def _entries(self, *, pinned: bool) -> Iterator[KeyEntry]:
         for handset, sets in self._used.items():

@@ -70,7 +70,7 @@ def _overview(summary: Summary, protecting: bool) -> Iterator[str]:
     if rows:
         header = ("handset", "bearer", "algorithms", "PDUs", "deciphered", "ok", "bad", "unchecked")
         if protecting:
-            header, rows = (*header[:4], "ciphered", "signed"), [row[:6] for row in rows]  # type: ignore[assignment, misc]
+            header, rows = (*header[:4], "ciphered", "signed"), [row[:6] for row in rows]  # type: ignore[assignment]
         yield from table(header, rows, 3)
         yield ""
     frames = f"{summary.frames:,} frame{'s' * (summary.frames != 1)}"
@@ -114,7 +114,7 @@ def _found(summary: Summary) -> Iterator[str]:
     handsets = [handset for handset in summary.handsets if handset.found]
     for handset in handsets[:_MAX_FOUND]:
         where = f" at {printable(handset.entry.source)}" if handset.entry else ""
-        yield f"# Found by trial for {handset_name(handset)}. To skip the search, add to its [[ue]] table{where}:"
+        yield f"# Found by trial for {handset_name(handset)}. Add this to its [[ue]] table{where}:"
         section = ""
         for (bearer, name), value in sorted(handset.found.items()):
             if bearer != section:

@@ -71,7 +71,8 @@ class Survey:
 
     def text(self) -> Iterator[str]:
         summary = self._summary
-        yield f"{summary.frames:,} frames. Carriers: {', '.join(summary.carriers) or 'none that snow3g knows'}."
+        carriers = ", ".join(summary.carriers) or "none that snow3g knows"
+        yield f"{summary.frames:,} frames. Carriers: {carriers}."
         for rows in summary.handsets.values():
             found = self._handset(rows)
             yield f"\n{handset_name(rows.handset)}"
@@ -113,7 +114,8 @@ def _needs(found: dict[str, Any]) -> str:
     if found["sim_is_enough"]:
         ways.insert(0, "the SIM's k and opc")
     ciphered = any(bearer["ciphered"] for bearer in found["bearers"])
-    return f"{'To open it' if ciphered else 'It reads without a key. To check its MACs'}, give {'; or '.join(ways)}."
+    purpose = "To open it" if ciphered else "It reads without a key. To check its MACs"
+    return f"{purpose}, give {'; or '.join(ways)}."
 
 
 def _final_keys(system: str, bearer: str, row: Row) -> list[str]:

@@ -36,6 +36,7 @@ def write_capture(
     with open_output(path, inputs.paths) as write:
         writer = PcapngWriter(write)
         capture = output.CaptureOutput(writer, form)
+        run.engine.hurry_to(capture)
         if path == "-" and "-" in inputs.captures:
             writer.start()  # Wireshark waits for a header before it shows its window
         for frames in run.batches():
@@ -79,7 +80,8 @@ def write_verdicts(
 
 def _line(verdict: Verdict) -> str:
     stream, outcome = verdict.stream, verdict.outcome
-    where = f"{stream.protocol:8} {printable(stream.handset.label)} {stream.bearer:5} {DIRECTION_NAMES[stream.direction]}"
+    link = DIRECTION_NAMES[stream.direction]
+    where = f"{stream.protocol:8} {printable(stream.handset.label)} {stream.bearer:5} {link}"
     name = verdict.messages[0].label if verdict.messages else ""
     what = f"MAC {outcome.integrity:9} {outcome.deciphered:11} {printable(verdict.reason or name)}"
     return f"{verdict.frame:6} {where}  COUNT {verdict.count:<8} {what}".rstrip()

@@ -26,3 +26,20 @@ def sweep(
 ) -> bytes: ...
 def batch(mode: str, cpu: int, /, *columns: object) -> list[bytes] | None: ...
 def crc_reflected(table: bytes, start: int, data: bytes | bytearray | memoryview, /) -> int: ...
+def open_lane(*terms: object) -> object: ...
+def lane_state(lane: object, /) -> tuple[int, bytes | None, list[bytes]]: ...
+def run_lanes(
+    data: bytes,
+    at: int,
+    number: int,
+    layout: int,
+    interfaces: list[tuple[int, int, int, float] | None],
+    lanes: dict[bytes, object],
+    header_sizes: bytes,
+    output: bytearray,
+    memory: bytearray,
+    tags: bytearray,
+    digests: bytearray,
+    duplicate_seconds: float,
+    /,
+) -> tuple[int, int, int, int, int, int]: ...

@@ -123,18 +123,13 @@ def _from_aka(entry: KeyEntry, aka: sim.Aka, rand: bytes) -> KeySet:
     return KeySet(entry, {"ck": aka.ck, "ik": aka.ik}, aka.autn_ok, True, how=how)
 
 
-def _merge(first: _Hints, second: _Hints) -> _Hints:
-    merged = replace(
-        first,
-        **{
-            each.name: getattr(second, each.name)
-            for each in fields(first)
-            if getattr(first, each.name) is None
-        },
-    )
-    if isinstance(merged, Hints) and isinstance(second, Hints):
-        bearers = dict(second.bearers)
-        for name, hints in merged.bearers.items():
-            bearers[name] = _merge(hints, bearers[name]) if name in bearers else hints
-        merged = replace(merged, bearers=bearers)
-    return merged
+def _merge(first: Hints, second: Hints) -> Hints:
+    bearers = dict(second.bearers)
+    for name, hints in first.bearers.items():
+        bearers[name] = _filled(hints, bearers[name]) if name in bearers else hints
+    return replace(_filled(first, second), bearers=bearers)
+
+
+def _filled(first: _Hints, second: _Hints) -> _Hints:
+    gaps = (each.name for each in fields(first) if getattr(first, each.name) is None)
+    return replace(first, **{name: getattr(second, name) for name in gaps})

@@ -4,13 +4,12 @@ from collections.abc import Iterable, Iterator
 from typing import Literal
 
 from scapy_snow3g.capture import pcapng
-from scapy_snow3g.capture.frame import Frame
+from scapy_snow3g.capture.frame import Frame, Interface
 from scapy_snow3g.capture.writer import PcapngWriter
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES
 from scapy_snow3g.security.verdict import BAD, FAILED, UNCHECKED, Message, Outcome, Stream, Verdict
 
 Form = Literal["both", "clear", "rewritten"]
-_MAX_TEMPLATES = 16384
 
 
 def verdicts(frames: Iterable[Frame]) -> Iterator[Verdict]:
@@ -42,47 +41,51 @@ def as_json(verdict: Verdict) -> dict[str, object]:
 
 
 def comment(verdict: Verdict, message: Message | None = None) -> str:
-    before, after = _template(verdict.stream, verdict.outcome)
     remark = message.label if message and message.dissector == "data" else ""
-    text = f"frame {verdict.frame}{before}{'' if verdict.count is None else verdict.count}{after}"
-    return "; ".join(filter(None, (text, remark, verdict.reason)))
+    before, after = comment_around_count(verdict.stream, verdict.outcome, remark, verdict.reason)
+    return f"frame {verdict.frame}{before}{verdict.count if verdict.outcome.protected else ''}{after}"
 
 
-def _template(stream: Stream, outcome: Outcome) -> tuple[str, str]:
+def comment_around_count(stream: Stream, outcome: Outcome, *remarks: str | None) -> tuple[str, str]:
     where = f", UE {stream.handset.label}, {stream.bearer} {DIRECTION_NAMES[stream.direction]}"
     if not outcome.protected:
-        return where, ", not protected"
-    return f"{where}, COUNT ", f", integrity {outcome.integrity}, deciphered {outcome.deciphered}"
+        return where, "; ".join(filter(None, (", not protected", *remarks)))
+    # A UMTS RRC message is ciphered, if at all, by the RLC beneath it.
+    deciphered = "" if stream.protocol == "umts-rrc" else f", deciphered {outcome.deciphered}"
+    return f"{where}, COUNT ", "; ".join(
+        filter(None, (f", integrity {outcome.integrity}{deciphered}", *remarks))
+    )
+
+
+class Passage(Frame):
+    """Frames up to `number` that the express lane has taken. `data` is their finished output."""
+
+    __slots__ = ()
 
 
 class CaptureOutput:
     def __init__(self, writer: PcapngWriter, form: Form) -> None:
         self._writer, self._form = writer, form
-        self._templates: dict[tuple[Stream, Outcome], tuple[str, str]] = {}
+
+    def indices(self, interface: Interface) -> tuple[int, int]:
+        """Of an input interface's frames, -1 if they are left out; and of their messages."""
+        native = self._writer.native_index(interface) if self._form == "both" else -1
+        return native, self._writer.export_index(interface)
 
     def write(self, frames: list[Frame]) -> None:
         (self._rewritten if self._form == "rewritten" else self._with_messages)(frames)
         self._writer.flush()
 
     def _with_messages(self, frames: list[Frame]) -> None:
-        add_frame, add_message, keep = self._writer.add_frame, self._writer.add_message, self._form == "both"
-        templates = self._templates
-        if len(templates) > _MAX_TEMPLATES:
-            templates.clear()
+        writer = self._writer
         for frame in frames:
-            if keep:
-                add_frame(frame, frame.data)
+            if type(frame) is Passage:
+                writer.add_blocks(frame.data)
+            elif self._form == "both":
+                writer.add_frame(frame, frame.data)
             for event in frame.events:
-                if type(event) is not Verdict:
-                    continue
-                for message in event.messages:
-                    if event.reason or event.count is None or message.dissector == "data":
-                        text = comment(event, message)
-                    else:
-                        key = event.stream, event.outcome
-                        before, after = templates.get(key) or templates.setdefault(key, _template(*key))
-                        text = f"frame {event.frame}{before}{event.count}{after}"
-                    add_message(frame, message.dissector, message.data, text)
+                for message in event.messages if type(event) is Verdict else ():
+                    writer.add_message(frame, message.dissector, message.data, comment(event, message))
 
     def _rewritten(self, frames: list[Frame]) -> None:
         for frame in frames:

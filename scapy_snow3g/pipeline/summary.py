@@ -87,7 +87,7 @@ class Summary:
         return list(self._peeler.carriers)
 
     def count(self, frames: list[Frame]) -> None:
-        self.frames += len(frames)
+        self.frames = frames[-1].number
         events = [event for frame in frames for event in frame.events]
         verdicts = [event for event in events if type(event) is Verdict]
         counts: Counter[tuple[Stream, Outcome]] = Counter(map(_SUBJECT, verdicts))
@@ -97,18 +97,25 @@ class Summary:
                 if old.reason in self.reasons:
                     self.reasons[old.reason].times -= 1
         for (stream, outcome), number in counts.items():
-            self.total.outcomes[outcome] += number
-            if stream.handset not in self.handsets and len(self.handsets) >= MAX_HANDSETS_LISTED:
-                self.unlisted = True
-            else:
-                rows = self.handsets.setdefault(stream.handset, HandsetRows(stream.handset))
-                rows.bearers.setdefault(stream.bearer, Row()).outcomes[outcome] += number
+            self.add(stream, outcome, number)
         for verdict in filter(_REASON, verdicts):
-            reason = verdict.reason or ""
-            if not reason.startswith("COUNT ") and (
-                reason in self.reasons or len(self.reasons) < _MAX_REASONS
-            ):
-                self.reasons.setdefault(reason, Note(verdict.frame)).times += 1
+            self._give_reason(verdict.reason or "", verdict.frame, 1)
+
+    def add(self, stream: Stream, outcome: Outcome, number: int, reason: str | None = None) -> None:
+        self.total.outcomes[outcome] += number
+        if stream.handset not in self.handsets and len(self.handsets) >= MAX_HANDSETS_LISTED:
+            self.unlisted = True
+        else:
+            rows = self.handsets.setdefault(stream.handset, HandsetRows(stream.handset))
+            rows.bearers.setdefault(stream.bearer, Row()).outcomes[outcome] += number
+        if reason:
+            self._give_reason(reason, self._journal.latest.number, number)
+
+    def _give_reason(self, reason: str, frame: int, times: int) -> None:
+        # A reused COUNT has a note of its own.
+        if not reason.startswith("COUNT ") and (reason in self.reasons or len(self.reasons) < _MAX_REASONS):
+            note = self.reasons.setdefault(reason, Note(frame))
+            note.first_frame, note.times = min(note.first_frame, frame), note.times + times
 
     def notes(self) -> Iterator[tuple[str, Note]]:
         yield from self._journal.notes.items()

@@ -26,7 +26,7 @@ class KeySource:
     ) -> None:
         self._candidates = candidates
         self.suspects = suspects  # keys derived with a known mistake, each with its explanation
-        self.previous: KeySet | None = previous and (previous.chosen or previous.previous)
+        self.previous: KeySet | None = (previous.chosen or previous.previous) if previous else None
         self.chosen: KeySet | None = None
         self.favourite: KeySet | None = None  # one PDU speaks for it, among too many candidates to be sure
 
@@ -36,7 +36,7 @@ class KeySource:
 
 
 class Association:
-    """`suite` is the best guess. `proven` has the roles for which it is known; `verified`, those a PDU showed."""
+    """`suite` is the best guess. It is known for the roles in `proven`; a PDU showed those in `verified`."""
 
     def __init__(
         self,
@@ -96,7 +96,7 @@ class Association:
             keying = suite.keying(role)
             if roles & role and not keying.null:
                 if not self._named(role, keying.origin):
-                    self.handset.found["", self._hint_name(role)] = keying.name
+                    self.handset.found["", self.hint_name(role)] = keying.name
                 if keying.origin:
                     keying.origin.certain |= keying.origin.one_secret
                     self.keys.chosen, self.handset.entry = keying.origin, keying.origin.entry
@@ -151,7 +151,7 @@ class Association:
     def _is_null(self, needs: int) -> bool:
         return all((self.signalled[role] or "").endswith("0") for role in ROLES if needs & role)
 
-    def _hint_name(self, role: int) -> str:
+    def hint_name(self, role: int) -> str:
         name = "cipher" if role == CIPHER else "integrity"
         return f"nas_{name}" if self.family.cipher_key == "nas_enc" else name
 
@@ -159,7 +159,7 @@ class Association:
         if self.signalled[role] or role in self._presumed:
             return self.signalled[role]
         hints = self.handset.ring.hints(self.handset.ids, keys.entry if keys else self.handset.entry)
-        name: str | None = getattr(hints, self._hint_name(role))
+        name: str | None = getattr(hints, self.hint_name(role))
         own = self.family.names(role)[0][:-1]
         # LTE and NR number their algorithms alike.
         return own + name[-1] if name and (name[0] == own[0] or {name[0], own[0]} == {"E", "N"}) else None

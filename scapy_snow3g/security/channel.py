@@ -4,6 +4,7 @@ The rules:
 - A PDU that opens as expected, under proven keys, is done at once.
 - Any other gets the verdict that present knowledge allows, and waits. Waiting PDUs feed the search.
 - When a later PDU or the search proves a key, a COUNT or a setting, those waiting are judged again.
+- If a great many wait in vain, the channel rests for a while.
 """
 
 from collections import deque
@@ -12,7 +13,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from scapy_snow3g.codecs.traced import Traced
-from scapy_snow3g.keys.entry import Hints
+from scapy_snow3g.security import rest as rests
 from scapy_snow3g.security import rewriting
 from scapy_snow3g.security.association import ROLES, Association
 from scapy_snow3g.security.counter import COUNT_LIMIT, Counter
@@ -20,40 +21,19 @@ from scapy_snow3g.security.journal import Journal
 from scapy_snow3g.security.judging import review
 from scapy_snow3g.security.mistakes import Explainer
 from scapy_snow3g.security.outcomes import good_outcome, shown_roles
+from scapy_snow3g.security.receiver import Receiver as Receiver
+from scapy_snow3g.security.rest import Rest
 from scapy_snow3g.security.schemes.base import PROOF, Changes, Scheme
 from scapy_snow3g.security.search import Find, Search
 from scapy_snow3g.security.suite import CIPHER, INTEGRITY, Suite
-from scapy_snow3g.security.verdict import CONFIRMED, UNCONFIRMED, Outcome, Stream, Verdict
+from scapy_snow3g.security.verdict import CONFIRMED, FAILED, UNCONFIRMED, Outcome, Stream, Verdict
 from scapy_snow3g.security.waiting import Doubt, Waiting
 
 MAX_WAITING_PER_CHANNEL = 1024
 _REUSED = "one key, COUNT, bearer and direction protect two different plaintexts"
 
 
-class Receiver:
-    """What a system does with the PDUs of a channel."""
-
-    def deliver(
-        self, verdict: Verdict, scheme: Any, pdu: bytes, place: Any, repeat: bool, evidence: int
-    ) -> None:
-        """Take a plaintext. `place` is what the system gave with the PDU; a `repeat` was delivered before."""
-
-    def retract(self, place: Any) -> None:
-        """Forget a delivery, which will be made again with another plaintext."""
-
-    def adopt(self, changes: Changes, count: int) -> None:
-        """Use these settings from now on; `count` is what the earliest waiting PDU proved to have."""
-
-    def origins(self, hints: Hints) -> Iterable[int]:
-        """Other COUNTs that the bearer may rightly have started from."""
-        return ()
-
-    def may_change(self, scheme: Any, pdu: bytes, plaintext: bytes) -> bool:
-        """Whether a retransmission may differ from its original."""
-        return False
-
-
-class _Routine(NamedTuple):
+class Routine(NamedTuple):
     """What stays the same from one good PDU to the next."""
 
     scheme: Scheme | None
@@ -72,30 +52,20 @@ class Channel:
         self.sure = counter.anchored  # of the COUNT, as of the latest PDU
         self.verified = False  # some PDU has shown the COUNT
         self.search, self.explainer = Search(self), Explainer(self)
+        self.rest: Rest | None = None
+        self.unlent = self.lane_misses = 0  # the express lane's own bookkeeping
+        self._until_rest = rests.FIRST_AFTER
         self._steady = False
         self._last_sn: int | None = None
-        self._routine = _Routine(None, None)
+        self._routine = Routine(None, None)
 
     def receive(self, scheme: Scheme, pdu: bytes, doubt: Doubt | None = None, place: Any = None) -> None:
         counter, association, sn = self.counter, self.association, scheme.sn(pdu)
-        count = counter.next
-        if self._steady and sn == count & counter.mask and not scheme.needs & ~association.proven:
-            suite = association.suite
-            plaintext, mac_ok, evidence = scheme.open(pdu, count, suite)
-            if plaintext is not None and evidence >= 0 and mac_ok is not False:
-                known_scheme, known_suite, page, outcomes = self._routine
-                if known_scheme is not scheme or known_suite is not suite:
-                    _, _, page, outcomes = self._recall(scheme)
-                counter.next = (count + 1) % COUNT_LIMIT
-                journal = self.journal
-                verdict = Verdict(
-                    self.stream, journal.frame.number, count, outcomes[evidence >= PROOF], plaintext
-                )
-                journal.events.append(verdict)
-                if page and journal.ledger.enter(page + count, plaintext) is False:
-                    self._warn_of_reuse(verdict, scheme, pdu)
-                self.receiver.deliver(verdict, scheme, pdu, place, False, evidence)
+        if self._steady and sn == counter.next & counter.mask and not scheme.needs & ~association.proven:
+            if self._receive_routinely(scheme, pdu, place):
                 return
+        elif self.rest and doubt is None and self._receive_at_rest(self.rest, scheme, pdu, place):
+            return
         if association.refresh():
             self.journal.stir(association)
         entry = Waiting(
@@ -159,11 +129,54 @@ class Channel:
 
     def seen_before(self, entry: Waiting, verdict: Verdict, plaintext: bytes) -> bool:
         """Enter a credible plaintext in the ledger. True for a repeat; a reused COUNT gets a warning."""
-        page = self._recall(entry.scheme).page
+        page = self.routine(entry.scheme).page
         same = self.journal.ledger.enter(page + entry.count, plaintext) if page else None
         if same is False:
             self._warn_of_reuse(verdict, entry.scheme, entry.pdu)
         return bool(same) and entry.late
+
+    def skip(self, pdus: int) -> None:
+        """The express lane has taken so many PDUs, in order."""
+        self.counter.next += pdus
+        self.receiver.skip(pdus)
+        if self.rest:
+            self.rest.left -= pdus
+
+    def _receive_routinely(self, scheme: Scheme, pdu: bytes, place: Any) -> bool:
+        count, journal = self.counter.next, self.journal
+        plaintext, mac_ok, evidence = scheme.open(pdu, count % COUNT_LIMIT, self.association.suite)
+        if plaintext is None or evidence < 0 or mac_ok is False or count >= COUNT_LIMIT:
+            return False
+        _, _, page, outcomes = self.routine(scheme)
+        self.counter.next = count + 1
+        verdict = Verdict(self.stream, journal.frame.number, count, outcomes[evidence >= PROOF], plaintext)
+        journal.events.append(verdict)
+        if page and journal.ledger.enter(page + count, plaintext) is False:
+            self._warn_of_reuse(verdict, scheme, pdu)
+        self.receiver.deliver(verdict, scheme, pdu, place, False, evidence)
+        journal.routine = self, scheme, place, verdict
+        return True
+
+    def _receive_at_rest(self, rest: Rest, scheme: Scheme, pdu: bytes, place: Any) -> bool:
+        count = self.counter.estimate(scheme.sn(pdu), scheme.sn_bits)
+        opened = scheme.open(pdu, count, self.association.suite)
+        known = rest.verdict_for(opened)
+        if known is None or rest.left <= 0:
+            self.rest, self._last_sn, self._until_rest = None, None, rests.AGAIN_AFTER
+            self.waiting.clear()
+            self.search.restart()
+            return False
+        rest.left -= 1
+        self.counter.advance(count)
+        outcome, reason = known
+        plaintext = None if outcome.deciphered == FAILED else opened[0]
+        verdict = Verdict(self.stream, self.journal.frame.number, count, outcome, plaintext)
+        verdict.reason = reason
+        self.journal.events.append(verdict)
+        if plaintext is not None:
+            self.receiver.deliver(verdict, scheme, pdu, place, False, opened[2])
+        self.journal.routine = self, scheme, place, verdict
+        return True
 
     def _receive_with_care(self, entry: Waiting, sn: int) -> None:
         counter = self.counter
@@ -187,6 +200,9 @@ class Channel:
         if not entry.objects or follows or not self.verified or entry.doubted:
             counter.advance(entry.count)
         self._conclude(reviewing=False)
+        self._until_rest = self._until_rest - 1 if self.waiting else rests.FIRST_AFTER
+        if self._until_rest <= 0 and not isinstance(entry.pdu, Traced):
+            self.rest = Rest(rests.LONGEST, list(self.waiting)[-rests.AGAIN_AFTER :])
 
     def _conclude(self, *, reviewing: bool) -> None:
         """Give the newest PDU its verdict; and if it answers all questions, the others theirs."""
@@ -220,12 +236,14 @@ class Channel:
         )
         if changed or roles & ~association.verified:
             association.adopt(suite, roles)
+            self.rest = None
             self.journal.stir(association)
             self.journal.record_keys(association, roles)
 
     def _adopt(self, find: Find) -> None:
         counter, entries, verified = self.counter, list(self.waiting), self.association.verified
         self._learn(find.suite, find.roles)
+        self._until_rest = rests.FIRST_AFTER
         for entry, count in zip(entries, find.counts, strict=True):
             entry.scheme, entry.count = (
                 replace(entry.scheme, **find.changes) if find.changes else entry.scheme,
@@ -251,14 +269,14 @@ class Channel:
         else:
             self._conclude(reviewing=True)
 
-    def _recall(self, scheme: Scheme) -> _Routine:
+    def routine(self, scheme: Scheme) -> Routine:
         association, suite = self.association, self.association.suite
         if self._routine.scheme is not scheme or self._routine.suite is not suite:
             real = suite.real(scheme.needs)
             key = suite.keying(CIPHER if real & CIPHER else INTEGRITY).key if real else None
             page = self.journal.ledger.page(key or id(self), *scheme.keystream) if scheme.keystream else 0
             outcomes = tuple(good_outcome(association, scheme, evidence) for evidence in (0, PROOF))
-            self._routine = _Routine(scheme, suite, page, outcomes)
+            self._routine = Routine(scheme, suite, page, outcomes)
         return self._routine
 
     def _warn_of_reuse(self, verdict: Verdict, scheme: Scheme, pdu: bytes) -> None:

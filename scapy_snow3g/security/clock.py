@@ -4,7 +4,7 @@ _FRAMES_A_SECOND = 100
 
 
 class Clock:
-    """A CFN that never wraps. It wraps every 2.56 s on the air, in silence too, so time must tell how often."""
+    """A CFN that never wraps. On the air it wraps every 2.56 s, in silence too: time must tell how often."""
 
     def __init__(self) -> None:
         self.now = 1 << 20

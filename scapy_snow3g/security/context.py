@@ -1,7 +1,6 @@
 """Protecting and unprotecting single PDUs under given keys, on bytes. `SecurityContext` adds Scapy."""
 
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 from scapy_snow3g.codecs import umts_rlc
 from scapy_snow3g.crypto.mode import COUNT, DIRECTION
@@ -22,7 +21,7 @@ from scapy_snow3g.security.formats import (
 from scapy_snow3g.security.mistakes import find_mistake
 from scapy_snow3g.security.outcomes import outcome_of, plain_reason
 from scapy_snow3g.security.schemes.base import Scheme
-from scapy_snow3g.security.suite import CIPHER, INTEGRITY, Suite
+from scapy_snow3g.security.suite import CIPHER, INTEGRITY, Suite, leave_clear
 from scapy_snow3g.security.verdict import BAD, FAILED, UNCHECKED, UNPROTECTED, Outcome
 
 SPOILS = ("mac", "count", "bearer", "direction", "fcs")
@@ -30,7 +29,8 @@ _NAS_COUNT_LIMIT = 1 << 24
 _HFNS_AHEAD = 8
 
 
-class Unprotected(NamedTuple):
+@dataclass(frozen=True)
+class Unprotected:
     bearer: Bearer
     count: int | None
     outcome: Outcome
@@ -166,6 +166,8 @@ class Context:
             ):
                 raise ArgumentError("count has run out: the keys must be changed before it repeats")
         count = COUNT.check(count)
+        if not scheme.needs & CIPHER:
+            suite = suite.running(leave_clear, suite.sign)
         if spoil == "count":
             if not count:
                 raise ArgumentError('spoil="count" replays the COUNT before this one, and 0 has none')
@@ -194,6 +196,8 @@ class Context:
         association, suite, counter = self.association, self.association.suite, None
         if count is None:
             counter, count = self._expected(shape, scheme, pdu, name, time, sending=False, numbered=True)
+        if not scheme.needs & CIPHER:
+            suite = suite.running(leave_clear, suite.sign)
         opened = scheme.open(pdu, COUNT.check(count), suite)
         if counter and counter.started and count != counter.next and (opened[1] is False or opened[2] < 0):
             # After a gap, the SN may have gone round more often than it shows.

@@ -1,10 +1,12 @@
 """The kinds of PDU that a context protects, by the names that the layers and `snow3g calc` give them."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from scapy_snow3g.codecs import llc, nas_header, pdcp, umts_rlc, umts_rrc
+from scapy_snow3g.codecs import llc, nas_5gs, nas_eps, nas_header, pdcp, umts_rlc, umts_rrc
+from scapy_snow3g.codecs.direction import UPLINK
 from scapy_snow3g.crypto.mode import Field
 from scapy_snow3g.errors import ArgumentError, MalformedPduError
 from scapy_snow3g.security.schemes import nas
@@ -15,6 +17,7 @@ from scapy_snow3g.security.schemes.umts import WINDOWS, RlcScheme, RrcScheme, Tr
 from scapy_snow3g.security.suite import CIPHER, INTEGRITY, Suite
 
 Bearer = int | str
+_MOST_PADDING = 400  # bits, of an RRC message in its transport block
 
 
 class Format(NamedTuple):
@@ -65,6 +68,12 @@ class Shape:
     li_bits: int = 7
     bits: int | None = None
     cfn: int = 0
+    signed: bool = True
+
+    @property
+    def roles(self) -> int:
+        """Those that are switched on."""
+        return CIPHER * self.ciphered | INTEGRITY * self.signed
 
 
 def bearer_name(shape: Shape, pdu: bytes, bearer: Bearer | None) -> Bearer:
@@ -85,9 +94,9 @@ def bearer_name(shape: Shape, pdu: bytes, bearer: Bearer | None) -> Bearer:
         if not (isinstance(name, str) and name.startswith(kind)):
             raise ArgumentError(f'bearer must be a name such as "{kind}1" for this PDU')
         return name
-    lowest = 0 if protocol == "umts-rrc" else 1
-    if not isinstance(name, int) or not lowest <= name <= (4 if protocol == "umts-rrc" else 32):
-        raise ArgumentError(f"bearer must be an RB identity from {'0 to 4' if lowest == 0 else '1 to 32'}")
+    highest = 4 if protocol == "umts-rrc" else 32
+    if not isinstance(name, int) or name > highest:
+        raise ArgumentError(f"bearer must be an RB identity, up to {highest}")
     return name
 
 
@@ -115,61 +124,79 @@ def scheme_for(
     sealing: bool,
 ) -> Scheme | None:
     """None for a PDU that is not protected. Raises MalformedPduError if it is too short to tell."""
-    format, cipher = FORMATS[shape.format], CIPHER * shape.ciphered
-    number = bearer if isinstance(bearer, int) else int("0" + bearer[3:]) if bearer[1:3] == "RB" else 0
-    if format.protocol == "llc":
+    protocol = FORMATS[shape.format].protocol
+    if protocol == "llc":
         return _llc(shape, pdu, direction, suite, settings, sealing)
-    if format.protocol.startswith("nas"):
-        header = nas_header.parse(format.system, pdu)
-        if header.type == nas_header.SERVICE_REQUEST:
-            return nas.ServiceRequestScheme(needs=INTEGRITY, bearer=0, direction=direction)
-        access = nas.BEARERS[format.system] + (bearer == "NAS2")
-        scheme = nas.NasScheme(
-            needs=INTEGRITY | cipher * header.ciphered,
-            bearer=access,
-            direction=direction,
-            system=format.system,
-        )
-        return scheme if header.type else None
-    if format.protocol.startswith("pdcp"):
-        pdcp.parse_sn(pdu, format.sn_bits)
-        signalling = shape.format.endswith("srb")
-        needs = cipher | INTEGRITY * (signalling or shape.mac_i)
-        return (
-            PdcpScheme(
-                needs=needs,
-                bearer=number - 1,
-                direction=direction,
-                sn_bits=format.sn_bits,
-                sdap=shape.sdap,
-                carries_ip=not signalling,
-            )
-            if signalling or not pdcp.is_control(pdu)
-            else None
-        )
-    if shape.format == "umts-rrc":
-        if not umts_rrc.is_protected(pdu):
-            return None
-        umts_rrc.parse(pdu)
-        if settings.fresh is None and suite.integrity.name:
-            raise ArgumentError("fresh is needed for the MAC-I of an RRC message")
-        lengths = (Field("bits", 8 * len(pdu) + 400).check(shape.bits),) if shape.bits else ()
-        return RrcScheme(bearer=number, direction=direction, fresh=settings.fresh, bit_lengths=lengths)
-    if shape.format == "umts-tm":
+    if isinstance(bearer, str):
+        return (_nas if protocol.startswith("nas") else _pdcp)(shape, pdu, bearer, direction)
+    if protocol == "umts-rrc":
+        return _rrc(shape, pdu, bearer, direction, suite, settings)
+    return _rlc(shape, pdu, bearer, direction)
+
+
+def _nas(shape: Shape, pdu: bytes, bearer: str, direction: int) -> Scheme | None:
+    system = FORMATS[shape.format].system
+    header = nas_header.parse(system, pdu)
+    if header.type == nas_header.PLAIN:
+        return None
+    if header.type == nas_header.SERVICE_REQUEST:
+        return nas.ServiceRequestScheme(needs=INTEGRITY, bearer=0, direction=direction)
+    container = None
+    if direction == UPLINK and not header.ciphered:
+        with suppress(MalformedPduError):
+            container = (nas_eps if system == "lte" else nas_5gs).parse(pdu[header.size :], UPLINK).container
+    return nas.NasScheme(
+        needs=shape.roles & (INTEGRITY | CIPHER * (header.ciphered or container is not None)),
+        bearer=nas.BEARERS[system] + (bearer == "NAS2"),
+        direction=direction,
+        system=system,
+        container=container,
+    )
+
+
+def _pdcp(shape: Shape, pdu: bytes, bearer: str, direction: int) -> Scheme | None:
+    sn_bits, signalling = FORMATS[shape.format].sn_bits, bearer.startswith("SRB")
+    pdcp.parse_sn(pdu, sn_bits)
+    if not signalling and pdcp.is_control(pdu):
+        return None
+    return PdcpScheme(
+        needs=shape.roles & (CIPHER | INTEGRITY * (signalling or shape.mac_i)),
+        bearer=int(bearer[3:]) - 1,
+        direction=direction,
+        sn_bits=sn_bits,
+        sdap=shape.sdap,
+        carries_ip=not signalling,
+    )
+
+
+def _rrc(
+    shape: Shape, pdu: bytes, rb: int, direction: int, suite: Suite, settings: Settings
+) -> Scheme | None:
+    if not umts_rrc.is_protected(pdu) or not shape.signed:
+        return None
+    umts_rrc.parse(pdu)
+    if settings.fresh is None and suite.integrity.name:
+        raise ArgumentError("fresh is needed for the MAC-I of an RRC message")
+    lengths = (Field("bits", 8 * len(pdu) + _MOST_PADDING).check(shape.bits),) if shape.bits else ()
+    return RrcScheme(bearer=rb, direction=direction, fresh=settings.fresh, bit_lengths=lengths)
+
+
+def _rlc(shape: Shape, pdu: bytes, rb: int, direction: int) -> Scheme | None:
+    needs, mode = shape.roles & CIPHER, shape.format[-2:].upper()
+    if rb == 0 and needs:
+        raise ArgumentError("bearer 0, the CCCH, is never ciphered: give ciphered=False")
+    if mode == "TM":
         bits = 8 * len(pdu) if shape.bits is None else shape.bits
-        return TransparentScheme(
-            needs=cipher, bearer=number - 1, direction=direction, cfn=shape.cfn, bits=bits
-        )
-    mode = shape.format[-2:].upper()
+        return TransparentScheme(needs=needs, bearer=rb - 1, direction=direction, cfn=shape.cfn, bits=bits)
     if mode == "AM" and pdu and umts_rlc.is_control(pdu):
         return None
     umts_rlc.parse_header(mode, pdu)
     return RlcScheme(
-        needs=cipher,
-        bearer=number - 1,
+        needs=needs,
+        bearer=rb - 1,
         direction=direction,
         mode=mode,
-        sn_bits=format.sn_bits,
+        sn_bits=umts_rlc.SN_BITS[mode],
         li_bits=shape.li_bits,
         carries_ip=True,
     )
@@ -183,7 +210,7 @@ def _llc(shape: Shape, pdu: bytes, direction: int, suite: Suite, settings: Setti
     ciphered, signed = header.ciphered, header.has_mac
     if sealing or acknowledged:
         ciphered = shape.ciphered and (suite.cipher.name is not None or header.ciphered)
-        signed = not acknowledged and (suite.integrity.name is not None or signed)
+        signed = shape.signed and not acknowledged and (suite.integrity.name is not None or signed)
     iov_i = header.sapi << 27 if settings.iov_i is None else settings.iov_i
     scheme = LlcScheme(needs=CIPHER * ciphered | INTEGRITY * signed, bearer=header.sapi, direction=direction)
     return replace(

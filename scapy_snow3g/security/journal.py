@@ -1,7 +1,5 @@
 """What the channels of one run share: the current frame, notes for the user, and limits."""
 
-import zlib
-from array import array
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,18 +8,19 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES
 from scapy_snow3g.keys.ring import KeyRing
+from scapy_snow3g.security.ledger import Ledger
 from scapy_snow3g.security.suite import CIPHER, INTEGRITY
 from scapy_snow3g.security.verdict import UNPROTECTED, Handset, KeyUse, Message, Milestone, Stream, Verdict
 
 if TYPE_CHECKING:
     from scapy_snow3g.security.association import Association
     from scapy_snow3g.security.channel import Channel
+    from scapy_snow3g.security.schemes.base import Scheme
     from scapy_snow3g.security.waiting import Waiting
 
 MAX_WAITING = 8192
 MAX_WAITING_OCTETS = 8 << 20
 _MAX_NOTES = 200
-_LEDGER_SLOTS = 1 << 18
 SNAPPED = "the frame was cut by the snap length: capture again with a larger one"
 
 
@@ -40,25 +39,6 @@ class Slot(Protocol):
 class Note:
     first_frame: int
     times: int = 0
-
-
-class Ledger:
-    """A digest of each recent plaintext, by keystream. A fixed table: old PDUs drop out."""
-
-    def __init__(self) -> None:
-        self._tags = array("q", [-1]) * _LEDGER_SLOTS
-        self._digests = array("q", [0]) * _LEDGER_SLOTS
-
-    @staticmethod
-    def page(*keystream: object) -> int:
-        return zlib.crc32(repr(keystream).encode()) * 0x3C6EF372F & (1 << 62) - 1
-
-    def enter(self, tag: int, plaintext: bytes) -> bool | None:
-        """None if `tag`, a page plus a COUNT, is new; else whether it had the same plaintext."""
-        slot, digest = tag & _LEDGER_SLOTS - 1, hash(plaintext)
-        same = self._digests[slot] == digest if self._tags[slot] == tag else None
-        self._tags[slot], self._digests[slot] = tag, digest
-        return same
 
 
 class Budget:
@@ -85,13 +65,14 @@ class Journal:
         self.events: list[Any] = []  # where new verdicts go
         self.notes: dict[str, Note] = {}
         self.ledger = Ledger()
-        self.single_trials = Budget(self, 100_000, 0.25)
-        self.swept_trials = Budget(self, 6 << 20, 4)
-        self.explanations = Budget(self, 200, 0.0005)
+        self.single_trials = Budget(self, 30_000, 0.02)
+        self.swept_trials = Budget(self, 8_500_000, 2)
+        self.explanations = Budget(self, 100, 0.00005)
         self.waiting: deque[Waiting] = deque()
         self.waiting_octets = 0
         self.stirred: dict[Channel, None] = {}  # channels whose waiting PDUs deserve another look
         self.cut: Callable[[], str] | None = None  # the doubt that goes with a frame cut by the snap length
+        self.routine: tuple[Channel, Scheme, Any, Verdict] | None = None  # the latest PDU to go as expected
         self.released = 0  # frames up to this one have left, and their verdicts are final
 
     def note(self, text: str) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from scapy_snow3g.codecs.traced import Traced
 from scapy_snow3g.security import rewriting
@@ -12,6 +12,9 @@ from scapy_snow3g.security.schemes.base import IMPOSSIBLE
 from scapy_snow3g.security.suite import INTEGRITY
 from scapy_snow3g.security.verdict import BAD, CONFIRMED, FAILED, OK, UNCHECKED, Correction, Outcome, Verdict
 from scapy_snow3g.security.waiting import Waiting
+
+if TYPE_CHECKING:
+    from scapy_snow3g.security.channel import Channel
 
 
 class _Judgement(NamedTuple):
@@ -46,7 +49,7 @@ def catch_up(journal: Journal) -> None:
 
 def last_chance(journal: Journal, leaving: int) -> None:
     """Search for the PDUs in frames up to number `leaving`."""
-    channels = {}
+    channels: dict[Channel, None] = {}
     for entry in journal.waiting:
         if entry.frame.number > leaving:
             break

@@ -1,7 +1,7 @@
 """Why a MAC fails: the known mistakes of senders and of key files, tried one at a time."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -31,7 +31,8 @@ class Trial(NamedTuple):
     shift: int = 0  # of COUNT
 
 
-class Mistake(NamedTuple):
+@dataclass(frozen=True)
+class Mistake:
     text: str
     scheme: Scheme
     count: int

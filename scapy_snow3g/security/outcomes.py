@@ -62,7 +62,7 @@ def outcome_of(association: Association, scheme: Scheme, opened: Opened, *, key_
 def plain_reason(association: Association, scheme: Scheme, outcome: Outcome, anchored: bool) -> str | None:
     """What to tell the user when no known mistake fits."""
     if outcome.integrity == BAD:
-        return "the MAC is wrong although the key is this handset's: the PDU was altered, or its sender has a fault"
+        return "the MAC is wrong although the key is right: the PDU was altered, or its sender has a fault"
     trouble = INTEGRITY * (outcome.integrity == UNCHECKED) | CIPHER * (
         outcome.deciphered == FAILED or outcome.odd
     )

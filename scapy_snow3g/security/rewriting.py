@@ -8,7 +8,7 @@ from scapy_snow3g.errors import KeyFileError
 from scapy_snow3g.security.association import ROLES
 from scapy_snow3g.security.outcomes import good_outcome
 from scapy_snow3g.security.schemes.base import PROOF
-from scapy_snow3g.security.suite import ALGORITHMS, CIPHER, INTEGRITY, Suite, leave_clear
+from scapy_snow3g.security.suite import ALGORITHMS, INTEGRITY, Suite, leave_clear
 from scapy_snow3g.security.verdict import Verdict
 from scapy_snow3g.security.waiting import Waiting
 
@@ -66,7 +66,7 @@ def _lack(entry: Waiting, suite: Suite, role: int) -> str:
     if not association.offers(role):
         return f"there is no `{key}` for {where}"
     if name is None:
-        return f"the capture names no algorithm for {where}; give the hint `{'cipher' if role == CIPHER else 'integrity'}`"
+        return f"the capture names no algorithm for {where}; give the hint `{association.hint_name(role)}`"
     return f"several `{key}` could serve {where}; pin one with `id`"
 
 

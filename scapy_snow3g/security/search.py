@@ -8,7 +8,7 @@ than 2^-20. Evidence from k PDUs out of n is reduced by log2 of the ways to choo
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 from scapy_snow3g.security.counter import COUNT_LIMIT
@@ -29,6 +29,7 @@ _NEAR_HFNS, _NEAR_UNANCHORED, _FAR_UNSWEPT = 32, 64, 2048
 _FREE_TRIALS = 4
 _SWEEP_DEPTHS = (0, 1 << 10, 1 << 16, 1 << 20, 1 << 25)
 _DEEP_ALTERNATIVES = 8
+_SWEEP_COSTS = {"UEA1": 3, "UIA1": 3, "GEA3": 3, "GEA4": 3, "EEA2": 2, "EEA3": 2}  # SNOW 3G costs 1
 _CHUNK = 16384
 
 
@@ -36,7 +37,7 @@ class Guess(NamedTuple):
     probe: Waiting
     suite: Suite
     changes: Changes
-    count: int  # of the probe
+    at: int  # the COUNT of the probe
     needed: float  # bits of evidence
 
 
@@ -58,6 +59,10 @@ class Search:
         self._misses = self._thorough_at = self._guesses = self._swept = 0
         self._leads: list[tuple[float, Guess]] = []
         self._sweeps: tuple[Waiting, Iterator[Guess | None]] | None = None
+
+    @property
+    def under_way(self) -> bool:
+        return self._misses > 0
 
     def consider(self, entry: Waiting) -> Find | None:
         """Called for each PDU that is not routine. Backs off: it tries at 1, 2, 3, 4, 8, 16... misses."""
@@ -96,7 +101,7 @@ class Search:
         if not channel.verified:
             origin = suite.integrity.origin or suite.cipher.origin
             hints = channel.association.handset.ring.hints(
-                channel.association.handset.ids, origin and origin.entry
+                channel.association.handset.ids, origin.entry if origin else None
             )
             landmarks = () if channel.counter.anchored else channel.association.landmarks[-2:]
             counts += [first & -size | sn for first in (*channel.receiver.origins(hints), *landmarks)]
@@ -129,7 +134,7 @@ class Search:
                         break
                     budget.spend(1)
                 scheme = replace(guess.probe.scheme, **guess.changes) if guess.changes else guess.probe.scheme
-                opened = scheme.open(guess.probe.pdu, guess.count, guess.suite)
+                opened = scheme.open(guess.probe.pdu, guess.at, guess.suite)
                 if self._strength(guess.probe, scheme, opened):
                     if find := self._weigh(guess):
                         return find
@@ -179,7 +184,7 @@ class Search:
         if not channel.verified:
             for landmark in channel.association.landmarks[-4:]:
                 counts += [(landmark & -4096) + hfn * size + probe.count % size for hfn in range(-4, 36)]
-        options = [({}, count) for count in counts if 0 <= count < COUNT_LIMIT]
+        options: list[tuple[Changes, int]] = [({}, count) for count in counts if 0 <= count < COUNT_LIMIT]
         changed = ((changes, self._recount(probe, changes)) for changes in scheme.alternatives())
         for changes, count in chain(options[:2], islice(changed, _DEEP_ALTERNATIVES), options[2:], changed):
             for suite in suites:
@@ -216,7 +221,7 @@ class Search:
             return False
         association = self._channel.association
         if not self._channel.counter.anchored:
-            association.landmarks.append(guess.count)
+            association.landmarks.append(guess.at)
         if not association.verified:
             association.keys.favourite = guess.suite.integrity.origin or guess.suite.cipher.origin
         return True
@@ -224,7 +229,7 @@ class Search:
     def _swept_guesses(self, probes: list[Waiting]) -> Iterator[Guess | None]:
         """Shallow for every key and setting before deep for any. None after each chunk."""
         suites = list(islice(self.suites(probes[0].scheme.needs), _MAX_SUITES))
-        for low, high in zip(_SWEEP_DEPTHS, _SWEEP_DEPTHS[1:], strict=False):
+        for low, high in pairwise(_SWEEP_DEPTHS):
             alternatives = islice(probes[0].scheme.alternatives(), _DEEP_ALTERNATIVES if low else None)
             for changes in ({}, *alternatives):
                 for probe in probes:
@@ -250,8 +255,9 @@ class Search:
             start = (counts[0] + plan.offset) % COUNT_LIMIT
             inputs = range(start, COUNT_LIMIT, stride)[: min(_CHUNK, len(counts))]
             output = algorithm.sweep(key, bytes(plan.data), inputs, plan.context, scheme.direction)
-            self._channel.journal.swept_trials.spend(len(inputs))
-            self._swept += len(inputs)
+            cost = len(inputs) * _SWEEP_COSTS.get(algorithm.implementation.mode.name, 1)
+            self._channel.journal.swept_trials.spend(cost)
+            self._swept += cost
             self._guesses += len(inputs)
             for hit in sorted(
                 {match.start() // width for each in plan.patterns for match in each.finditer(output)}
@@ -281,7 +287,7 @@ class Search:
         schemes = [
             replace(entry.scheme, **guess.changes) if guess.changes else entry.scheme for entry in entries
         ]
-        counts = self._counts(entries, schemes, entries.index(guess.probe), guess.count)
+        counts = self._counts(entries, schemes, entries.index(guess.probe), guess.at)
         strengths, roles = [], 0
         witnesses = list(zip(entries, schemes, counts, strict=True))[-_WITNESSES:]
         for entry, scheme, count in witnesses:
@@ -297,7 +303,7 @@ class Search:
             (sum(best[:k]) - math.log2(math.comb(len(witnesses), k)) for k in range(1, len(best) + 1)),
             default=0,
         )
-        shift = guess.count - guess.probe.count
+        shift = guess.at - guess.probe.count
         if score < guess.needed or not self._is_lawful(guess, shift, len(best)):
             if score > 0 and not any(lead[1:4] == guess[1:4] for _, lead in self._leads):
                 self._leads = [*sorted(self._leads, key=lambda lead: -lead[0])[:_MAX_LEADS], (score, guess)]
@@ -316,10 +322,10 @@ class Search:
         signed = guess.suite.real(probe.scheme.needs) & INTEGRITY and guess.suite.sign
         if not shift or not signed or not channel.counter.anchored or "sn_bits" in guess.changes:
             return True
-        if guess.count in self.starts(probe.scheme, probe.pdu, probe.count, guess.suite):
+        if guess.at in self.starts(probe.scheme, probe.pdu, probe.count, guess.suite):
             return True
         if shift < 0:
-            return probe.jumped and guess.count > channel.counter.next - (1 << probe.scheme.sn_bits)
+            return probe.jumped and guess.at > channel.counter.next - (1 << probe.scheme.sn_bits)
         # Without a gap in SN, a whole number of HFNs was lost only if the next PDU agrees.
         return fitting > 1 or any(entry.jumped for entry in channel.waiting)
 

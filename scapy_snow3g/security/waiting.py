@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from scapy_snow3g.security.journal import SNAPPED, Slot
-from scapy_snow3g.security.schemes.base import UNOPENED, Opened, Scheme
+from scapy_snow3g.security.schemes.base import PROOF, UNOPENED, Opened, Scheme
 from scapy_snow3g.security.suite import CIPHER, INTEGRITY
 from scapy_snow3g.security.verdict import Verdict
 
@@ -61,7 +61,10 @@ class Waiting:
     @property
     def shown(self) -> bool:
         """Something in it speaks for them, and nothing against."""
-        return bool(self.opened[1] or self.opened[2] > 0) and not self.objects
+        _, mac_ok, evidence = self.opened
+        # Among many that fail, one will have a few bits of evidence by luck.
+        enough = PROOF if self.channel.search.under_way and not self.channel.verified else 1
+        return bool(mac_ok or evidence >= enough) and not self.objects
 
     @property
     def wanting(self) -> bool:

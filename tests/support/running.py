@@ -94,7 +94,8 @@ def run(capture, keys=None, *, mode="read", carriers=()):
             outcome.frames.append(frame.data if mode == "read" else frame.canvas.finish())
             verdicts = [event for event in frame.events if type(event) is Verdict]
             outcome.messages += [(each.dissector, bytes(each.data)) for v in verdicts for each in v.messages]
-    assert not [text for text in outcome.notes if text.startswith(FAULT)]
+    faults = [text for text in outcome.notes if text.startswith(FAULT)]
+    assert not faults, faults
     return outcome
 
 

@@ -6,6 +6,9 @@ static PyMethodDef functions[] = {
     {"sweep", core_sweep, METH_VARARGS, "The results for one PDU under a series of counts."},
     {"batch", core_batch, METH_VARARGS, "The results for many PDUs, or None if an argument needs checking."},
     {"crc_reflected", core_crc_reflected, METH_VARARGS, "A reflected CRC of up to 32 bits, from its table."},
+    {"open_lane", core_open_lane, METH_VARARGS, "An express lane for one bearer and direction."},
+    {"lane_state", core_lane_state, METH_O, "A lane's next COUNT, its last PDU that ended an SDU, and those since."},
+    {"run_lanes", core_run_lanes, METH_VARARGS, "Takes records for as long as their lanes expect them."},
     {NULL, NULL, 0, NULL},
 };
 

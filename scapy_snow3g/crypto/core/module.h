@@ -10,6 +10,7 @@
 typedef PyObject *module_function(PyObject *module, PyObject *arguments);
 
 module_function core_bind, core_sweep, core_batch, core_crc_reflected;
+module_function core_open_lane, core_lane_state, core_run_lanes; /* in pipeline/core */
 
 /* A mode, and the optional instructions that it may use. */
 typedef struct {

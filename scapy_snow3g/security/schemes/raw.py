@@ -28,7 +28,8 @@ class RawScheme(Scheme):
     def seal(self, clear: bytes, count: int, suite: Suite) -> bytes:
         return clear  # the MAC is kept apart
 
-    unseal = seal
+    def unseal(self, pdu: bytes, count: int, suite: Suite) -> bytes:
+        return pdu
 
     def mistakes(self) -> Iterator[tuple[str, Changes]]:
         yield from super().mistakes()
