@@ -9,9 +9,10 @@ from scapy_snow3g.codecs.direction import DOWNLINK
 from scapy_snow3g.gprs.parameters import Parameters
 from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.security.association import Association, KeySource
-from scapy_snow3g.security.channel import Channel, Receiver
+from scapy_snow3g.security.channel import Channel
 from scapy_snow3g.security.counter import Counter
 from scapy_snow3g.security.journal import Journal
+from scapy_snow3g.security.receiver import Receiver
 from scapy_snow3g.security.schemes.llc import FRAMETYPES, SingleMacScheme
 from scapy_snow3g.security.suite import CIPHER, GPRS, INTEGRITY
 from scapy_snow3g.security.verdict import BAD, Handset, Verdict

@@ -8,8 +8,9 @@ from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.gprs.reassembly import Reassembler
 from scapy_snow3g.keys.entry import Hints
 from scapy_snow3g.security.association import Association
-from scapy_snow3g.security.channel import Channel, Receiver
+from scapy_snow3g.security.channel import Channel
 from scapy_snow3g.security.counter import Counter
+from scapy_snow3g.security.receiver import Receiver
 from scapy_snow3g.security.schemes.base import Changes
 from scapy_snow3g.security.schemes.llc import LlcScheme
 from scapy_snow3g.security.suite import INTEGRITY

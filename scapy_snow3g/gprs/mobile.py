@@ -36,7 +36,7 @@ class Mobile:
             self._control(frame, header, direction)
             return
         if header.number == 0 and clear_gmm(frame, header)[:2] == gmm.ATTACH_REQUEST:
-            self._reset()
+            self._attach(self.link(header, direction))
         link = self.link(header, direction)
         needs = self._to_apply(frame, header) if self.journal.sealing else self._applied(frame, header)
         if needs:
@@ -91,16 +91,20 @@ class Mobile:
         if self.journal.sealing:
             return channel if keys.answered else link.channel(retiring)
         queued = link.direction == UPLINK and link.sapi in llc.SNDCP_SAPIS
-        if (keys.answered and not queued) or channel.fits(scheme, frame):
+        if (keys.answered and not queued) or _opens(channel, scheme, frame):
             return channel
         old = link.channel(retiring)
-        return old if not (keys.answered or retiring.verified) or old.fits(scheme, frame) else channel
+        if retiring.verified:
+            return old if old.fits(scheme, frame) else channel
+        return channel if keys.answered or channel.fits(scheme, frame) else old
 
     def _applied(self, frame: bytes, header: llc.Header) -> int:
         """The roles that a captured frame is under."""
         keys = self.authentication
         needs = _shown(frame, header)
         if keys.association.signalled[CIPHER] != "GEA0":
+            return needs
+        if bytes(clear_gmm(frame, header)[:2]) in gmm.NEVER_CIPHERED:
             return needs
         ciphered = needs & CIPHER and (header.ciphered or keys.retiring)
         if ciphered and not keys.retiring:
@@ -113,7 +117,7 @@ class Mobile:
         """The roles that a clear frame is to be put under."""
         if header.ciphered and not fcs_is_right(frame, header):
             raise MalformedPduError("an LLC frame was already ciphered, and is left as it is")
-        if header.sapi == llc.SAPI_GMM and bytes(frame[header.size :][:2]) in gmm.NEVER_CIPHERED:
+        if header.sapi == llc.SAPI_GMM and bytes(frame[header.size : header.size + 2]) in gmm.NEVER_CIPHERED:
             return INTEGRITY * header.has_mac
         keys = self.authentication
         association = keys.association if keys.answered else keys.retiring or keys.association
@@ -158,6 +162,11 @@ class Mobile:
         for link in self._links.values():
             link.schemes.clear()
 
+    def _attach(self, link: Link) -> None:
+        """An attach starts afresh, but for the IOV of a Reset that has just asked for it."""
+        if link.counter.started or not self._from_zero:
+            self._reset()
+
     def _reset(self) -> None:
         links = self._links.items()
         self._links = {key: Link(self, *key, 0, link) for key, link in links if not link.acknowledged}
@@ -170,6 +179,13 @@ def clear_gmm(frame: bytes, header: llc.Header) -> bytes:
     if header.format != "UI" or header.sapi != llc.SAPI_GMM or header.ciphered:
         return b""
     return frame[header.size : -llc.FCS_SIZE - llc.MAC_SIZE * header.has_mac]
+
+
+def _opens(channel: Channel, scheme: LlcScheme, frame: bytes) -> bool:
+    """Under the keys in use, with no others tried."""
+    count = channel.counter.estimate(scheme.sn(frame))
+    _, mac_ok, evidence = scheme.open(frame, count, channel.association.suite)
+    return mac_ok is not False and (evidence > 0 or bool(mac_ok))
 
 
 def _shown(frame: bytes, header: llc.Header) -> int:

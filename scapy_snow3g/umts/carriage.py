@@ -26,7 +26,9 @@ class Carriage:
     def __init__(self, parts: list[Part], *, padded: bool, suspect: bool) -> None:
         self._parts = parts
         self._channels = {channel for _, channel in parts if channel}
-        self._sure = not suspect and all(channel.sure for channel in self._channels)
+        self._sure = not suspect and all(
+            each.sure or each.association.suite.cipher.null for each in self._channels
+        )
         self.plausible = padded and self._sure
 
     def confirm(self) -> None:

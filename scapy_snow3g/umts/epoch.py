@@ -15,7 +15,8 @@ _MAX_USERS = 128  # more than all bearers have counters
 class Start:
     """A START value that several counters share. The capture may leave a few open, or give none."""
 
-    def __init__(self, options: Iterable[int | None] = ()) -> None:
+    def __init__(self, options: Iterable[int | None] = (), *, awaited: bool = False) -> None:
+        self._awaited = awaited  # a message is yet to say which it is
         self.options = [each for each in dict.fromkeys(options) if each is not None]
         self._users: deque[Channel] = deque(maxlen=_MAX_USERS)
 
@@ -29,17 +30,19 @@ class Start:
 
     def used_by(self, channel: Channel) -> Channel:
         self._users.append(channel)
+        if self._awaited:
+            channel.sure = False
         return channel
 
     def settle(self, value: int) -> None:
         """Move the counters that have no proof of their own."""
         was_open = not self.options
         shift = (value << START_SHIFT) - (self.first_count or 0)
-        self.options = [value]
+        self.options, self._awaited = [value], False
         for channel in self._users:
             hinted = was_open and channel.counter.anchored
             if not (channel.verified or hinted):
-                channel.counter.anchored = True
+                channel.sure = channel.counter.anchored = True
                 channel.revise({}, shift)
 
     def learn(self, count: int) -> None:

@@ -7,9 +7,10 @@ from typing import Any
 from scapy_snow3g.codecs import umts_rrc
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.keys.entry import Hints
-from scapy_snow3g.security.channel import Channel, Receiver
-from scapy_snow3g.security.counter import Counter
+from scapy_snow3g.security.channel import Channel
+from scapy_snow3g.security.counter import COUNT_LIMIT, Counter
 from scapy_snow3g.security.journal import Journal
+from scapy_snow3g.security.receiver import Receiver
 from scapy_snow3g.security.schemes.base import Changes
 from scapy_snow3g.security.schemes.umts import WINDOWS, RrcScheme
 from scapy_snow3g.security.suite import INTEGRITY
@@ -20,6 +21,7 @@ from scapy_snow3g.umts.epoch import START_SHIFT, Epoch
 
 # Uplink CCCH transport blocks in use, less the two bits of the MAC header.
 _CCCH_BITS = (166, 238, 246, 358)
+_NEAR_HFNS = range(-1, 32)
 _SNS = 1 << umts_rrc.SN_BITS
 
 
@@ -30,7 +32,7 @@ class Signed(Receiver):
         self, journal: Journal, stream: Stream, rb: int, epoch: Epoch, sn: int, older: "Signed | None"
     ) -> None:
         self.rb, self.epoch, self.older = rb, epoch, older
-        self._carried_on = older.channel.counter.next if older and older.channel.verified else None
+        self._carried_on = older.channel.counter.next if older and older.channel.counter.anchored else None
         first = epoch.start.first_count
         if first is None:
             first = next(iter(self._hinted(stream, stream.handset.hints)), None)
@@ -49,6 +51,13 @@ class Signed(Receiver):
 
     def fits(self, message: bytes, bits: int | None) -> bool:
         return self.channel.fits(self.scheme(message, bits), message)
+
+    def is_near(self, message: bytes) -> bool:
+        """Whether a message verifies a few HFNs off, as after a gap or behind a retransmission."""
+        scheme, suite = self.scheme(message, None), self.epoch.association.suite
+        count = self.channel.counter.estimate(scheme.sn(message))
+        trials = ((count + hfns * _SNS) % COUNT_LIMIT for hfns in _NEAR_HFNS)
+        return any(scheme.open(message, each, suite)[1] for each in trials)
 
     def receive(
         self, message: bytes, bits: int | None, doubt: Doubt | None, take: Callable[[Verdict], None]

@@ -53,7 +53,7 @@ class Reconfiguration:
         """Until the Complete message says which it is."""
         domains = self._connection.domains
         epoch = domains.epochs.get(domain)
-        return Start((*(epoch.start.options if epoch else ()), domains.starts.get(domain)))
+        return Start((*(epoch.start.options if epoch else ()), domains.starts.get(domain)), awaited=True)
 
     def _complete(self, message: RrcMessage) -> None:
         connection = self._connection
@@ -64,6 +64,8 @@ class Reconfiguration:
             if value is not None:
                 start.settle(value)
                 connection.domains.starts[domain] = value
+            elif start.options:
+                start.settle(start.options[0])
             count = start.first_count
         elif count is not None:
             count += CFNS  # a timing re-initialised hard handover adds one to the HFN (8.6.6.28)

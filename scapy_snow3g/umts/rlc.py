@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from scapy_snow3g.umts.bearer import RadioBearer
 
 _MAX_SPANS = 6
+_LATEST_RETRANSMISSION = 256  # PDUs behind; senders rarely go further back
 _MAX_ORIGINALS = 256
 
 
@@ -97,8 +98,7 @@ class RlcEntity:
         if sn == position & positions.mask and self.used:
             positions.next = position + 1
         else:
-            position, self.used = positions.estimate(sn), True
-            positions.advance(position)
+            position = self._place(sn)
         schemes = self._schemes.get(li_bits) or self._make_schemes(li_bits, direction_known)
         scheme = schemes[self.delivery.reassembler.ended_before(position)]
         if type(pdu) is Traced and self.journal.sealing and self.bearer.signalling:
@@ -111,6 +111,14 @@ class RlcEntity:
             span.channel.receive(scheme, pdu, self.journal.cut, position)
         else:
             self._changeover.receive(span, scheme, pdu, position)
+
+    def _place(self, sn: int) -> int:
+        """The position of a PDU that is out of order."""
+        position, self.used, span = self.positions.estimate(sn), True, self.spans[-1]
+        if span.channel and self.positions.next - position > _LATEST_RETRANSMISSION:
+            span.channel.sure = False  # it may as well follow a long gap
+        self.positions.advance(position)
+        return position
 
     def _make_schemes(self, li_bits: int, direction_known: bool) -> tuple[RlcScheme, RlcScheme]:
         """For any PDU, and for one that is known to start an SDU."""

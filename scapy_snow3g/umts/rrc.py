@@ -84,11 +84,14 @@ class Rrc:
                 return not after_loss and connection.domains.latest is None and message.kind != "other"
             if message.kind == "security_command":
                 return message.fresh is not None or bool(message.integrity_activation)
+            if message.kind == "security_complete" and connection.security_mode.pending and not after_loss:
+                return True
             signed = connection.integrity.choose([rb], direction, data, None, newest=False)
         except MalformedPduError:
             return False
-        unsigned = connection.journal.sealing and not after_loss and message.kind != "other"
-        return unsigned or signed.fits(data, None)
+        if connection.journal.sealing and not after_loss and not any(envelope.parse(data)[0]):
+            return True  # its MAC-I is still blank
+        return signed.fits(data, None) or signed.is_near(data)
 
     def _pass_on(self, arrival: _Arrival) -> None:
         """Once integrity protection runs, a handset drops what has none (8.5.10), and so do we."""
@@ -113,7 +116,8 @@ class Rrc:
             if _is_command(message):
                 begun = connection.security_mode.begin(message)
             else:
-                if connection.domains.latest and not connection.security_mode.pending:
+                knows_fresh = connection.domains.latest or connection.handset.hints.fresh is not None
+                if knows_fresh and not connection.security_mode.pending:
                     begun, doubt = connection.security_mode.presume(message), _command_lost
                 connection.integrity.activate_uplink(message.integrity_activation)
         signed = connection.integrity.choose(arrival.rbs, arrival.direction, data, bits, newest=turns)

@@ -37,11 +37,11 @@ class SecurityMode:
 
     def presume(self, complete: RrcMessage) -> Procedure:
         """For a Security Mode Complete whose command the capture has lost."""
-        signalling = self._connection.ciphering.signalling
-        cipher = signalling.cipher if signalling and complete.cipher_activation else None
-        return self.begin(
-            RrcMessage("security_command", "", self._connection.domains.speaking, cipher=cipher)
-        )
+        connection, cipher = self._connection, None
+        if complete.cipher_activation:
+            signalling = connection.ciphering.signalling
+            cipher = signalling.cipher if signalling else connection.handset.hints.cipher
+        return self.begin(RrcMessage("security_command", "", connection.domains.speaking, cipher=cipher))
 
     def accept(self, procedure: Procedure) -> None:
         """The command has not been found wrong."""

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.keys.entry import Hints
-from scapy_snow3g.security.channel import Channel, Receiver
+from scapy_snow3g.security.channel import Channel
 from scapy_snow3g.security.counter import COUNT_LIMIT, Counter
+from scapy_snow3g.security.receiver import Receiver
 from scapy_snow3g.security.schemes.base import Changes
 from scapy_snow3g.security.schemes.umts import WINDOWS, RlcScheme
 from scapy_snow3g.security.verdict import Verdict

@@ -4,9 +4,10 @@ from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING
 
 from scapy_snow3g.codecs.traced import bit_concat, bit_slice
-from scapy_snow3g.security.channel import Channel, Receiver
+from scapy_snow3g.security.channel import Channel
 from scapy_snow3g.security.clock import Clock
 from scapy_snow3g.security.counter import COUNT_LIMIT, Counter
+from scapy_snow3g.security.receiver import Receiver
 from scapy_snow3g.security.schemes.umts import TransparentScheme
 from scapy_snow3g.security.verdict import Message, Stream, Verdict
 from scapy_snow3g.umts.bearer import RadioBearer
