@@ -38,7 +38,8 @@ def test_algorithm_and_oc(cipher, integrity, oc, tmp_path):
     ids=str,
 )
 def test_unconfirmed_rules(rules, tmp_path):
-    session = Session(**rules).attach().ping(6).establish(5).ping(4, sapi=5, acknowledged=True)
+    # Under one TLLI, since an FCS alone in the accept is too little evidence to link two.
+    session = Session(0xC0000001, **rules).attach().ping(6).establish(5).ping(4, sapi=5, acknowledged=True)
     session.update_iovs(0x1000, 0x7700)
     assert_found(session.ping(), {("", name): value for name, value in rules.items()}, tmp_path)
 
