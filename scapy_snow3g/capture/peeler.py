@@ -2,18 +2,21 @@
 
 from collections import Counter, deque
 from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 from scapy_snow3g.capture import gsmtap, network
 from scapy_snow3g.capture.carriers import CARRIERS, Route
 from scapy_snow3g.capture.frame import Frame, Interface
-from scapy_snow3g.capture.iub import Iub
 from scapy_snow3g.capture.link import IP_OFFSET
 from scapy_snow3g.capture.sctp import Sctp
 from scapy_snow3g.capture.units import Flow, Unit
 from scapy_snow3g.codecs import exported_pdu, framings
-from scapy_snow3g.codecs.asn1 import nbap
 from scapy_snow3g.codecs.traced import mirror
 from scapy_snow3g.errors import ArgumentError, MalformedPduError
+
+if TYPE_CHECKING:
+    from scapy_snow3g.capture.iub import Iub
 
 CARRIER_NAMES = (*CARRIERS, "udp", "none")
 # srsRAN's use of the private link types: where to start, and what to assume when content does not tell.
@@ -58,7 +61,6 @@ def parse_overrides(texts: Iterable[str]) -> dict[str, str]:
 
 class Peeler:
     def __init__(self, overrides: Mapping[str, str]) -> None:
-        self.iub = Iub()
         self.network = network.Network()
         self.cut = False  # the snap length cut the units last returned
         self.carriers = dict[str, None]()  # those met, in order
@@ -72,6 +74,12 @@ class Peeler:
         self._private: dict[Interface, str] = {}
         self._headers: dict[bytes, framings.Info] = {}
         self.header = b""  # the framing of the latest framed unit
+
+    @cached_property
+    def iub(self) -> "Iub":
+        from scapy_snow3g.capture.iub import Iub  # slow to import
+
+        return Iub()
 
     def peel(self, frame: Frame, data: bytes) -> list[Unit]:
         link_type = frame.interface.link_type
@@ -186,6 +194,8 @@ class Peeler:
         return [(each, b"") for each in blocks or ()]
 
     def _sctp_messages(self, packet: bytes, flow: Flow) -> list[Unit]:
+        from scapy_snow3g.codecs.asn1 import nbap
+
         units: list[Unit] = []
         association = frozenset((flow[:2], flow[2:]))
         for protocol, data in self._sctp.messages(packet):

@@ -1,5 +1,6 @@
 """The `snow3g` command. Each command imports what it needs only when it runs, so `--help` is quick."""
 
+import gc
 import os
 import sys
 
@@ -40,6 +41,8 @@ def snow3g() -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    # Frames die by reference count, and modules never: looking for cycles among them is time lost.
+    gc.set_threshold(100_000, 5, 10)
     try:
         status = snow3g.main(arguments, prog_name="snow3g", standalone_mode=False)
     except click.ClickException as error:

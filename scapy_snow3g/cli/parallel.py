@@ -3,7 +3,6 @@
 import os
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -51,6 +50,8 @@ def in_order(task: Task, inputs: Inputs, jobs: int) -> int:
 def _statuses(task: Task, inputs: Inputs, paths: Sequence[str], jobs: int) -> Iterator[int]:
     if "-" in inputs.captures:
         raise ArgumentError("--jobs cannot read standard input")
+    from concurrent.futures import ProcessPoolExecutor  # slow to import
+
     with ProcessPoolExecutor(min(jobs, len(paths))) as pool:
         each = [replace(inputs, captures=[capture]) for capture in inputs.captures]
         futures = [pool.submit(task, one, path, apart=True) for one, path in zip(each, paths, strict=True)]

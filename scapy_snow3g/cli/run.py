@@ -1,7 +1,6 @@
 """One pass over a capture: its keys, its progress bar, and Ctrl-C."""
 
 import contextlib
-import gc
 import signal
 import sys
 import threading
@@ -45,8 +44,6 @@ class Run:
         self._stopped = False
 
     def batches(self, sources: Iterable[Source] | None = None) -> Iterator[list[Frame]]:
-        # Frames die by reference count; looking for cycles among thousands of them is a fifth of the run.
-        gc.set_threshold(100_000, 5, 10)
         with self._stopping_on_signal(), contextlib.ExitStack() as stack:
             began, show = time.monotonic(), None
             for frames in self.engine.run(self._tracked(sources or map(Source, self._captures))):

@@ -64,6 +64,9 @@ def _overview(summary: Summary, protecting: bool) -> Iterator[str]:
         (handset_name(handset), bearer, "/".join(row.algorithms) or "?", *_figures(row))
         for handset, bearer, row in listed
     ]
+    for index in range(len(rows) - 1, 0, -1):
+        if listed[index][0] is listed[index - 1][0]:
+            rows[index] = ("", *rows[index][1:])
     if len(rows) > 1:
         more = f"all {len(rows):,} bearers" if len(rows) > _MAX_ROWS else "all"
         rows = [*rows[:_MAX_ROWS], (more, "", "", *_figures(total))]
@@ -111,7 +114,7 @@ def _where(note: Note, unit: str) -> str:
 
 
 def _found(summary: Summary) -> Iterator[str]:
-    handsets = [handset for handset in summary.handsets if handset.found]
+    handsets = [handset for handset in summary.handsets if handset.found and handset.entry]
     for handset in handsets[:_MAX_FOUND]:
         where = f" at {printable(handset.entry.source)}" if handset.entry else ""
         yield f"# Found by trial for {handset_name(handset)}. Add this to its [[ue]] table{where}:"

@@ -88,7 +88,7 @@ class Survey:
             yield f"  {_needs(found)}"
 
     def key_file(self) -> Iterator[str]:
-        yield "# Fill in one line of keys for each handset, and leave the others blank."
+        yield "# For each handset, fill in the highest keys that you have. Leave the others blank."
         for rows in self._summary.handsets.values():
             found = self._handset(rows)
             if found["keys"]:

@@ -1,25 +1,15 @@
 """The ways in for keys: files of any format, `--key` assignments, and Python values."""
 
+import importlib
 import os
 import re
 from collections.abc import Mapping, Sequence
-from typing import Protocol
+from typing import Protocol, cast
 
 from scapy_snow3g.errors import KeyFileError
 from scapy_snow3g.keys.build import entries_from_document
 from scapy_snow3g.keys.document import MAX_NESTING, Field, Table, Value, too_deep
 from scapy_snow3g.keys.entry import KeyEntry
-from scapy_snow3g.keys.formats import (
-    csv_file,
-    json_file,
-    log_file,
-    srsran_ue_conf,
-    srsran_user_db,
-    toml_file,
-    ueransim,
-    wireshark_table,
-    yaml_file,
-)
 from scapy_snow3g.keys.formats.rows import is_key_like
 from scapy_snow3g.keys.text import KeyText, read_text
 
@@ -36,16 +26,16 @@ class KeyFormat(Protocol):
 
 
 # The first to recognise a file reads it, so those with the surest signs come first.
-_FORMATS: tuple[KeyFormat, ...] = (
-    srsran_ue_conf,
-    json_file,
-    toml_file,
-    ueransim,
-    yaml_file,
-    csv_file,
-    srsran_user_db,
-    wireshark_table,
-    log_file,
+_FORMATS = (
+    "srsran_ue_conf",
+    "json_file",
+    "toml_file",
+    "ueransim",
+    "yaml_file",
+    "csv_file",
+    "srsran_user_db",
+    "wireshark_table",
+    "log_file",
 )
 
 
@@ -54,15 +44,20 @@ def load_keys(path: str | os.PathLike[str]) -> list[KeyEntry]:
     text = read_text(path)
     if not text.first_line:
         raise KeyFileError(f"{text.filename}: is empty, or holds only comments")
-    key_format = next((candidate for candidate in _FORMATS if candidate.recognises(text)), None)
-    if key_format is None:
+    name = next((name for name in _FORMATS if _format(name).recognises(text)), None)
+    if name is None:
         raise KeyFileError(_nothing_recognised(text))
-    if key_format is not log_file:
+    if name != "log_file":
         _check_table(text)
-    entries = key_format.read(text)
+    entries = _format(name).read(text)
     if not any(entry.keys or entry.hints for entry in entries):
         raise KeyFileError(f"{text.filename}: holds no keys")
     return entries
+
+
+def _format(name: str) -> KeyFormat:
+    """Imported only if those before it have declined, which keeps start-up short."""
+    return cast(KeyFormat, importlib.import_module(f"scapy_snow3g.keys.formats.{name}"))
 
 
 def _check_table(text: KeyText) -> None:

@@ -82,13 +82,13 @@ class KeyRing:
             if entry not in self._sims:
                 self._sims[entry] = sim.sims(entry)
             for card in self._sims[entry]:
-                aka = card.run(rand, autn)
-                if aka.autn_ok:
-                    self._answered.add(entry)
-                    self.learn(_from_aka(entry, aka, rand))
-                    return [*found, _from_aka(entry, aka, rand)]
                 if autn is None:
-                    found.append(_from_aka(entry, aka, rand))
+                    found.append(_from_aka(entry, card.run(rand, None), rand))
+                elif card.accepts(rand, autn):
+                    keys = _from_aka(entry, card.run(rand, autn), rand)
+                    self._answered.add(entry)
+                    self.learn(replace(keys))
+                    return [*found, keys]
         return found
 
     def mistaken_answers(

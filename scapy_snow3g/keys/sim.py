@@ -34,6 +34,10 @@ class Sim(ABC):
             _require_block("autn", autn)
         return self._answer(int.from_bytes(rand), autn)
 
+    def accepts(self, rand: bytes, autn: bytes) -> bool:
+        """Whether AUTN verifies. For trying many SIMs on one challenge."""
+        return self.run(rand, autn).autn_ok
+
     @abstractmethod
     def _answer(self, rand: int, autn: bytes | None) -> Aka: ...
 
@@ -44,6 +48,7 @@ class _MilenageSim(Sim):
     def __init__(self, k: bytes, opc: bytes) -> None:
         self._aes = _aes(k)
         self._opc = int.from_bytes(opc)
+        self._rotated_opc = _rotate(self._opc, 64)
 
     def _answer(self, rand: int, autn: bytes | None) -> Aka:
         # TS 35.206 4.1, with the standard rotations and constants.
@@ -54,9 +59,16 @@ class _MilenageSim(Sim):
         ik = self._out(_rotate(masked, 64) ^ 4)
         if autn is None:
             return Aka(ck, ik, out2[8:], b"", False)
-        sqn_amf = _sqn_and_amf(autn, ak=out2[:6])
-        out1 = self._out(temp ^ _rotate((sqn_amf << 64 | sqn_amf) ^ self._opc, 64))
-        return Aka(ck, ik, out2[8:], autn[:6], out1[:8] == autn[8:])
+        return Aka(ck, ik, out2[8:], autn[:6], self.accepts(rand.to_bytes(_BLOCK), autn))
+
+    def accepts(self, rand: bytes, autn: bytes) -> bool:
+        aes, opc, number, token = self._aes, self._opc, int.from_bytes, int.from_bytes(autn)
+        temp = number(aes((number(rand) ^ opc).to_bytes(_BLOCK)))
+        ak = (number(aes((temp ^ opc ^ 1).to_bytes(_BLOCK))) ^ opc) >> 80
+        sqn_amf = token >> 64 ^ ak << 16
+        # f1 rotates by 64 bits, which leaves two copies of SQN and AMF as they are.
+        out1 = number(aes((temp ^ (sqn_amf << 64 | sqn_amf) ^ self._rotated_opc).to_bytes(_BLOCK))) ^ opc
+        return out1 >> 64 == token & _BLOCK_MASK >> 64
 
     def _out(self, block: int) -> bytes:
         return (int.from_bytes(self._aes(block.to_bytes(_BLOCK))) ^ self._opc).to_bytes(_BLOCK)

@@ -22,7 +22,7 @@ from scapy_snow3g.pipeline.output import CaptureOutput, Passage
 from scapy_snow3g.pipeline.summary import Summary
 from scapy_snow3g.security.channel import Channel
 from scapy_snow3g.security.journal import Journal
-from scapy_snow3g.security.verdict import Outcome, Verdict
+from scapy_snow3g.security.verdict import UNCONFIRMED, Outcome, Verdict
 
 MAX_LANES = 8192
 _LONGEST_PAUSE = 4096  # PDUs of a channel, before it is offered a lane again
@@ -108,8 +108,9 @@ class Express:
         if channel.unlent:
             channel.unlent -= 1
             return
+        proved = verdict.messages and verdict.outcome.deciphered != UNCONFIRMED
         if (
-            not (verdict.messages or channel.rest)
+            not (proved or channel.rest)
             or self._journal.cut
             or not channel.receiver.may_lend(place)
         ):

@@ -76,6 +76,8 @@ def plain_reason(association: Association, scheme: Scheme, outcome: Outcome, anc
             return f"{name} is not supported: have the network choose another algorithm"
     missing = [role for role in roles if not association.offers(role)]
     names = " and ".join(f"`{family.key_name(role, suite.keying(role).name)}`" for role in missing or roles)
+    if suite.cipher.name is None:
+        names = names.replace("`kc128`", "`kc` or `kc128`")
     if roles and not any(association.signalled.values()) and (missing or association.handset.ring.has_sims):
         return f"its keys were agreed before the capture began: give that context's {names}, or a key above"
     if missing and association.handset.ring.has_sims:
