@@ -57,5 +57,5 @@ class Sctp:
 
 def _repair(packet: Traced) -> None:
     now = packet.current()
-    if now != packet and len(now) >= 12:
+    if now != packet and any(now[8:12]):  # zero means that the checksum was offloaded
         packet.put(8, sctp_checksum(now[:8] + bytes(4) + now[12:]))

@@ -53,4 +53,5 @@ def main(arguments: list[str] | None = None) -> None:
         status = _WRONG_USE
     except click.Abort:
         status = _INTERRUPTED
+    gc.freeze()  # nor on the way out
     sys.exit(status or 0)

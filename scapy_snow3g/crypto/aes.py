@@ -1,6 +1,7 @@
 """128-EEA2 and 128-EIA2 (TS 33.401 B.1.3, B.2.3), on the AES of `cryptography`."""
 
 import struct
+from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -72,6 +73,11 @@ def _xor_table(octet: int) -> bytes:
 
 
 class Ctr(Twin):
+    @staticmethod
+    def block_cipher(key: bytes) -> Callable[[bytes], bytes]:
+        """For a caller that builds the counter blocks of many PDUs itself."""
+        return _encryptor(key).update
+
     def keyed(self, key: bytes) -> Keyed:
         aes = _encryptor(key, bytes(_BLOCK))
         restart, update, pack, run = aes.reset_nonce, aes.update, _COUNTER_BLOCK.pack, self.run

@@ -180,7 +180,7 @@ def _holds_tables(value: Value) -> bool:
 def _unknown_bearer(written: str) -> str:
     return (
         f"unknown bearer {names.quoted(written)}; "
-        "the bearers are RB0 to RB32, SRB1 to SRB3, DRB1 to DRB32, SAPI1 to SAPI15 and NAS"
+        "the bearers are RB0 to RB32, SRB1 to SRB3, DRB1 to DRB32, SAPI1 to SAPI15, NAS and NAS2"
     )
 
 

@@ -34,6 +34,8 @@ class KeyRing:
         self.has_sims = any("k" in entry.keys for entry in self.entries)
         self.has_upper_keys = any(entry.keys.keys() & {"k", "ck", "kausf", "kseaf"} for entry in self.entries)
         self._sims: dict[KeyEntry, list[sim.Sim]] = {}
+        self._unpinned_sims = dict.fromkeys(self._unlabelled.get("k", ()))
+        self._by_imsi = {entry.imsi: entry for entry in self._unpinned_sims if entry.imsi}
         self._answered: set[KeyEntry] = set()
         self._learnt: deque[KeySet] = deque(maxlen=MAX_LEARNT)
         self._vectors: dict[bytes, KeySet] = {}
@@ -76,9 +78,7 @@ class KeyRing:
     ) -> list[KeySet]:
         """What a challenge gives: certain keys if a SIM accepts AUTN; without an AUTN, every SIM's."""
         found = [replace(self._vectors[rand], certain=True)] if rand in self._vectors else []
-        entries = [entry for entry, _ in self._eligible(ids, ("k",)) if entry and "k" in entry.keys]
-        entries.sort(key=lambda entry: (imsi is None or entry.imsi != imsi, entry in self._answered))
-        for entry in entries:
+        for entry in self._likely_sims(ids, imsi):
             if entry not in self._sims:
                 self._sims[entry] = sim.sims(entry)
             for card in self._sims[entry]:
@@ -87,6 +87,8 @@ class KeyRing:
                 elif card.accepts(rand, autn):
                     keys = _from_aka(entry, card.run(rand, autn), rand)
                     self._answered.add(entry)
+                    if entry in self._unpinned_sims:
+                        self._unpinned_sims[entry] = self._unpinned_sims.pop(entry)
                     self.learn(replace(keys))
                     return [*found, keys]
         return found
@@ -107,6 +109,12 @@ class KeyRing:
             aka = sim.milenage_sim(k, opc).run(rand, autn)
             if aka.autn_ok or autn is None:
                 yield f"another reading of {entry.label}, where {text}", _from_aka(entry, aka, rand)
+
+    def _likely_sims(self, ids: Collection[int], imsi: str | None) -> Iterable[KeyEntry]:
+        """Pinned, then of this IMSI, then those that have not yet answered a challenge."""
+        pinned = self.pinned(ids) if ids else [entry for entry in self.entries if entry.ids]
+        named = [self._by_imsi[imsi]] if imsi in self._by_imsi else []
+        return dict.fromkeys((*pinned, *named, *self._unpinned_sims))
 
     def _eligible(self, ids: Collection[int], names: Iterable[str]) -> Iterator[tuple[KeyEntry | None, bool]]:
         """Entries, and whether each is pinned to this handset. None marks the place of the learnt keys."""

@@ -44,6 +44,7 @@ BEARER_NAMES = (
     *_family("DRB", 1, 32),
     *_family("SAPI", 1, 15),
     "NAS",
+    "NAS2",
 )
 
 HINTS: Mapping[str, Reader] = {
@@ -113,6 +114,6 @@ DCH: Mapping[str, Reader] = {
 
 
 def bearer_readers(bearer: str) -> Mapping[str, Reader]:
-    if bearer == "NAS":
+    if bearer.startswith("NAS"):
         return _NAS_BEARER
     return _LLC_BEARER if bearer.startswith("SAPI") else _RADIO_BEARER

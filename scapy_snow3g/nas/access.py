@@ -33,6 +33,9 @@ class Access:
     def _takes_into_use(self, pending: Context, envelope: Envelope, *, sealing: bool) -> bool:
         if self.current is None or envelope.header.type == nas_header.CIPHERED_NEW:
             return True
+        # An unproven context tries every key at hand, the new one too.
+        if not sealing and not self.current.verified and pending.fits(envelope):
+            return True
         if sealing or self.current.fits(envelope):
             return False
         # The Security Mode Complete may be missing from the capture.

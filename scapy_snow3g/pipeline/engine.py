@@ -91,6 +91,8 @@ class Engine:
             yield self._release()
 
     def _may_leave(self, frames: list[Frame]) -> bool:
+        if all(type(frame) is Passage for frame in frames):  # nothing in it can change
+            return True
         return self._latest.number - frames[-1].number >= WINDOW_FRAMES or self._held_octets > WINDOW_OCTETS
 
     def _read(self, frame: Frame) -> Frame:

@@ -24,7 +24,7 @@ from scapy_snow3g.security.channel import Channel
 from scapy_snow3g.security.journal import Journal
 from scapy_snow3g.security.verdict import UNCONFIRMED, Outcome, Verdict
 
-MAX_LANES = 8192
+MAX_LANES = 4096
 _LONGEST_PAUSE = 4096  # PDUs of a channel, before it is offered a lane again
 _MEMORY_SIZE = 2048
 
@@ -109,11 +109,7 @@ class Express:
             channel.unlent -= 1
             return
         proved = verdict.messages and verdict.outcome.deciphered != UNCONFIRMED
-        if (
-            not (proved or channel.rest)
-            or self._journal.cut
-            or not channel.receiver.may_lend(place)
-        ):
+        if not (proved or channel.rest) or self._journal.cut or not channel.receiver.may_lend(place):
             return
         found = terms_for(channel, scheme, pdu, verdict)
         if found is None:

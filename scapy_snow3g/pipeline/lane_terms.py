@@ -1,24 +1,28 @@
 """What an express lane is told about its channel, if the channel's PDUs are of a kind that it knows."""
 
 from array import array
+from collections.abc import Callable, Mapping
 from functools import cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from scapy_snow3g.codecs import crc, llc
+from scapy_snow3g.crypto.aes import Ctr
 from scapy_snow3g.crypto.algorithms import Keyed
 from scapy_snow3g.crypto.native import Native
 from scapy_snow3g.pipeline.output import comment_around_count
 from scapy_snow3g.security.channel import Channel
 from scapy_snow3g.security.counter import COUNT_LIMIT
 from scapy_snow3g.security.schemes.base import Scheme
-from scapy_snow3g.security.schemes.llc import LlcScheme, Rules
-from scapy_snow3g.security.schemes.pdcp import PdcpScheme
-from scapy_snow3g.security.schemes.umts import RlcScheme
 from scapy_snow3g.security.suite import CIPHER, INTEGRITY, Keying
 from scapy_snow3g.security.verdict import FAILED, Outcome, Verdict
 
+if TYPE_CHECKING:
+    from scapy_snow3g.security.schemes.llc import LlcScheme
+    from scapy_snow3g.security.schemes.pdcp import PdcpScheme
+    from scapy_snow3g.security.schemes.umts import RlcScheme
+
 _PDCP, _RLC_UM, _RLC_AM, _LLC_UI = range(4)
-_LONGEST_COMMENT, _LARGEST_PDU = 900, 16384
+_LONGEST_COMMENT, _LARGEST_PDU = 480, 16384
 _LLC_FLAGS = 0xF003
 _Algorithm = tuple[str | None, bytes, Keyed | None, int, int]
 
@@ -55,85 +59,109 @@ class Offer(NamedTuple):
     reason: str | None
 
 
+class _Layout(NamedTuple):
+    """What depends on the kind of PDU."""
+
+    kind: int
+    clear_size: int
+    context: int
+    li_size: int = 1
+    flags: int = 0
+    alternative_e: bool = False
+    begun: bytes = b""
+    cipher_offset: int = 0
+    mac_offset: int = 0
+
+
 def terms_for(channel: Channel, scheme: Scheme, pdu: bytes, verdict: Verdict) -> Offer | None:
     suite, rest, routine = channel.association.suite, channel.rest, channel.routine(scheme)
-    layout = _layout(scheme, pdu, verdict, rest is not None)
+    describe = _LAYOUTS.get(type(scheme).__name__)
     given = rest.only_verdict if rest else (routine.outcomes[-1], None)
-    if (
-        layout is None
-        or len(pdu) > _LARGEST_PDU
-        or given is None
-        or (not rest and scheme.needs & INTEGRITY and not suite.sign)
-    ):
+    if describe is None or given is None or len(pdu) > _LARGEST_PDU:
         return None
+    layout = describe(scheme, pdu, None if rest else verdict.plaintext)
     outcome, reason = given
-    before, after = (
-        text.encode(errors="replace") for text in comment_around_count(channel.stream, outcome, reason)
-    )
-    if len(before + after) > _LONGEST_COMMENT:
+    before, after = comment_around_count(channel.stream, outcome, reason)
+    if layout is None or len(before + after) > _LONGEST_COMMENT:
         return None
-    context, cipher_offset, mac_offset = scheme.bearer, 0, 0
-    if isinstance(scheme, LlcScheme):
-        context = scheme.frametype
-        cipher_offset, mac_offset = (
-            llc.frame_input(iov, scheme.bearer, 0) for iov in (scheme.iov, scheme.i_iov_ui)
-        )
+    cipher, integrity = (
+        suite.keying(role) if scheme.needs & role else Keying() for role in (CIPHER, INTEGRITY)
+    )
     first = channel.counter.next
     terms = Terms(
+        kind=layout.kind,
         sn_bits=scheme.sn_bits,
+        header_size=scheme.plaintext_offset,
+        clear_size=layout.clear_size,
+        li_size=layout.li_size,
         direction=scheme.direction,
+        flags=layout.flags,
         has_mac=bool(scheme.needs & INTEGRITY),
+        alternative_e=layout.alternative_e,
         resting=rest is not None,
         writes_noise=outcome.deciphered != FAILED,
         keyless=bool(scheme.needs & CIPHER) and suite.crypt is None,
-        crypt=_algorithm(
-            suite.cipher if scheme.needs & CIPHER else Keying(), suite.crypt, cipher_offset, context
-        ),
-        sign=_algorithm(
-            suite.integrity if scheme.needs & INTEGRITY else Keying(), suite.sign, mac_offset, context
-        ),
+        crypt=(*_algorithm(cipher), layout.cipher_offset, layout.context),
+        sign=(*_algorithm(integrity), layout.mac_offset, layout.context),
         first=first,
         end=min(first + rest.left if rest else COUNT_LIMIT, COUNT_LIMIT - 1),
         page=routine.page,
-        before=before,
-        after=after,
+        before=before.encode(errors="replace"),
+        after=after.encode(errors="replace"),
         fcs_tables=_fcs_tables(),
-        **{"li_size": 1, "flags": 0, "alternative_e": False, "begun": b"", **layout},
+        begun=layout.begun,
     )
     return Offer(terms, outcome, reason)
 
 
-def _layout(scheme: Scheme, pdu: bytes, verdict: Verdict, resting: bool) -> dict[str, Any] | None:
-    size = scheme.plaintext_offset
-    sizes = {"header_size": size, "clear_size": size}
-    if isinstance(scheme, PdcpScheme) and scheme.carries_ip:
-        return sizes | {"kind": _PDCP, "clear_size": scheme.clear_size}
-    if isinstance(scheme, RlcScheme) and scheme.carries_ip:
-        begun = None if resting else scheme.contents(pdu, verdict.plaintext or b"").rest
-        kind, alternative_e = (_RLC_UM, scheme.alternative_e) if scheme.mode == "UM" else (_RLC_AM, False)
-        return sizes | {
-            "kind": kind,
-            "li_size": (scheme.li_bits + 1) // 8,
-            "alternative_e": alternative_e,
-            "flags": 1,
-            "begun": begun or b"",
-        }
-    usual = isinstance(scheme, LlcScheme) and (scheme.mac_covers, scheme.mac_order) == (
-        Rules.mac_covers,
-        Rules.mac_order,
+def _pdcp(scheme: "PdcpScheme", pdu: bytes, plaintext: bytes | None) -> _Layout | None:
+    return _Layout(_PDCP, scheme.clear_size, scheme.bearer) if scheme.carries_ip else None
+
+
+def _rlc(scheme: "RlcScheme", pdu: bytes, plaintext: bytes | None) -> _Layout | None:
+    begun = scheme.contents(pdu, plaintext).rest if plaintext else None
+    return _Layout(
+        _RLC_UM if scheme.mode == "UM" else _RLC_AM,
+        scheme.plaintext_offset,
+        scheme.bearer,
+        li_size=(scheme.li_bits + 1) // 8,
+        alternative_e=scheme.alternative_e and scheme.mode == "UM",
+        begun=begun or b"",
     )
-    if usual and size == 3 and scheme.needs & CIPHER:
-        return sizes | {"kind": _LLC_UI, "flags": int.from_bytes(pdu[1:3]) & _LLC_FLAGS}
-    return None
 
 
-def _algorithm(keying: Keying, function: Keyed | None, offset: int, context: int) -> _Algorithm:
-    algorithm = keying.algorithm
+def _llc(scheme: "LlcScheme", pdu: bytes, plaintext: bytes | None) -> _Layout | None:
+    if (
+        scheme.acknowledged
+        or not scheme.needs & CIPHER
+        or (scheme.mac_covers, scheme.mac_order) != ("frame", "big")
+    ):
+        return None
+    return _Layout(
+        _LLC_UI,
+        scheme.plaintext_offset,
+        scheme.frametype,
+        flags=int.from_bytes(pdu[1:3]) & _LLC_FLAGS,
+        cipher_offset=llc.frame_input(scheme.iov, scheme.bearer, 0),
+        mac_offset=llc.frame_input(scheme.i_iov_ui, scheme.bearer, 0),
+    )
+
+
+# By name, so that a run imports only the systems that it meets.
+_LAYOUTS: Mapping[str, Callable[[Any, bytes, bytes | None], _Layout | None]] = {
+    "PdcpScheme": _pdcp,
+    "RlcScheme": _rlc,
+    "LlcScheme": _llc,
+}
+
+
+def _algorithm(keying: Keying) -> tuple[str | None, bytes, Keyed | None]:
+    algorithm, key = keying.algorithm, keying.key or b""
     if algorithm is None or algorithm.null:
-        return None, b"", None, offset, context
+        return None, b"", None
     if isinstance(algorithm.implementation, Native):
-        return algorithm.implementation.mode.name, keying.key or b"", None, offset, context
-    return None, b"", function, offset, context
+        return algorithm.implementation.mode.name, key, None
+    return None, b"", Ctr.block_cipher(key) if isinstance(algorithm.implementation, Ctr) else keying.keyed()
 
 
 @cache

@@ -13,7 +13,7 @@ typedef struct {
 INLINE octets after(octets whole, size_t skipped) { return (octets){whole.at + skipped, whole.size - skipped}; }
 INLINE unsigned load16(const uint8_t *in) { return (unsigned)in[0] << 8 | in[1]; }
 
-/* An algorithm of the C core with its key, or else a Python function; or neither. */
+/* An algorithm of the C core with its key, or a Python function (of a cipher: bare AES); or neither. */
 typedef struct {
     engine native;
     uint8_t key[16];
@@ -21,17 +21,25 @@ typedef struct {
     uint32_t offset, context; /* the algorithm is given COUNT + offset */
 } keyed;
 
+/* For `total` COUNTs from `first`, `size` octets each. */
+typedef struct {
+    uint8_t *octets;
+    size_t size, longest;
+    uint32_t first, total;
+} keystreams;
+
 enum { PDCP, RLC_UM, RLC_AM, LLC_UI };
-enum { LARGEST_PDU = 16384, LARGEST_SDU = 16384, MOST_PACKETS = 32, MOST_PENDING = 1000, LONGEST_COMMENT = 1024 };
+enum { LARGEST_PDU = 16384, LARGEST_SDU = 16384, MOST_PACKETS = 32, MOST_PENDING = 1000, LONGEST_COMMENT = 2048 };
 
 typedef struct {
     int kind;
     unsigned sn_bits, header_size, clear_size, li_size, direction;
-    unsigned flags; /* LLC: the control field less N(U). RLC: SDUs may have a PDCP header */
+    unsigned flags; /* LLC: the control field less N(U). */
     bool has_mac, alternative_e;
     bool resting, writes_noise; /* it expects PDUs that do not open; and passes their plaintext on as data */
     bool keyless;               /* resting, with no key to try */
     keyed crypt, sign;
+    keystreams ahead;
     const uint32_t (*fcs_tables)[256];
     PyObject *fcs_owner;
     uint64_t count, end, page; /* the next COUNT, the first that is not ours, and the ledger's page */
@@ -53,6 +61,11 @@ typedef struct {
 } opened;
 
 typedef enum { FAILED = -1, NOT_OURS, TAKEN } taking; /* FAILED: with a Python exception set */
+
+bool is_set(const keyed *with);
+bool decipher(lane *on, octets body, uint32_t count, uint8_t *out);
+/* 1 if the MAC that follows `message` is right, 0 if not, -1 on an exception. */
+int check_mac(const lane *on, octets message, uint32_t count);
 
 /* Changes nothing that `commit` or the engine would notice. `count` is that of the PDU. */
 taking open_pdu(lane *on, octets pdu, uint32_t count, opened *result);

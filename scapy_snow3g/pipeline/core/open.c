@@ -3,38 +3,6 @@
 
 enum { FCS_SIZE = 3, LI_PADDING = 0x7FFF, LI_FIRST = 0x7FFC, LI_WHOLE = 0x7FFD };
 
-/* Writes `in.size` octets for a cipher, MAC_SIZE for a MAC. With no algorithm, copies. */
-static bool apply(const keyed *with, const lane *on, octets in, uint32_t count, uint8_t *out, size_t size)
-{
-    job work = {with->key, in.at, out, 8 * (uint64_t)in.size, count + with->offset, with->context, on->direction};
-    if (with->native.mode) {
-        with->native.mode->run(&work, 1, with->native.cpu);
-    } else if (with->function) {
-        PyObject *result = PyObject_CallFunction(with->function, "y#III", in.at, (Py_ssize_t)in.size, work.count, work.context, work.direction);
-        bool fits = result && PyBytes_Size(result) == (Py_ssize_t)size;
-        if (fits)
-            memcpy(out, PyBytes_AsString(result), size);
-        else if (!PyErr_Occurred())
-            PyErr_SetString(PyExc_ValueError, "an algorithm gave a result of the wrong size");
-        Py_XDECREF(result);
-        return fits;
-    } else {
-        memcpy(out, in.at, size);
-    }
-    return true;
-}
-
-static bool is_set(const keyed *with) { return with->native.mode || with->function; }
-
-/* 1 if the MAC that follows `message` is right, 0 if not, -1 on an exception. */
-static int check_mac(const lane *on, octets message, uint32_t count)
-{
-    uint8_t mac[MAC_SIZE];
-    if (!apply(&on->sign, on, message, count, mac, MAC_SIZE))
-        return -1;
-    return memcmp(mac, message.at + message.size, MAC_SIZE) == 0;
-}
-
 static taking add_packet(opened *result, octets packet)
 {
     if (result->total == MOST_PACKETS || !is_ip_packet(packet))
@@ -74,7 +42,7 @@ static taking open_pdcp(lane *on, octets clear, uint32_t count, opened *result)
 static taking end_rlc_sdu(lane *on, octets last, bool is_first_in_pdu, opened *result)
 {
     octets sdu = is_first_in_pdu ? joined(on, last) : last;
-    if (on->flags && sdu.size && sdu.at[0] == 0) /* a PDCP Data header with no compression */
+    if (sdu.size && sdu.at[0] == 0) /* a PDCP Data header with no compression */
         sdu = after(sdu, 1);
     return add_packet(result, sdu);
 }
@@ -146,7 +114,7 @@ static taking open_llc(lane *on, octets clear, uint32_t count, opened *result)
     if (on->resting)
         return TAKEN;
     clear.size -= trailer;
-    int mac_is_right = on->has_mac ? check_mac(on, clear, count) : 1;
+    int mac_is_right = is_set(&on->sign) ? check_mac(on, clear, count) : 1;
     if (mac_is_right <= 0)
         return mac_is_right ? FAILED : NOT_OURS;
     octets segment = result->plaintext = after(clear, 3);
@@ -190,7 +158,7 @@ taking open_pdu(lane *on, octets pdu, uint32_t count, opened *result)
         return TAKEN;
     octets body = after(pdu, on->clear_size), clear = {result->scratch, pdu.size};
     memcpy(result->scratch, pdu.at, on->clear_size);
-    if (!apply(&on->crypt, on, body, count, result->scratch + on->clear_size, body.size))
+    if (!decipher(on, body, count, result->scratch + on->clear_size))
         return FAILED;
     taking taken = on->kind == PDCP     ? open_pdcp(on, clear, count, result)
                    : on->kind == LLC_UI ? open_llc(on, clear, count, result)

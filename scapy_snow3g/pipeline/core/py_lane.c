@@ -7,6 +7,7 @@ static void free_lane(PyObject *capsule)
     PyObject *held[] = {on->crypt.function, on->sign.function, on->before, on->after, on->boundary, on->pending, on->fcs_owner};
     for (size_t i = 0; i < sizeof held / sizeof *held; i++)
         Py_XDECREF(held[i]);
+    PyMem_Free(on->ahead.octets);
     PyMem_Free(on->partial);
     PyMem_Free(on);
 }
