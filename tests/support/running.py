@@ -84,7 +84,7 @@ class Outcome:
 
 
 def run(capture, keys=None, *, mode="read", carriers=()):
-    """`capture` is a path, the octets of a file, or a list of Ethernet frames. `mode` may be "rewrite" or "seal"."""
+    """`capture` is a path, a file's octets or a list of Ethernet frames. Other modes: "rewrite", "seal"."""
     capture = pcap(capture) if isinstance(capture, list) else capture
     engine = Engine(key_entries(keys), parse_overrides(carriers), mode)
     outcome = Outcome([], [], [], engine.summary)
