@@ -119,15 +119,15 @@ def test_llc(data, control):
     if header.format in ("UI", "I"):
         assert bytes(pkt.payload) == data[header.size : -llc.FCS_SIZE - llc.MAC_SIZE * header.has_mac]
     del pkt.fcs
-    assert llc.fcs_is_right(bytes(pkt), header)
+    body, fcs = bytes(pkt)[: -llc.FCS_SIZE], bytes(pkt)[-llc.FCS_SIZE :]
+    assert fcs == llc.fcs(body[: header.size], body[header.size :], header.protected_mode)
 
 
 @given(parameters=st.lists(st.tuples(st.integers(0, 31), st.binary(max_size=9)), max_size=5))
 def test_xid(parameters):
     data = bytes(ours.GprsLlcU(xid=[ours.GprsLlcXid(type=kind, value=value) for kind, value in parameters]))
-    assert (
-        llc.parse_xid(data[2:-3]) == [(xid.type, xid.value) for xid in ours.GprsLlc(data).xid] == parameters
-    )
+    assert [(kind, value) for kind, _, value in llc.parse_xid(data[2:-3])] == parameters
+    assert [(xid.type, xid.value) for xid in ours.GprsLlc(data).xid] == parameters
 
 
 @given(data=OCTETS)
