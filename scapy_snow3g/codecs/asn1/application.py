@@ -99,6 +99,19 @@ class Elements:
         with reader.sequence():
             return NextHop(reader.bits(3), bytes(reader.octets(KEY_OCTETS)))
 
+    def ue_ids(self, both: int, core: tuple[int, int], ran: tuple[int, int]) -> tuple[int | None, int | None]:
+        """From the IE `both` if it is present, or else from `core` and `ran`: each an IE and its bits."""
+        if both not in self:
+            return self.number(*core), self.number(*ran)
+        reader, highest_core, highest_ran = self[both], 2 ** core[1] - 1, 2 ** ran[1] - 1
+        match reader.bits(2):
+            case 0:
+                with reader.sequence():
+                    return reader.integer(0, highest_core), reader.integer(0, highest_ran)
+            case 1:
+                return reader.integer(0, highest_core), None
+        return None, None
+
     def tmsi(self, identifier: int, node_bits: int) -> int | None:
         if identifier not in self:
             return None

@@ -82,7 +82,7 @@ def decode(data: bytes) -> ApMessage:
     # An undelivered message comes back as it was sent, and has been counted already.
     nas = () if name == "NASNonDeliveryIndication" else tuple(_nas(elements))
     direction = UPLINK if name in ("InitialUEMessage", "UplinkNASTransport") else DOWNLINK
-    core_id, ran_id = _ue_ids(elements)
+    core_id, ran_id = elements.ue_ids(_UE_IDS, (_AMF_ID, 40), (_RAN_ID, 32))
     source_core_id = elements.number(_SOURCE_AMF_ID, 40)
     if _NEW_AMF_ID in elements:
         source_core_id, core_id = core_id, elements.number(_NEW_AMF_ID, 40)
@@ -102,19 +102,6 @@ def decode(data: bytes) -> ApMessage:
         next_hop=elements.next_hop(_SECURITY_CONTEXT),
         handover_container=elements.string(_SOURCE_TO_TARGET),
     )
-
-
-def _ue_ids(elements: Elements) -> tuple[int | None, int | None]:
-    if _UE_IDS not in elements:
-        return elements.number(_AMF_ID, 40), elements.number(_RAN_ID, 32)
-    reader = elements[_UE_IDS]
-    match reader.bits(2):
-        case 0:
-            with reader.sequence():
-                return reader.integer(0, 2**40 - 1), reader.integer(0, 2**32 - 1)
-        case 1:
-            return reader.integer(0, 2**40 - 1), None
-    return None, None
 
 
 def _plmns(elements: Elements) -> Iterator[bytes]:

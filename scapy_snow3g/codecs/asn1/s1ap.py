@@ -91,7 +91,7 @@ def decode(data: bytes) -> ApMessage:
     # An undelivered message comes back as it was sent, and has been counted already.
     nas = () if name == "NASNonDeliveryIndication" else tuple(_nas(elements))
     direction = UPLINK if name in ("InitialUEMessage", "UplinkNASTransport") else DOWNLINK
-    core_id, ran_id = _ue_ids(elements)
+    core_id, ran_id = elements.ue_ids(_UE_IDS, (_MME_ID, 32), (_ENB_ID, 24))
     areas = [read_area(reader, 16) for reader in elements.each(_TAI)]
     areas += [read_area(reader, 28) for reader in elements.each(_CGI)]
     return ApMessage(
@@ -109,19 +109,6 @@ def decode(data: bytes) -> ApMessage:
         next_hop=elements.next_hop(_SECURITY_CONTEXT),
         handover_container=elements.string(_SOURCE_TO_TARGET),
     )
-
-
-def _ue_ids(elements: Elements) -> tuple[int | None, int | None]:
-    if _UE_IDS not in elements:
-        return elements.number(_MME_ID, 32), elements.number(_ENB_ID, 24)
-    reader = elements[_UE_IDS]
-    match reader.bits(2):
-        case 0:
-            with reader.sequence():
-                return reader.integer(0, 2**32 - 1), reader.integer(0, 2**24 - 1)
-        case 1:
-            return reader.integer(0, 2**32 - 1), None
-    return None, None
 
 
 def _nas(elements: Elements) -> Iterator[bytes]:
