@@ -1,19 +1,20 @@
 """The fuzz targets. Run them with `fuzz/run`."""
 
 import contextlib
+import importlib
 import io
+import pkgutil
+import random
+import struct
 import sys
 from pathlib import Path
 
 import atheris
 
-with atheris.instrument_imports(include=["scapy_snow3g"]):
-    from support import user_plane
-    from support.running import pcap, ping, udp
+with atheris.instrument_imports(include=["scapy_snow3g"], exclude=["scapy_snow3g.layers"]):
+    import seeds
+    from support.running import pcap, udp
 
-    import scapy_snow3g.gprs.system
-    import scapy_snow3g.pdcp.system
-    import scapy_snow3g.umts.system  # noqa: F401
     from scapy_snow3g import CaptureError, KeyFileError
     from scapy_snow3g.api.inputs import key_entries
     from scapy_snow3g.capture.source import Source
@@ -21,19 +22,35 @@ with atheris.instrument_imports(include=["scapy_snow3g"]):
     from scapy_snow3g.crypto.algorithms import CIPHERS, MACS
     from scapy_snow3g.crypto.native import Native
     from scapy_snow3g.crypto.twin import Twin
+    from scapy_snow3g.errors import MalformedPduError
     from scapy_snow3g.keys.load import load_keys
-    from scapy_snow3g.pipeline.engine import FAULT, Engine
+    from scapy_snow3g.pipeline.engine import Engine
     from scapy_snow3g.pipeline.output import CaptureOutput
 
-SAMPLES = Path("pcaps")
-SAMPLE_KEYS = key_entries(sorted(SAMPLES.glob("*.toml")))
+    # The product imports most of itself on first use, which would be too late to be instrumented.
+    for name in ("capture", "codecs", "gprs", "keys", "nas", "pdcp", "pipeline", "security", "umts"):
+        package = importlib.import_module(f"scapy_snow3g.{name}")
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+            importlib.import_module(module.name)
+
+KEYS, LANE_KEYS = key_entries(seeds.KEYS), key_entries(seeds.LANE_KEYS)
 NATIVE = [
     each.implementation for each in (*CIPHERS.values(), *MACS.values()) if type(each.implementation) is Native
 ]
+MODES = "read", "rewrite", "seal"
+_FILE_HEADER, _RECORD_HEADER, _UDP_HEADERS = 24, 16, 42
+_MODE_AT = 8  # in pcap's time zone, which nothing reads
+
+
+class StrictEngine(Engine):
+    def _survive(self, error):
+        """A fault that the engine would only note is a finding."""
+        if not isinstance(error, MalformedPduError):
+            raise error
 
 
 def decrypt(data, keys, mode):
-    engine = Engine(keys, mode=mode)
+    engine = StrictEngine(keys, mode=mode)
     for budget in (engine.journal.single_trials, engine.journal.swept_trials, engine.journal.explanations):
         budget.spend(budget.left)  # searching would take all the time, and parses nothing new
     output = CaptureOutput(PcapngWriter(len), "both" if mode == "read" else "rewritten")
@@ -41,28 +58,42 @@ def decrypt(data, keys, mode):
     with contextlib.suppress(CaptureError, KeyFileError):
         for frames in engine.run([Source(io.BytesIO(data))]):
             output.write(frames)
-    faults = [text for text, _ in engine.summary.notes() if text.startswith(FAULT)]
-    assert not faults, faults
 
 
 def capture(data):
-    decrypt(data, SAMPLE_KEYS, ("read", "read", "rewrite", "seal")[sum(data[4:8]) % 4])
+    decrypt(data, KEYS, MODES[sum(data[_MODE_AT : _MODE_AT + 1]) % len(MODES)])
+
+
+def capture_seeds():
+    for seed in seeds.captures():
+        modes = range(len(MODES)) if seed.startswith(pcap([])[:4]) else seed[_MODE_AT : _MODE_AT + 1]
+        yield from (seed[:_MODE_AT] + bytes([mode]) + seed[_MODE_AT + 1 :] for mode in modes)
 
 
 def lane(data):
-    decrypt(data, key_entries([user_plane.NR_KEYS, user_plane.UMTS_KEYS, user_plane.GPRS_KEYS]), "read")
+    decrypt(data, LANE_KEYS, "read")
 
 
-def lane_seeds():
-    packets = [ping(n, 30 * n) for n in range(6)]
-    streams = (
-        [user_plane.nr(each, n) for n, each in enumerate(packets)],
-        user_plane.umts(packets),
-        user_plane.umts(packets, mode="UM", size=140, li_bits=15),
-        user_plane.umts_packed(packets),
-        user_plane.gprs(packets, segment=60),
-    )
-    return [pcap(map(udp, each)) for each in streams]
+def mutate_frames(data, max_size, seed):
+    """Mostly keep the file whole, and lose, repeat, move or change one of its frames."""
+    rng, frames, at = random.Random(seed), [], _FILE_HEADER
+    while data.startswith(pcap([])[:4]) and at + _RECORD_HEADER <= len(data):
+        end = at + _RECORD_HEADER + struct.unpack_from("<I", data, at + 8)[0]
+        frames.append(data[at + _RECORD_HEADER : end])
+        at = end
+    if not frames or rng.random() < 0.1:
+        return atheris.Mutate(data, max_size)
+    index, action = rng.randrange(len(frames)), rng.random()
+    frame = frames[index] if action < 0.1 else frames.pop(index)
+    if action < 0.2:
+        frames.insert(rng.randrange(len(frames) + 1), frame)
+    elif action > 0.3 and frame[23:24] == b"\x11":
+        payload = atheris.Mutate(frame[_UDP_HEADERS:][:2000] or b"\0", 2000)
+        rebuilt = udp(payload)
+        frames.insert(index, rebuilt[:26] + frame[26:38].ljust(12) + rebuilt[38:])
+    elif action > 0.3:
+        frames.insert(index, atheris.Mutate(frame or b"\0", len(frame) + 1))
+    return (data[:_FILE_HEADER] + pcap(frames)[_FILE_HEADER:])[:max_size]
 
 
 def algorithms(data):
@@ -85,29 +116,18 @@ def keys(data):
         load_keys("keys")
 
 
-def key_seeds():
-    key = "00112233445566778899aabbccddeeff"
-    texts = (
-        f'{{"ue": [{{"ck": "{key}"}}]}}',
-        f"ue:\n  - ck: {key}\n",
-        f"id,ck\n7,{key}\n",
-        f"CK: {key}, IK: {key}\n",
-    )
-    return [*(each.read_bytes() for each in SAMPLES.glob("*.toml")), *map(str.encode, texts)]
-
-
 TARGETS = {
-    "capture": (capture, lambda: [each.read_bytes() for each in SAMPLES.glob("*.pcap")]),
-    "lane": (lane, lane_seeds),
-    "algorithms": (algorithms, lambda: [bytes(range(100))]),
-    "keys": (keys, key_seeds),
+    "capture": (capture, capture_seeds, {"custom_mutator": mutate_frames}),
+    "lane": (lane, seeds.lanes, {"custom_mutator": mutate_frames}),
+    "algorithms": (algorithms, lambda: [bytes(range(100))], {}),
+    "keys": (keys, seeds.key_files, {}),
 }
 
 if __name__ == "__main__":
-    target, seeds = TARGETS[sys.argv.pop(1)]
+    target, make_seeds, options = TARGETS[sys.argv.pop(1)]
     corpus = Path(sys.argv[1])
-    corpus.mkdir()
-    for number, seed in enumerate(seeds()):
-        (corpus / str(number)).write_bytes(seed)
-    atheris.Setup(sys.argv, target)
+    corpus.mkdir(parents=True, exist_ok=True)
+    for number, seed in enumerate(make_seeds()):
+        (corpus / f"seed-{number}").write_bytes(seed)
+    atheris.Setup(sys.argv, target, **options)
     atheris.Fuzz()
