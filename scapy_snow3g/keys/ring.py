@@ -34,6 +34,7 @@ class KeyRing:
         self.has_sims = any("k" in entry.keys for entry in self.entries)
         self.has_upper_keys = any(entry.keys.keys() & {"k", "ck", "kausf", "kseaf"} for entry in self.entries)
         self._sims: dict[KeyEntry, list[sim.Sim]] = {}
+        self._misread_sims: dict[KeyEntry, list[tuple[str, sim.Sim]]] = {}
         self._unpinned_sims = dict.fromkeys(self._unlabelled.get("k", ()))
         self._by_imsi = {entry.imsi: entry for entry in self._unpinned_sims if entry.imsi}
         self._answered: set[KeyEntry] = set()
@@ -98,17 +99,14 @@ class KeyRing:
     ) -> Iterator[tuple[str, KeySet]]:
         """What the challenge gives if the key file confuses OP and OPc."""
         for entry, _ in self._eligible(ids, ("k",)):
-            if entry is None or (k := entry.keys.get("k")) is None or entry in self._answered:
+            if entry is None or entry in self._answered:
                 continue
-            if "opc" in entry.keys:
-                text, opc = "OP was given as OPc: rename `opc` to `op`", sim.opc_from_op(k, entry.keys["opc"])
-            elif "op" in entry.keys:
-                text, opc = "OPc was given as OP: rename `op` to `opc`", entry.keys["op"]
-            else:
-                continue
-            aka = sim.milenage_sim(k, opc).run(rand, autn)
-            if aka.autn_ok or autn is None:
-                yield f"another reading of {entry.label}, where {text}", _from_aka(entry, aka, rand)
+            if entry not in self._misread_sims:
+                self._misread_sims[entry] = _misread_sims(entry)
+            for text, card in self._misread_sims[entry]:
+                if autn is None or card.accepts(rand, autn):
+                    keys = _from_aka(entry, card.run(rand, autn), rand)
+                    yield f"another reading of {entry.label}, where {text}", keys
 
     def _likely_sims(self, ids: Collection[int], imsi: str | None) -> Iterable[KeyEntry]:
         """Pinned, then of this IMSI, then those that have not yet answered a challenge."""
@@ -124,6 +122,13 @@ class KeyRing:
         yield from ((entry, False) for entry in unlabelled)
         if not ids:  # the carrier names no handset, so an `id` rules nothing out
             yield from ((entry, False) for entry in self.entries if entry.ids)
+
+
+def _misread_sims(entry: KeyEntry) -> list[tuple[str, sim.Sim]]:
+    k, op, opc = map(entry.keys.get, ("k", "op", "opc"))
+    if k and opc:
+        return [("OP was given as OPc: rename `opc` to `op`", sim.milenage_sim(k, sim.opc_from_op(k, opc)))]
+    return [("OPc was given as OP: rename `op` to `opc`", sim.milenage_sim(k, op))] if k and op else []
 
 
 def _from_aka(entry: KeyEntry, aka: sim.Aka, rand: bytes) -> KeySet:

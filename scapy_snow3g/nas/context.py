@@ -8,9 +8,10 @@ from scapy_snow3g.keys.entry import Hints
 from scapy_snow3g.nas.derivation import Authentication
 from scapy_snow3g.nas.envelope import PROTOCOLS, Envelope
 from scapy_snow3g.security.association import Association, KeySource
-from scapy_snow3g.security.channel import Channel, Receiver
+from scapy_snow3g.security.channel import Channel
 from scapy_snow3g.security.counter import Counter
 from scapy_snow3g.security.journal import Journal
+from scapy_snow3g.security.receiver import Receiver
 from scapy_snow3g.security.schemes.nas import SN_BITS, WINDOW
 from scapy_snow3g.security.suite import CIPHER, INTEGRITY, algorithm_name, numbered_family
 from scapy_snow3g.security.verdict import Handset, Verdict

@@ -9,8 +9,9 @@ from scapy_snow3g.codecs.direction import DIRECTION_NAMES
 from scapy_snow3g.keys.entry import Hints
 from scapy_snow3g.pdcp.format import Format
 from scapy_snow3g.pdcp.rlc_link import RlcLink
-from scapy_snow3g.security.channel import Channel, Receiver
+from scapy_snow3g.security.channel import Channel
 from scapy_snow3g.security.counter import COUNT_LIMIT, Counter
+from scapy_snow3g.security.receiver import Receiver
 from scapy_snow3g.security.schemes.base import PROOF, Changes
 from scapy_snow3g.security.schemes.pdcp import PdcpScheme
 from scapy_snow3g.security.suite import CIPHER, INTEGRITY

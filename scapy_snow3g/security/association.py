@@ -119,6 +119,12 @@ class Association:
                         seen.add(pair)
                         yield Suite(*pair)
 
+    def possible_suites(self, needs: int) -> Iterable[Suite]:
+        return self.trials(needs) if needs & ~self.verified else (self.suite,)
+
+    def has_other_key_than(self, suite: Suite, roles: int) -> bool:
+        return any(suite.keying(role).key != self.suite.keying(role).key for role in ROLES if roles & role)
+
     def keyings(self, role: int, keys: KeySet | None, names: Iterable[str] | None = None) -> list[Keying]:
         """What `keys` offers for a role, under the algorithms that are possible."""
         if names is None:

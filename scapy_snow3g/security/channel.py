@@ -9,22 +9,23 @@ The rules:
 
 from collections import deque
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from scapy_snow3g.codecs.traced import Traced
-from scapy_snow3g.security import rest as rests
 from scapy_snow3g.security import rewriting
 from scapy_snow3g.security.association import ROLES, Association
 from scapy_snow3g.security.counter import COUNT_LIMIT, Counter
+from scapy_snow3g.security.evidence import Find
+from scapy_snow3g.security.guesses import affordable_suites, changed, starts
 from scapy_snow3g.security.journal import Journal
 from scapy_snow3g.security.judging import review
+from scapy_snow3g.security.luck import Luck
 from scapy_snow3g.security.mistakes import Explainer
 from scapy_snow3g.security.outcomes import good_outcome, shown_roles
-from scapy_snow3g.security.receiver import Receiver as Receiver
-from scapy_snow3g.security.rest import Rest
+from scapy_snow3g.security.receiver import Receiver
+from scapy_snow3g.security.rest import Patience, Rest
 from scapy_snow3g.security.schemes.base import PROOF, Changes, Scheme
-from scapy_snow3g.security.search import Find, Search
+from scapy_snow3g.security.search import Search
 from scapy_snow3g.security.suite import CIPHER, INTEGRITY, Suite
 from scapy_snow3g.security.verdict import CONFIRMED, FAILED, UNCONFIRMED, Outcome, Stream, Verdict
 from scapy_snow3g.security.waiting import Doubt, Waiting
@@ -54,10 +55,17 @@ class Channel:
         self.search, self.explainer = Search(self), Explainer(self)
         self.rest: Rest | None = None
         self.unlent = self.lane_misses = 0  # the express lane's own bookkeeping
-        self._until_rest = rests.FIRST_AFTER
+        self._patience = Patience(journal.vain_waits)
+        self._luck = Luck(association.suite)
         self._steady = False
         self._last_sn: int | None = None
         self._routine = Routine(None, None)
+
+    @property
+    def luck(self) -> Luck:
+        if self.verified or self._luck.suite is not self.association.suite:
+            self._luck = Luck(self.association.suite)
+        return self._luck
 
     def receive(self, scheme: Scheme, pdu: bytes, doubt: Doubt | None = None, place: Any = None) -> None:
         counter, association, sn = self.counter, self.association, scheme.sn(pdu)
@@ -83,12 +91,14 @@ class Channel:
         count = self.counter.estimate(scheme.sn(pdu), scheme.sn_bits)
         return any(
             shown_roles(scheme, scheme.open(pdu, each, suite)) & suite.real(scheme.needs)
-            for suite in self.search.affordable_suites(scheme.needs)
-            for each in self.search.starts(scheme, pdu, count, suite, ahead=1)
+            for suite in affordable_suites(self, scheme.needs)
+            for each in starts(self, scheme, pdu, count, suite, ahead=1)
         )
 
     def confirm(self, verdicts: Iterable[Verdict]) -> None:
         """A layer above has found these plaintexts to be right."""
+        if not self.verified and self.luck.margin:
+            return
         for verdict in verdicts:
             if verdict.outcome.deciphered == UNCONFIRMED and verdict.frame > self.journal.released:
                 verdict.outcome, verdict.reason = (
@@ -102,8 +112,9 @@ class Channel:
     def revise(self, changes: Changes, shift: int = 0) -> None:
         """Take over what was found elsewhere: other settings, or a COUNT higher by `shift`."""
         self.counter.next = (self.counter.next + shift) % COUNT_LIMIT
+        self._luck = Luck(self.association.suite)
         for entry in self.waiting:
-            entry.scheme, entry.count = replace(entry.scheme, **changes), (entry.count + shift) % COUNT_LIMIT
+            entry.scheme, entry.count = changed(entry.scheme, changes), (entry.count + shift) % COUNT_LIMIT
         if self.waiting:
             self.journal.stirred[self] = None
 
@@ -122,7 +133,10 @@ class Channel:
     def open(self, entry: Waiting) -> None:
         suite = self.association.suite
         entry.opened = entry.scheme.open(entry.pdu, entry.count, suite)
-        if roles := shown_roles(entry.scheme, entry.opened):
+        roles = shown_roles(entry.scheme, entry.opened)
+        if suite.real(roles) and self.luck.could_explain(entry.scheme, entry.count, entry.opened):
+            entry.opened = entry.opened[0], None, 0
+        elif roles:
             self._learn(suite, roles)
             if suite.real(roles):
                 self._trust_count()
@@ -141,6 +155,7 @@ class Channel:
         self.receiver.skip(pdus)
         if self.rest:
             self.rest.left -= pdus
+            self.luck.fail(pdus)
 
     def _receive_routinely(self, scheme: Scheme, pdu: bytes, place: Any) -> bool:
         count, journal = self.counter.next, self.journal
@@ -161,12 +176,13 @@ class Channel:
         count = self.counter.estimate(scheme.sn(pdu), scheme.sn_bits)
         opened = scheme.open(pdu, count, self.association.suite)
         known = rest.verdict_for(opened)
-        if known is None or rest.left <= 0:
-            self.rest, self._last_sn, self._until_rest = None, None, rests.AGAIN_AFTER
+        if known is None:
+            self.rest = self._last_sn = None
             self.waiting.clear()
-            self.search.restart()
+            self.search.resume()
             return False
         rest.left -= 1
+        self.luck.fail()
         self.counter.advance(count)
         outcome, reason = known
         plaintext = None if outcome.deciphered == FAILED else opened[0]
@@ -186,6 +202,8 @@ class Channel:
         entry.jumped = not follows and (self.verified or bool(self.waiting))
         entry.late, self._last_sn = entry.count < counter.next, sn
         self.open(entry)
+        if entry.objects and entry.opened[0] is not None:
+            self.luck.fail()
         if entry.shown:
             self.sure = True
         elif entry.objects or (entry.jumped and not entry.late):
@@ -200,9 +218,10 @@ class Channel:
         if not entry.objects or follows or not self.verified or entry.doubted:
             counter.advance(entry.count)
         self._conclude(reviewing=False)
-        self._until_rest = self._until_rest - 1 if self.waiting else rests.FIRST_AFTER
-        if self._until_rest <= 0 and not isinstance(entry.pdu, Traced):
-            self.rest = Rest(rests.LONGEST, list(self.waiting)[-rests.AGAIN_AFTER :])
+        if not self.waiting:
+            self._patience.renew()
+        elif not isinstance(entry.pdu, Traced):
+            self.rest = self._patience.rest_after(self.waiting) or self.rest
 
     def _conclude(self, *, reviewing: bool) -> None:
         """Give the newest PDU its verdict; and if it answers all questions, the others theirs."""
@@ -231,10 +250,10 @@ class Channel:
 
     def _learn(self, suite: Suite, roles: int) -> None:
         association = self.association
-        changed = suite is not association.suite and any(
+        differs = suite is not association.suite and any(
             suite.keying(role) != association.suite.keying(role) for role in ROLES if roles & role
         )
-        if changed or roles & ~association.verified:
+        if differs or roles & ~association.verified:
             association.adopt(suite, roles)
             self.rest = None
             self.journal.stir(association)
@@ -243,12 +262,9 @@ class Channel:
     def _adopt(self, find: Find) -> None:
         counter, entries, verified = self.counter, list(self.waiting), self.association.verified
         self._learn(find.suite, find.roles)
-        self._until_rest = rests.FIRST_AFTER
+        self._patience.renew()
         for entry, count in zip(entries, find.counts, strict=True):
-            entry.scheme, entry.count = (
-                replace(entry.scheme, **find.changes) if find.changes else entry.scheme,
-                count,
-            )
+            entry.scheme, entry.count = changed(entry.scheme, find.changes), count
         if "sn_bits" in find.changes:
             counter.resize(find.changes["sn_bits"])
         unknown = not counter.anchored

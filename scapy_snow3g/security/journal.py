@@ -65,9 +65,10 @@ class Journal:
         self.events: list[Any] = []  # where new verdicts go
         self.notes: dict[str, Note] = {}
         self.ledger = Ledger()
-        self.single_trials = Budget(self, 30_000, 0.02)
-        self.swept_trials = Budget(self, 8_500_000, 2)
-        self.explanations = Budget(self, 100, 0.00005)
+        self.single_trials = Budget(self, 30_000, 0.01)
+        self.swept_trials = Budget(self, 8_500_000, 1)
+        self.explanations = Budget(self, 100, 0.00002)
+        self.vain_waits = Budget(self, 4096, 0.001)  # PDUs that leave with nothing learnt
         self.waiting: deque[Waiting] = deque()
         self.waiting_octets = 0
         self.stirred: dict[Channel, None] = {}  # channels whose waiting PDUs deserve another look
@@ -105,6 +106,7 @@ class Journal:
         queue = entry.channel.waiting
         if queue and queue[0] is entry:
             queue.popleft()
+            self.vain_waits.spend(1)
 
     @contextmanager
     def at(self, frame: Slot) -> Iterator[list[Any]]:

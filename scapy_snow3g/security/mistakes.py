@@ -9,6 +9,7 @@ from scapy_snow3g.crypto.algorithms import Keyed
 from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.security.association import ROLES, Association
 from scapy_snow3g.security.counter import COUNT_LIMIT
+from scapy_snow3g.security.guesses import changed
 from scapy_snow3g.security.schemes.base import Changes, Scheme
 from scapy_snow3g.security.suite import CIPHER, INTEGRITY, Keying, Suite
 from scapy_snow3g.security.waiting import Waiting
@@ -61,14 +62,14 @@ def find_mistake(association: Association, scheme: Scheme, pdu: bytes, count: in
 
 
 def _try(trial: Trial, scheme: Scheme, pdu: bytes, count: int) -> Mistake | None:
-    changed, other = replace(scheme, **trial.changes) if trial.changes else scheme, count + trial.shift
+    mistaken, other = changed(scheme, trial.changes), count + trial.shift
     for suite in _mixes(trial, scheme, pdu, count) if 0 <= other < COUNT_LIMIT else ():
-        plaintext, mac_ok, evidence = changed.open(pdu, other, suite)
+        plaintext, mac_ok, evidence = mistaken.open(pdu, other, suite)
         by_mac = mac_ok and scheme.mac_bits == 32
         by_plaintext = mac_ok is None and evidence >= _ENOUGH
         if (by_mac or by_plaintext) and (plaintext, mac_ok) != scheme.open(pdu, count, trial.base)[:2]:
             text = f"{'verifies' if by_mac else 'deciphers'} with {trial.text}"
-            return Mistake(text, changed, other, suite, plaintext, trial)
+            return Mistake(text, mistaken, other, suite, plaintext, trial)
     return None
 
 
@@ -79,8 +80,8 @@ def _all_trials(association: Association, scheme: Scheme, count: int, suites: li
             yield from (
                 Trial(text, suite, suite, {}, shift) for text, shift in _shifts(count, scheme.sn_bits)
             )
-            for text, changed in _suite_mistakes(association, suite, scheme.needs):
-                yield Trial(text, suite, changed, {})
+            for text, other in _suite_mistakes(association, suite, scheme.needs):
+                yield Trial(text, suite, other, {})
     previous = association.keys.previous
     stale = (
         [("the previous key: the sender has not taken the new one into use", previous)] if previous else []

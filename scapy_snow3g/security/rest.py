@@ -3,15 +3,16 @@
 Its PDUs are still opened. One that opens as those before it did gets their verdict, and no search.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
+from scapy_snow3g.security.association import ROLES
+from scapy_snow3g.security.journal import Budget
 from scapy_snow3g.security.schemes.base import IMPOSSIBLE, PROOF, UNEXPECTED, Opened
 from scapy_snow3g.security.verdict import FAILED, Outcome
 from scapy_snow3g.security.waiting import Waiting
 
-FIRST_AFTER = 1024  # PDUs in a row that had to wait
-AGAIN_AFTER = 64
-LONGEST = 16384
+_FIRST_AFTER, _AGAIN_AFTER, _KEYLESS_AFTER = 1024, 64, 4  # PDUs in a row that had to wait
+_SHORTEST, _LONGEST = 1 << 14, 1 << 17  # PDUs
 _Look = tuple[bool, bool | None, int]
 
 
@@ -21,8 +22,10 @@ def _look(opened: Opened) -> _Look:
 
 
 class Rest:
-    def __init__(self, pdus: int, entries: Iterable[Waiting]) -> None:
+    def __init__(self, pdus: int, entries: Sequence[Waiting]) -> None:
         self.left = pdus
+        association = entries[-1].channel.association
+        self._keys, self._chosen = association.keys, association.keys.chosen
         self._verdicts: dict[_Look, tuple[Outcome, str | None]] = {}
         self.hopeless = True  # every one of them objected, or had nothing to say
         for entry in entries:
@@ -34,11 +37,16 @@ class Rest:
             ):
                 self._verdicts[_look(entry.opened)] = verdict.outcome, verdict.reason
                 self.hopeless &= not (entry.opened[1] or entry.opened[2] >= PROOF)
-        # Once the key has broken the protocol's rules that often, what it gives is noise.
-        if self.hopeless and (refuted := self._verdicts.get((False, None, IMPOSSIBLE))):
-            self._verdicts = {(False, None, evidence): refuted for evidence in (IMPOSSIBLE, UNEXPECTED, 0)}
+        # Once the key has failed that often, a plaintext that looks better is noise too.
+        for worst in (IMPOSSIBLE, UNEXPECTED) if self.hopeless else ():
+            if refuted := self._verdicts.get((False, None, worst)):
+                self._verdicts = {(False, None, evidence): refuted for evidence in range(worst, 1)}
+                break
 
     def verdict_for(self, opened: Opened) -> tuple[Outcome, str | None] | None:
+        """None ends the rest, as does a key that another channel has found."""
+        if self.left <= 0 or self._keys.chosen is not self._chosen:
+            return None
         return self._verdicts.get(_look(opened))
 
     @property
@@ -53,3 +61,28 @@ class Rest:
             if outcome.deciphered == FAILED or outcome.odd or outcome.integrity == "bad"
             else None
         )
+
+
+class Patience:
+    """When a channel rests: sooner if it has rested before, or if many in the run have waited in vain."""
+
+    def __init__(self, vain_waits: Budget) -> None:
+        self._vain_waits = vain_waits
+        self.renew()
+
+    def renew(self) -> None:
+        self._waits = self._last_rest = 0
+
+    def rest_after(self, waiting: Sequence[Waiting]) -> Rest | None:
+        """One more PDU has to wait. Each rest is twice as long as the one before."""
+        self._waits += 1
+        if self._waits < self._limit(waiting[-1]):
+            return None
+        self._waits, self._last_rest = 0, min(2 * self._last_rest or _SHORTEST, _LONGEST)
+        return Rest(self._last_rest, list(waiting)[-_AGAIN_AFTER:])
+
+    def _limit(self, latest: Waiting) -> int:
+        if not self._last_rest and self._vain_waits.left > 0:
+            return _FIRST_AFTER
+        has_key = any(latest.channel.association.offers(role) for role in ROLES if latest.scheme.needs & role)
+        return _AGAIN_AFTER if has_key else _KEYLESS_AFTER

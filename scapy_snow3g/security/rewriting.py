@@ -6,6 +6,7 @@ from functools import partial
 from scapy_snow3g.codecs.traced import Traced, xor
 from scapy_snow3g.errors import KeyFileError
 from scapy_snow3g.security.association import ROLES
+from scapy_snow3g.security.guesses import starts
 from scapy_snow3g.security.outcomes import good_outcome
 from scapy_snow3g.security.schemes.base import PROOF
 from scapy_snow3g.security.suite import ALGORITHMS, INTEGRITY, Suite, leave_clear
@@ -47,7 +48,7 @@ def _let_mac_choose(entry: Waiting) -> None:
     """A clear capture may still have right MACs. They then tell which key and which START are meant."""
     channel, scheme = entry.channel, entry.scheme
     for suite in channel.association.trials(INTEGRITY):
-        for count in channel.search.starts(scheme, entry.pdu, entry.count, suite):
+        for count in starts(channel, scheme, entry.pdu, entry.count, suite):
             if scheme.open(entry.pdu, count, suite.running(leave_clear, suite.sign))[1]:
                 channel.association.adopt(suite, INTEGRITY)
                 if count != entry.count:

@@ -85,7 +85,7 @@ def test_no_snap_length_makes_a_sample_bad(name, snap):
 @pytest.mark.parametrize("mode", ["read", "rewrite"])
 def test_every_truncation_and_seeded_bit_flips_of_every_pdu(name, mode, monkeypatch):
     """`run` fails if any frame raises. Each frame's variants come just before it, so they meet its state."""
-    monkeypatch.setattr("scapy_snow3g.security.search._SWEEP_DEPTHS", (0, 1))
+    monkeypatch.setattr("scapy_snow3g.security.sweep._DEPTHS", (0, 1))
     frames, rng, mixed = frames_of(PCAPS / f"{name}.pcap"), random.Random(name), []
     link_type = frames[0].interface.link_type
     for frame in frames:

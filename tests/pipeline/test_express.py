@@ -187,9 +187,13 @@ def test_pcapng():
         (lambda: [up.nr(ping(n), n) for n in range(3000)], up.NR_KEYS | {"up_enc": bytes(16)}),
         (lambda: up.umts([ping(n, 100) for n in range(1000)]), up.UMTS_KEYS | {"ck": bytes(16)}),
         (lambda: up.gprs([ping(n) for n in range(3000)]), up.GPRS_KEYS | {"kc128": bytes(16)}),
+        (
+            lambda: [up.umts_pdu(2, ping(n), n) for n in range(3000)],
+            up.UMTS_KEYS | {"ck": bytes(16)},
+        ),
     ],
-    ids=["noise", "no key", "mac", "rlc", "llc"],
+    ids=["noise", "no key", "mac", "rlc", "llc", "rlc without LIs"],
 )
 def test_a_wrong_key_goes_by_the_lane_too(payloads, keys, monkeypatch):
-    monkeypatch.setattr("scapy_snow3g.security.search._SWEEP_DEPTHS", (0, 1))
+    monkeypatch.setattr("scapy_snow3g.security.sweep._DEPTHS", (0, 1))
     assert share_taken(payloads(), keys) > 0.5

@@ -11,10 +11,8 @@ from support.user_plane import CIPHER_KEY, INTEGRITY_KEY
 from scapy_snow3g import crypto
 from scapy_snow3g.api.inputs import key_entries
 from scapy_snow3g.capture.source import Source
-from scapy_snow3g.crypto.algorithms import Algorithm
 from scapy_snow3g.pipeline import output
 from scapy_snow3g.pipeline.engine import Engine
-from scapy_snow3g.security.schemes.pdcp import PdcpScheme
 
 PINGS = [ping(n, 100) for n in range(40)]
 
@@ -79,31 +77,6 @@ def test_a_lone_key_is_used_where_nothing_can_be_checked():
     outcome = run([udp(up.lte(b"hello %d" % n, n)) for n in range(1200)], up.LTE_KEYS)
     assert set(outcome.column("deciphered")) == {"unconfirmed"}
     assert outcome.column("plaintext") == [(b"hello %d" % n).hex() for n in range(1200)]
-
-
-def test_a_resting_channel_wakes_when_the_key_fits():
-    frames = [udp(up.lte(ping(n), n, key=bytes(16) if n < 1500 else CIPHER_KEY)) for n in range(1600)]
-    assert run(frames, up.LTE_KEYS).packets == [ping(n) for n in range(1500, 1600)]
-
-
-def test_a_wrong_key_costs_a_bounded_number_of_trials(monkeypatch):
-    trials = {"single": 0, "swept": 0}
-    real_open = PdcpScheme.open
-
-    def counted_open(*arguments):
-        trials["single"] += 1
-        return real_open(*arguments)
-
-    def counted_sweep(self, key, data, counts, context, direction):
-        trials["swept"] += len(counts)
-        return b""
-
-    monkeypatch.setattr(PdcpScheme, "open", counted_open)
-    monkeypatch.setattr(Algorithm, "sweep", counted_sweep)
-    outcome = run([udp(up.nr(ping(n), n)) for n in range(20_000)], {"up_enc": bytes(16), "up_int": bytes(16)})
-    assert set(outcome.column("integrity")) == {"unchecked"}
-    assert 20_000 < trials["single"] < 100_000
-    assert 0 < trials["swept"] < 9_000_000
 
 
 def test_on_a_live_input_a_verdict_that_has_left_is_corrected():

@@ -53,7 +53,7 @@ static taking open_rlc(lane *on, octets clear, opened *result)
     unsigned extension = on->kind == RLC_UM ? clear.at[0] & 1 : clear.at[1] & 3;
     octets body = result->plaintext = after(clear, on->header_size);
     if (on->resting)
-        return has_ipv4_header(body) ? NOT_OURS : TAKEN;
+        return has_ipv4_header(body) || (on->writes_noise && extension & 1) ? NOT_OURS : TAKEN;
     if (extension == 2 || (extension == 0 && on->alternative_e && !on->partial_size))
         return end_rlc_sdu(on, body, true, result);
     if (extension != 1) {
