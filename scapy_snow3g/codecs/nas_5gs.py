@@ -127,6 +127,22 @@ def plausible(plain: bytes, direction: int) -> bool:
         return False
 
 
+def parse_handover_container(value: bytes) -> tuple[NasMessage, int] | None:
+    """The command in an intra N1 mode container (9.11.2.6), and its downlink SN. None for other kinds."""
+    if len(value) != 7:
+        return None
+    algorithms, flags, sn = value[4:]
+    command = NasMessage(
+        "handover_container",
+        "Intra N1 mode NAS transparent container",
+        ksi=flags & 7,
+        cipher=algorithms >> 4,
+        integrity=algorithms & 15,
+        horizontal_derivation=bool(flags & 0x10),
+    )
+    return command, sn
+
+
 def _layout(plain: bytes) -> Layout | None:
     if len(plain) < _HEADER_SIZE or plain[0] != _5GMM or plain[1] & 0xF:
         raise MalformedPduError("not a plain 5GS mobility management message")

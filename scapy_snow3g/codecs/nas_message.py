@@ -21,6 +21,7 @@ Kind = Literal[
     "security_command",
     "security_complete",
     "security_reject",
+    "handover_container",
     "identity_response",
     "service_request",
     "control_plane_service_request",

@@ -33,6 +33,10 @@ class Access:
     def _takes_into_use(self, pending: Context, envelope: Envelope, *, sealing: bool) -> bool:
         if self.current is None or envelope.header.type == nas_header.CIPHERED_NEW:
             return True
+        # No message announces a handover's context, and it may differ in nothing but the cipher.
+        handed_over = pending.command and pending.command.kind == "handover_container"
+        if handed_over and (sealing or pending.fits(envelope)):
+            return True
         # An unproven context tries every key at hand, the new one too.
         if not sealing and not self.current.verified and pending.fits(envelope):
             return True

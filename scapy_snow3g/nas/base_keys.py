@@ -7,12 +7,14 @@ from scapy_snow3g.codecs.direction import UPLINK
 from scapy_snow3g.keys import kdf
 from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.nas.access import Access
+from scapy_snow3g.nas.context import Root
 from scapy_snow3g.nas.derivation import BASE, ROOT
 from scapy_snow3g.nas.envelope import ACCESS_3GPP
 from scapy_snow3g.security.verdict import OK, Handset, Verdict
 
 _NAMES = {"lte": "KeNB", "nr": "KgNB"}
 _MAX_ROOTS = 64
+_HANDOVER_COUNT = 2**32 - 1  # TS 33.501 6.9.2.3.3
 # Where the message that counts is missing: how far from the expected COUNT it may have been.
 _COUNTS_BEHIND, _COUNTS_AHEAD = 16, 32
 _MISTAKEN_STEPS = (1, -1, 2, -2, 3, -3)
@@ -25,22 +27,28 @@ class BaseKeys:
         self._handset = handset
         self.access = Access()  # the subscriber's, once that is known
         self._messages: list[Verdict] = []  # those whose COUNT may have been taken, the likeliest last
+        self._handed_over: Root | None = None  # a KAMF that came with a handover since those messages
 
     @property
     def count(self) -> int | None:
         return self._messages[-1].count if self._messages else None
 
     def opened_by(self, verdict: Verdict) -> None:
-        self._messages = [verdict]
+        self._messages, self._handed_over = [verdict], None
 
     def challenged(self) -> None:
-        self._messages = []
+        self._messages, self._handed_over = [], None
+
+    def handed_over(self, root: Root) -> None:
+        self._handed_over = root
 
     def secured_by(self, verdict: Verdict) -> None:
         """After a Security Mode procedure with no challenge, some cores still take the opening message."""
         self._messages = [*self._messages[-1:], verdict]
 
     def candidates(self) -> Iterator[KeySet]:
+        for root in islice(self._handed_over.keys, _MAX_ROOTS) if self._handed_over else ():
+            yield from self._derive(root, _HANDOVER_COUNT, certain=True)
         counted = bool(self._messages) and self._messages[-1].outcome.integrity == OK
         for root, expected, is_current in self._roots():
             for verdict in reversed(self._messages):

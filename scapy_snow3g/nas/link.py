@@ -63,6 +63,12 @@ class NasLink:
         channel.stream = self.handset.stream(PROTOCOLS[self._system], envelope.access, envelope.direction)
         channel.receive(envelope.scheme, pdu, doubt, partial(self._take, subscriber, context, envelope))
 
+    def hand_over(self, container: bytes) -> None:
+        """A 5GS handover brings a NAS container (TS 33.501 6.9.2.3.3)."""
+        context = self._subscriber.hand_over(container) if self._subscriber else None
+        if context and context.command and context.command.horizontal_derivation:
+            self.base_keys.handed_over(context.root)
+
     def _likeliest(self, envelopes: list[Envelope]) -> Envelope:
         """For carriers that do not say: by the MAC, else the message type, else the SN."""
         protected = envelopes[0].header.type != nas_header.PLAIN

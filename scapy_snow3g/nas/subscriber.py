@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
+from scapy_snow3g.codecs import nas_5gs
+from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.nas_message import NasMessage
 from scapy_snow3g.keys import kdf
 from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.nas.access import Access
 from scapy_snow3g.nas.context import Context, Root
 from scapy_snow3g.nas.derivation import Authentication, Serving
-from scapy_snow3g.nas.envelope import Envelope
+from scapy_snow3g.nas.envelope import ACCESS_3GPP, Envelope
 from scapy_snow3g.security.association import KeySource
 from scapy_snow3g.security.journal import Journal
 from scapy_snow3g.security.verdict import Handset
@@ -22,6 +23,7 @@ class Subscriber:
         self.serving = Serving(trusts_guess=journal.sealing)
         self._accesses: dict[str, Access] = {}
         self._challenged: Root | None = None  # until a Security Mode procedure completes under it
+        self._handover: tuple[bytes, Context | None] = b"", None  # the latest container, and what it set up
 
     @property
     def contexts(self) -> list[Context]:
@@ -59,9 +61,23 @@ class Subscriber:
             if same and (known is access.pending or known.fits(envelope)):
                 return known
         if command.horizontal_derivation and uplink_count is not None:
-            keys = KeySource(partial(_horizontal, root.keys, uplink_count), previous=root.keys)
-            root = Root(keys, command.ksi, root.authentication, new=True)
+            root = self._horizontal_root(root, command, UPLINK, uplink_count)
         access.pending = Context(self._journal, self.handset, root, command)
+        return access.pending
+
+    def hand_over(self, container: bytes) -> Context | None:
+        """The context that a handover's container sets up. NGAP and RRC may both carry the same one."""
+        access, parsed = self.access(ACCESS_3GPP), nas_5gs.parse_handover_container(container)
+        if parsed is None or access.current is None:
+            return None
+        if container == self._handover[0]:
+            return self._handover[1]
+        (command, sn), root = parsed, access.current.root
+        if command.horizontal_derivation:
+            count = root.counter(ACCESS_3GPP, DOWNLINK).estimate(sn)
+            root = self._horizontal_root(root, command, DOWNLINK, count)
+        access.pending = Context(self._journal, self.handset, root, command)
+        self._handover = container, access.pending
         return access.pending
 
     def _commanded_root(self, access: Access, envelope: Envelope, command: NasMessage) -> Root:
@@ -82,11 +98,15 @@ class Subscriber:
         keys = KeySource(authentication.candidates, authentication.suspects, previous)
         return Root(keys, ksi, authentication, new=new)
 
+    def _horizontal_root(self, old: Root, command: NasMessage, direction: int, count: int) -> Root:
+        """KAMF' (TS 33.501 6.9.3): from the downlink COUNT in a handover, and else from the uplink one."""
+        how = f"horizontally, {('uplink', 'downlink')[direction]} NAS COUNT {count}"
 
-def _horizontal(source: KeySource, count: int) -> Iterator[KeySet]:
-    """KAMF' from each KAMF (TS 33.501 6.9.3). A key that the user holds may be KAMF' already."""
-    for keys in source:
-        if "kamf" in keys.keys:
-            kamf = kdf.horizontal_kamf(keys.keys["kamf"], count, handover=False)
-            yield keys.child(f"horizontally, uplink NAS COUNT {count}", certain=False, kamf=kamf)
-        yield replace(keys, certain=False)
+        def candidates() -> Iterator[KeySet]:
+            for keys in old.keys:
+                if "kamf" in keys.keys:
+                    kamf = kdf.horizontal_kamf(keys.keys["kamf"], count, handover=direction == DOWNLINK)
+                    yield keys.child(how, certain=self._journal.sealing, kamf=kamf)
+                yield replace(keys, certain=False)  # a key that the user holds may be KAMF' already
+
+        return Root(KeySource(candidates, previous=old.keys), command.ksi, old.authentication, new=True)

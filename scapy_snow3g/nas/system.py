@@ -49,6 +49,8 @@ class Nas:
         link.tmsi = message.tmsi or link.tmsi
         if message.non_3gpp:
             link.access = ACCESS_NON_3GPP
+        if message.nas_container:
+            link.hand_over(message.nas_container)
         for pdu in message.nas:
             try:
                 link.receive(pdu, message.direction)

@@ -70,6 +70,8 @@ class Connection:
     def renew_keys(self, change: KeyChange, message: RadioMessage) -> None:
         """From the keys of `source`, so that what is learnt late can correct an earlier guess."""
         old = (self.source or self).security
+        if change.nas_container:
+            self.nas.hand_over(change.nas_container)
         event = "new keys" if change.ncc is None else f"new keys, NCC {change.ncc}"
         self._use(old.changed(self.nas, self.directory.cells, change, self.cell, message), event)
 

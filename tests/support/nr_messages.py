@@ -201,6 +201,7 @@ def reconfiguration(
     full_config=False,
     ncc=None,
     fresh_root=False,
+    nas_container=None,
     cipher=None,
     integrity=None,
     key=None,
@@ -208,7 +209,11 @@ def reconfiguration(
     **group,
 ):
     """An `ncc` changes the keys. Other keywords are those of `cell_group`."""
-    update = {"keySetChangeIndicator": fresh_root, "nextHopChainingCount": ncc}
+    update = {
+        "keySetChangeIndicator": fresh_root,
+        "nextHopChainingCount": ncc,
+        "nas-Container": nas_container,
+    }
     master = {
         "masterCellGroup": cell_group(*bearers, **group),
         "fullConfig": flag(full_config),
@@ -320,8 +325,13 @@ def handover_required(*, container, **ids):
     return ngap("HandoverRequired", {101: container}, **ids)
 
 
-def handover_request(*, ncc, nh, container=b"\0", core_id=1, plmn=PLMN):
-    elements = {28: {"pLMNIdentity": ap_plmn(plmn)}, 93: _next_hop(ncc, nh), 101: container}
+def handover_request(*, ncc, nh, container=b"\0", core_id=1, plmn=PLMN, nas_container=None):
+    elements = {
+        28: {"pLMNIdentity": ap_plmn(plmn)},
+        37: nas_container,
+        93: _next_hop(ncc, nh),
+        101: container,
+    }
     return ngap("HandoverRequest", elements, core_id=core_id)
 
 

@@ -56,6 +56,7 @@ class ApMessage:
     next_hop: NextHop | None = None
     # The core passes this on as it is, and nothing else ties a Handover Request to its Handover Required.
     handover_container: bytes | None = field(default=None, repr=False)
+    nas_container: bytes | None = None  # 5GS: a handover changes KAMF or the NAS algorithms
     # The rest is F1AP's.
     rrc: tuple[RrcContainer, ...] = ()
     rnti: int | None = None
@@ -63,7 +64,6 @@ class ApMessage:
     cells: tuple[Cell, ...] = ()
     tunnels: tuple[Tunnel, ...] = ()
     bearers: tuple[Bearer, ...] = ()
-    released: tuple[str, ...] = ()
 
 
 class Elements:

@@ -86,7 +86,6 @@ def decode(data: bytes) -> ApMessage:
         cells=tuple(cell for cell, _ in served),
         tunnels=tuple(tunnel for _, tunnels in drbs for tunnel in tunnels),
         bearers=tuple(bearer for bearer, _ in drbs),
-        released=tuple(f1ap_lists.released_drbs(elements)),
     )
 
 

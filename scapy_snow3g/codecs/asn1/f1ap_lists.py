@@ -16,7 +16,6 @@ _HIGHEST_ARFCN = 3279165
 _MODIFIED_CONFIRMED = 19
 _REQUIRED_TO_MODIFY = 23
 _TO_MODIFY = 31
-_TO_RELEASE = 33
 _TO_SET_UP = (35, 37)
 _SET_UP_OR_MODIFIED = (27, 29, 21)
 _MOST_DRBS = 64
@@ -100,13 +99,6 @@ def drbs(elements: Elements) -> Iterator[_Drb]:
             yield from (
                 _moved(item, DOWNLINK if list_id == _REQUIRED_TO_MODIFY else UPLINK) for item in items
             )
-
-
-def released_drbs(elements: Elements) -> Iterator[str]:
-    for reader in elements.each(_TO_RELEASE):
-        for item in reader.items(_MOST_DRBS):
-            with item.sequence():
-                yield f"DRB{_identity(item)}"
 
 
 def _identity(item: AlignedReader) -> int:

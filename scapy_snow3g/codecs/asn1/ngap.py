@@ -9,6 +9,7 @@ from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 _AMF_ID = 10
 _S_TMSI = 26
 _GUAMI = 28
+_NAS_CONTAINER = 37
 _NAS_PDU = 38
 _NEW_AMF_ID = 40
 _SESSION_MODIFY_LIST = 64
@@ -101,6 +102,7 @@ def decode(data: bytes) -> ApMessage:
         security_key=elements.key(_SECURITY_KEY),
         next_hop=elements.next_hop(_SECURITY_CONTEXT),
         handover_container=elements.string(_SOURCE_TO_TARGET),
+        nas_container=elements.string(_NAS_CONTAINER),
     )
 
 

@@ -133,7 +133,8 @@ def _configure(message: RadioMessage, fields: dict[str, Any]) -> RadioMessage:
             cipher, integrity = nr_bearers.algorithms(config)
             message = replace(message, cipher=cipher, integrity=integrity)
     if update := fields.get("masterKeyUpdate"):
-        key_change = KeyChange(update["nextHopChainingCount"], update["keySetChangeIndicator"])
+        container = bytes(update["nas-Container"]) if "nas-Container" in update else None
+        key_change = KeyChange(update["nextHopChainingCount"], update["keySetChangeIndicator"], container)
         message = replace(message, key_change=key_change)
     dual = fields.get("mrdc-SecondaryCellGroupConfig") or fields.get("mrdc-SecondaryCellGroup")
     if "secondaryCellGroup" in fields:

@@ -62,6 +62,7 @@ class Handover(NamedTuple):
 class KeyChange(NamedTuple):
     ncc: int | None  # None if the message that gave it is not in the capture
     fresh_root: bool = False  # derive from a new KASME or KAMF
+    nas_container: bytes | None = None  # NR: KAMF or the NAS algorithms change too
 
 
 class CellGroup(NamedTuple):
