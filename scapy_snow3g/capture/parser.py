@@ -8,6 +8,8 @@ from scapy_snow3g.capture.frame import Frame, Interface
 
 # Asked before each record. It may deal with some itself, move the parser on, and give one frame for them all.
 Shortcut = Callable[["Parser", bytes], Frame | None]
+# Takes a block that belongs to no frame, such as TLS secrets: its pcapng type, and its body in little-endian.
+Keeper = Callable[[int, bytes], None]
 
 
 class Layout(IntEnum):
@@ -17,10 +19,10 @@ class Layout(IntEnum):
 
 
 class Parser(ABC):
-    def __init__(self, number: int, shortcut: Shortcut | None) -> None:
+    def __init__(self, number: int, shortcut: Shortcut | None, keep: Keeper | None) -> None:
         self.number = number  # of the latest frame
         self.used = 0  # octets of the latest `data`
-        self.shortcut = shortcut
+        self.shortcut, self.keep = shortcut, keep
         self.layout = Layout.PCAPNG
         self.interfaces: list[Interface] = []  # a new list for each section
 

@@ -9,6 +9,7 @@ from scapy_snow3g.capture.source import DamageError
 
 MAGIC = b"\x0a\x0d\x0d\x0a"
 SECTION, INTERFACE, OBSOLETE_PACKET, SIMPLE_PACKET, PACKET = 0x0A0D0D0A, 1, 2, 3, 6
+NAMES, SECRETS = 4, 10
 COMMENT, RESOLUTION, OFFSET = 1, 9, 14
 _MAX_BLOCK_SIZE = 16 * MAX_FRAME_SIZE
 _MAX_INTERFACES = 65536
@@ -72,6 +73,12 @@ class PcapngParser(Parser):
         elif kind == SECTION:
             self.interfaces = []
             self._comments = tuple(value for code, value in self._options(body[16:], {}) if code == COMMENT)
+        elif kind == NAMES and self.keep:  # its records are laid out as options are
+            self.keep(kind, b"".join(option(*each) for each in self._options(body, {})) + option(0, b""))
+        elif kind == SECRETS and self.keep:
+            protocol, size = struct.unpack_from(self._order + "II", body)
+            secrets = body[8 : 8 + size]
+            self.keep(kind, struct.pack("<II", protocol, len(secrets)) + secrets + bytes(-len(secrets) % 4))
         return None
 
     def _interface(self, body: bytes) -> Interface:

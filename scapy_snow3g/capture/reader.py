@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from scapy_snow3g.capture import pcap, pcapng
 from scapy_snow3g.capture.frame import Frame
-from scapy_snow3g.capture.parser import Parser, Shortcut
+from scapy_snow3g.capture.parser import Keeper, Parser, Shortcut
 from scapy_snow3g.capture.source import DamageError, Source
 from scapy_snow3g.errors import CaptureError
 
@@ -18,7 +18,10 @@ _OTHER_FORMATS = {
 
 
 def read_batches(
-    sources: Iterable[Source], warn: Callable[[str], None], shortcut: Shortcut | None = None
+    sources: Iterable[Source],
+    warn: Callable[[str], None],
+    shortcut: Shortcut | None = None,
+    keep: Keeper | None = None,
 ) -> Iterator[Iterator[Frame] | None]:
     """Frames, numbered throughout, a chunk at a time. None says that a live input has paused.
 
@@ -26,7 +29,7 @@ def read_batches(
     """
     number = 0
     for source in sources:
-        reading = _Reading(source, number, shortcut)
+        reading = _Reading(source, number, shortcut, keep)
         yield from reading.batches()
         if source.stopped:
             return
@@ -34,8 +37,8 @@ def read_batches(
 
 
 class _Reading:
-    def __init__(self, source: Source, number: int, shortcut: Shortcut | None) -> None:
-        self._source, self._first, self._shortcut = source, number, shortcut
+    def __init__(self, source: Source, number: int, shortcut: Shortcut | None, keep: Keeper | None) -> None:
+        self._source, self._first, self._shortcut, self._keep = source, number, shortcut, keep
         self._parser: Parser | None = None
         self._pending, self._started = b"", False
         self._damage: DamageError | None = None
@@ -45,7 +48,8 @@ class _Reading:
             for chunk in self._source:
                 self._pending += chunk
                 if self._parser is None and len(self._pending) >= 4:
-                    self._parser = _format(self._source.name, self._pending)(self._first, self._shortcut)
+                    parser = _format(self._source.name, self._pending)
+                    self._parser = parser(self._first, self._shortcut, self._keep)
                 yield self._frames(self._parser) if chunk and self._parser else None
                 if self._damage:
                     return

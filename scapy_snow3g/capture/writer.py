@@ -12,6 +12,7 @@ _COMMENT_HEAD = struct.Struct("<HH").pack
 _SIZE = struct.Struct("<I").pack
 _PADDING = (b"", bytes(3), bytes(2), bytes(1))
 _END_OF_OPTIONS = bytes(4)
+_MAX_EARLY_OCTETS = 1 << 20
 
 
 def _block(kind: int, fixed: bytes, options: bytes) -> bytes:
@@ -28,7 +29,8 @@ class PcapngWriter:
         self._native: dict[Interface, int] = {}
         self._exported: dict[Interface, int] = {}
         self._declared: dict[bytes, int] = {}
-        self._comments: set[bytes] | None = None
+        self._comments: set[bytes] | None = None  # None until the section has begun
+        self._early = bytearray()  # blocks that wait for that
 
     def add_frame(self, frame: Frame, data: bytes) -> None:
         """An input frame, perhaps with other contents."""
@@ -70,6 +72,12 @@ class PcapngWriter:
         """Finished ones, with indices from this writer."""
         self._parts.append(blocks)
 
+    def keep(self, kind: int, body: bytes) -> None:
+        """A block that belongs to no frame. It goes before the frames that are still held back."""
+        self._early += _block(kind, body, b"")
+        if self._comments is not None or len(self._early) > _MAX_EARLY_OCTETS:
+            self.start()
+
     def flush(self) -> None:
         if self._parts:
             self._write(b"".join(self._parts))
@@ -79,7 +87,13 @@ class PcapngWriter:
         """Make the output a valid capture, if no frame has done so yet."""
         if self._comments is None:
             self.export_index(Interface(exported_pdu.LINK_TYPE))
+        self._add_early_blocks()
         self.flush()
+
+    def _add_early_blocks(self) -> None:
+        if self._early:
+            self._parts.append(bytes(self._early))
+            self._early.clear()
 
     def native_index(self, interface: Interface) -> int:
         index = self._native.get(interface)
@@ -100,6 +114,7 @@ class PcapngWriter:
         if self._comments is None:
             self._parts.append(_block(pcapng.SECTION, struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1), comments))
             self._comments, comments = set(), b""
+            self._add_early_blocks()
         self._comments.update(new)
         options += comments + pcapng.option(pcapng.RESOLUTION, bytes([interface.resolution]))
         if interface.offset:

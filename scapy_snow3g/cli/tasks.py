@@ -37,6 +37,7 @@ def write_capture(
         writer = PcapngWriter(write)
         capture = output.CaptureOutput(writer, form)
         run.engine.hurry_to(capture)
+        run.engine.keeper = writer.keep
         if path == "-" and "-" in inputs.captures:
             writer.start()  # Wireshark waits for a header before it shows its window
         for frames in run.batches():

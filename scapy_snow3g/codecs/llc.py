@@ -6,7 +6,7 @@ from typing import NamedTuple
 from scapy_snow3g.codecs.crc import llc_fcs
 from scapy_snow3g.errors import MalformedPduError
 
-SAPI_GMM, SAPI_SMS = 1, 7
+SAPI_GMM = 1
 SNDCP_SAPIS = frozenset({3, 5, 9, 11})
 U_DM, U_DISC, U_UA, U_SABM, U_XID = 1, 4, 6, 7, 11
 XID_IOV_UI, XID_IOV_I, XID_RESET, XID_I_IOV_UI, XID_IOV_UPDATES, XID_MAC_IOV = 1, 2, 12, 13, 14, 15

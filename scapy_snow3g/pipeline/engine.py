@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Literal
 
 from scapy_snow3g.capture.frame import Frame, Interface
+from scapy_snow3g.capture.parser import Keeper
 from scapy_snow3g.capture.peeler import Peeler
 from scapy_snow3g.capture.reader import read_batches
 from scapy_snow3g.capture.source import Source
@@ -37,6 +38,7 @@ class Engine:
         self.peeler = Peeler(carriers or {})
         self.summary = Summary(journal, self.peeler)
         self._systems = Systems(journal, self.peeler, lambda: self._latest.time)
+        self.keeper: Keeper | None = None
         self._tracing = mode != "read"
         self._may_hurry = mode == "read" and not carriers and backend() == "c"
         self._express: Express | None = None
@@ -55,7 +57,7 @@ class Engine:
     def run(self, sources: Iterable[Source]) -> Iterator[list[Frame]]:
         """The frames of captures that continue one another, in order, each with its final events."""
         shortcut = self._express.shortcut if self._express else None
-        for batch in read_batches(sources, self.summary.warnings.append, shortcut):
+        for batch in read_batches(sources, self.summary.warnings.append, shortcut, self.keeper):
             if batch:
                 yield from self.feed(batch)
             elif not self._tracing:  # a rewritten frame must wait for the rest of its SDU

@@ -141,6 +141,24 @@ def test_comments_and_options_survive(options, tmp_path):
 
 
 @needs_tshark
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("options", [(), ("--rewrite",)])
+def test_names_and_secrets_survive(order, options, tmp_path):
+    log = b"CLIENT_RANDOM " + b"11" * 32 + b" " + b"22" * 48 + b"\n#"
+    secrets = ng.block(
+        10, struct.pack(order + "II", 0x544C534B, len(log)) + log + bytes(-len(log) % 4), order
+    )
+    names = ng.block(4, ng.option(1, bytes([192, 0, 2, 1]) + b"enb.lab\0", order) + bytes(4), order)
+    first, *others = (ng.packet(0, 10**4 * n, frame, order=order) for n, frame in enumerate(FRAMES))
+    head = ng.section(ng.option(1, b"a comment", order), order) + secrets + ng.interface(1, order=order)
+    _, out = decrypt(tmp_path, head + first + b"".join(others) + names, *options)
+    written = out.read_bytes()
+    kept = ng.block(10, struct.pack("<II", 0x544C534B, len(log)) + log + bytes(-len(log) % 4))
+    assert written.index(b"a comment") < written.index(kept) < written.index(FRAMES[0][:34])
+    assert len(stock_tshark(out, 'ip.src_host == "enb.lab"', options=("-2", "-Nn"))) == len(FRAMES)
+
+
+@needs_tshark
 def test_a_private_link_type_is_wrapped_so_that_it_opens(tmp_path):
     _, out = decrypt(tmp_path, VARIANTS["udp without ip"])
     assert len(stock_tshark(out, "udp")) == len(stock_tshark(out, "icmp")) == 6

@@ -71,7 +71,6 @@ class CommonChannel(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class NbapMessage:
-    crnc_context: int | None
     node_b_context: int | None
     radio_links: frozenset[int]
     scrambling_code: int | None
@@ -111,7 +110,6 @@ def decode(data: bytes) -> NbapMessage:
     records = list(_records(message))
     deleted = find_all(message, "DCH-DeleteList", "HSDSCH-MACdFlows-to-Delete", "E-DCH-MACdFlows-to-Delete")
     return NbapMessage(
-        crnc_context=find(message, "CRNC-CommunicationContextID"),
         node_b_context=find(message, "NodeB-CommunicationContextID"),
         radio_links=frozenset(find_all(message, "rL-ID")),
         scrambling_code=find(message, "uL-ScramblingCodeNumber"),
