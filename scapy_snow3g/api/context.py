@@ -5,24 +5,27 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Self, overload
 
-from scapy.packet import Packet, Raw
+from scapy.packet import Packet
 
 from scapy_snow3g import layers
 from scapy_snow3g.api.result import Result, result_of
+from scapy_snow3g.api.shapes import (
+    dissected_like,
+    joined_blocks,
+    protectable,
+    replaced,
+    shape_of,
+    split_blocks,
+)
 from scapy_snow3g.codecs import umts_rlc, umts_rrc
-from scapy_snow3g.codecs.traced import bit_concat, bit_slice
 from scapy_snow3g.crypto.mode import FRAMETYPE, FRESH, WORD, Field
 from scapy_snow3g.errors import ArgumentError
-from scapy_snow3g.security.context import BearerState, Context
-from scapy_snow3g.security.fixed import Key, fixed_association
-from scapy_snow3g.security.formats import FORMATS, Bearer, Settings, Shape
 from scapy_snow3g.security.schemes.llc import MAC_COVERS, MAC_ORDERS, Rules
+from scapy_snow3g.security.single.bearer_state import BearerState
+from scapy_snow3g.security.single.context import Context
+from scapy_snow3g.security.single.fixed import Key, fixed_association
+from scapy_snow3g.security.single.formats import FORMATS, Bearer, Settings, Shape
 
-_ALWAYS_CLEAR = (
-    *(layers.LtePdcpControl, layers.NrPdcpControl, layers.GprsLlcS, layers.GprsLlcU),
-    *(layers.LteNas, layers.NrNas),
-)
-_WITH_MAC = {"nr-drb12": layers.NrPdcpDrb12Mac, "nr-drb18": layers.NrPdcpDrb18Mac}
 _RLC_LAYERS = {
     ("AM", 7): layers.UmtsRlcAM,
     ("AM", 15): layers.UmtsRlcAM15,
@@ -129,17 +132,17 @@ class SecurityContext:
         the blocks of one TTI as a list, with their `cfn`, and their `time` in seconds if there is silence.
         """
         if not isinstance(packet, Packet):
-            shape, data = _joined(packet, cfn, count)
+            shape, data = joined_blocks(packet, cfn, count)
             sealed = self._context.protect(
                 shape, data, bearer, direction, count=count, time=time, spoil=spoil
             )
-            return _blocks(sealed, shape, len(packet))
-        layer = _protectable(packet)
+            return split_blocks(sealed, shape, len(packet))
+        layer = protectable(packet)
         if isinstance(layer, layers.UmtsRlcTM):
             (new,) = self.protect(
                 [layer], direction=direction, bearer=bearer, count=count, spoil=spoil, cfn=cfn, time=time
             )
-        elif (found := _shape(layer, ciphered)) is None:
+        elif (found := shape_of(layer, ciphered)) is None:
             return packet.copy()
         else:
             shape, data = replace(found, signed=signed), bytes(layer)
@@ -149,8 +152,8 @@ class SecurityContext:
             sealed = self._context.protect(
                 shape, data, bearer, direction, numbered=numbered, count=count, spoil=spoil
             )
-            new = _like(layer, shape, sealed)
-        return _replaced(packet, layer, new)
+            new = dissected_like(layer, shape, sealed)
+        return replaced(packet, layer, new)
 
     def unprotect(
         self,
@@ -168,10 +171,10 @@ class SecurityContext:
 
         `sdap` says that an SDAP header, which is not ciphered, comes first.
         """
-        layer = _protectable(packet) if isinstance(packet, Packet) else None
+        layer = protectable(packet) if isinstance(packet, Packet) else None
         if layer is None or isinstance(layer, layers.UmtsRlcTM):
-            shape, data = _joined([layer] if layer else packet, cfn, count)  # type: ignore[arg-type]
-        elif (found := _shape(layer, ciphered)) is None:
+            shape, data = joined_blocks([layer] if layer else packet, cfn, count)  # type: ignore[arg-type]
+        elif (found := shape_of(layer, ciphered)) is None:
             raise ArgumentError(f"packet is a {type(layer).__name__}, which is never protected")
         else:
             shape, data = replace(found, sdap=sdap or found.sdap), bytes(layer)
@@ -181,8 +184,8 @@ class SecurityContext:
             if done.clear is None:
                 return None
             if layer is None or shape.format == "umts-tm":
-                return _blocks(done.clear, shape, 1)[0]
-            return _like(layer, shape, done.clear)
+                return split_blocks(done.clear, shape, 1)[0]
+            return dissected_like(layer, shape, done.clear)
 
         protocol, name = FORMATS[shape.format].protocol, done.bearer
         label = name if isinstance(name, str) else f"{'SAPI' if protocol == 'llc' else 'RB'}{name}"
@@ -202,17 +205,7 @@ class SecurityContext:
         spoil: str | None = None,
     ) -> list[Packet]:
         """One SDU as finished UMTS RLC PDUs of `pdu_size` octets. A `UmtsRrc` packet is signed first."""
-        if mode not in ("AM", "UM"):
-            raise ArgumentError('mode must be "AM" or "UM"')
-        usual = umts_rlc.usual_li_bits(mode, Field("pdu_size", 0x7FF0).check(pdu_size))
-        li_bits = usual if li_bits is None else li_bits
-        if li_bits not in _SMALLEST_PDU:
-            raise ArgumentError("li_bits must be 7 or 15")
-        smallest = umts_rlc.HEADER_SIZE[mode] + _SMALLEST_PDU[li_bits]
-        if pdu_size < smallest or usual > li_bits:
-            raise ArgumentError(
-                f"pdu_size must be at least {smallest}, and small enough for {li_bits}-bit LIs"
-            )
+        li_bits = _checked_li_bits(mode, pdu_size, li_bits)
         if not isinstance(sdu, bytes | bytearray | Packet) or not bytes(sdu):
             raise ArgumentError("sdu must be a packet or bytes, and not empty")
         if (
@@ -231,81 +224,14 @@ class SecurityContext:
         return [layer(self._context.protect(shape, pdu, bearer, direction, spoil=spoil)) for pdu in clear]
 
 
-def _protectable(packet: Packet) -> Packet:
-    for layer in packet.iterpayloads():
-        if getattr(type(layer), "security_format", None) in FORMATS or isinstance(
-            layer, (layers.UmtsRlcControl, *_ALWAYS_CLEAR)
-        ):
-            found: Packet = layer
-            return found
-    raise ArgumentError(
-        f"packet has no layer that can be protected, such as UmtsRlcAM; it is {type(packet).__name__}"
-    )
-
-
-def _shape(layer: Packet, ciphered: bool) -> Shape | None:
-    """None for a layer that is always clear."""
-    format = (
-        "umts-am"
-        if isinstance(layer, layers.UmtsRlcControl)
-        else getattr(type(layer), "security_format", None)
-    )
-    if format is None:
-        return None
-    return Shape(
-        format,
-        ciphered,
-        mac_i=format in _WITH_MAC and (isinstance(layer, _WITH_MAC[format]) or bool(layer.mac)),
-        sdap=getattr(type(layer.payload), "security_format", None) == "sdap",
-        li_bits=15 if isinstance(layer, layers.UmtsRlcAM15 | layers.UmtsRlcUM15) else 7,
-    )
-
-
-def _like(layer: Packet, shape: Shape, data: bytes) -> Packet:
-    """`data`, dissected as `layer` is."""
-    kind: Any = _WITH_MAC[shape.format] if shape.mac_i else type(layer)
-    packet: Packet = (
-        kind(data, alternative_e=layer.alternative_e) if shape.format == "umts-um" else kind(data)
-    )
-    if shape.sdap and type(packet.payload) is Raw:
-        sdap: Any = type(layer.payload) if type(layer.payload) is not Raw else Raw
-        payload = sdap(bytes(packet.payload))
-        packet.remove_payload()
-        packet.add_payload(payload)
-    return packet
-
-
-def _replaced(packet: Packet, layer: Packet, new: Packet) -> Packet:
-    if layer is packet:
-        new.time = packet.time
-        return new
-    depth = next(index for index, each in enumerate(packet.iterpayloads()) if each is layer)
-    outer = packet.copy()
-    below = list(outer.iterpayloads())[depth - 1]
-    below.remove_payload()
-    below.add_payload(new)
-    return outer
-
-
-def _joined(blocks: Sequence[Packet], cfn: int | None, count: int | None) -> tuple[Shape, bytes]:
-    if (
-        not isinstance(blocks, Sequence)
-        or not blocks
-        or not all(isinstance(each, layers.UmtsRlcTM) for each in blocks)
-    ):
-        raise ArgumentError("packet must be a Scapy packet, or a list of the UmtsRlcTM blocks of one TTI")
-    if cfn is None and count is None:
-        raise ArgumentError("cfn is needed: transparent mode counts with it")
-    sizes = {each.bits or 8 * len(bytes(each)) for each in blocks}
-    bits = sizes.pop()
-    if sizes or any(len(bytes(each)) != (bits + 7) // 8 for each in blocks):
-        raise ArgumentError(
-            "the blocks of one TTI must have the same `bits`, and just the octets that hold them"
-        )
-    shape = Shape("umts-tm", bits=bits * len(blocks), cfn=Field("cfn", 255).check(cfn or 0))
-    return shape, bit_concat([bytes(each) for each in blocks], bits)
-
-
-def _blocks(data: bytes, shape: Shape, number: int) -> list[Packet]:
-    bits = (shape.bits or 0) // number
-    return [layers.UmtsRlcTM(bit_slice(data, bits * n, bits), bits=bits) for n in range(number)]
+def _checked_li_bits(mode: str, pdu_size: int, li_bits: int | None) -> int:
+    if mode not in ("AM", "UM"):
+        raise ArgumentError('mode must be "AM" or "UM"')
+    usual = umts_rlc.usual_li_bits(mode, Field("pdu_size", 0x7FF0).check(pdu_size))
+    li_bits = usual if li_bits is None else li_bits
+    if li_bits not in _SMALLEST_PDU:
+        raise ArgumentError("li_bits must be 7 or 15")
+    smallest = umts_rlc.HEADER_SIZE[mode] + _SMALLEST_PDU[li_bits]
+    if pdu_size < smallest or usual > li_bits:
+        raise ArgumentError(f"pdu_size must be at least {smallest}, and small enough for {li_bits}-bit LIs")
+    return li_bits

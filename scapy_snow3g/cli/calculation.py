@@ -7,12 +7,12 @@ from scapy_snow3g.crypto.algorithms import MACS, Keyed
 from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.keys.hextext import parse_hex
 from scapy_snow3g.security.association import Association
-from scapy_snow3g.security.context import Context
-from scapy_snow3g.security.fixed import fixed_association
-from scapy_snow3g.security.formats import FORMATS, Settings, Shape
 from scapy_snow3g.security.mistakes import find_mistake
 from scapy_snow3g.security.schemes.llc import Rules
 from scapy_snow3g.security.schemes.raw import RawScheme
+from scapy_snow3g.security.single.context import Context
+from scapy_snow3g.security.single.fixed import fixed_association
+from scapy_snow3g.security.single.formats import FORMATS, Settings, Shape
 from scapy_snow3g.security.suite import INTEGRITY, Keying
 from scapy_snow3g.security.verdict import BAD, OK
 
