@@ -126,21 +126,32 @@ def handsets(folder: Path) -> None:
 
 
 def searching(folder: Path) -> None:
-    wrong = traffic.pdcp(folder / "wrong.pcap", 10 * FRAMES, 60, "EEA1", given=bytes(16))
-    costs = best(
-        {
-            "decrypt, 200 UMTS frames, HFN given": deciphering(
-                traffic.umts(folder / "near.pcap", 200, 60), 200
-            ),
-            "decrypt, 200 UMTS frames, the last of 2^20 HFNs found": deciphering(
-                traffic.umts(folder / "far.pcap", 200, 60, hfn=0xFFFFF, hints=False), 200
-            ),
-            "decrypt, 1,000,000 frames, a wrong key": snow3g(wrong, "no `up_enc` at hand fits"),
-        },
-        3,
-    )
-    for name, cost in costs.items():
-        show(name, cost)
+    near = traffic.umts(folder / "near.pcap", 200, 60)
+    far = traffic.umts(folder / "far.pcap", 200, 60, hfn=0xFFFFF, hints=False)
+    runs = {"HFN given": deciphering(near, 200), "the last of 2^20 HFNs found": deciphering(far, 200)}
+    for name, cost in best(runs, 3).items():
+        show(f"decrypt, 200 UMTS frames, {name}", cost)
+
+
+def wrong_keys(folder: Path) -> None:
+    frames = 10 * FRAMES
+    for name, capture in {
+        "PDCP": traffic.pdcp(folder / "pdcp.pcap", frames, 60, "EEA1"),
+        "UMTS RLC": traffic.umts(folder / "umts.pcap", frames, 60),
+        "GPRS LLC": traffic.gprs(folder / "gprs.pcap", frames, 60),
+        "20 SIMs": traffic.handsets(folder / "20.pcap", 20, frames),
+        "1,000 SIMs": traffic.handsets(folder / "1000.pcap", 1000, frames),
+    }.items():
+        runs = {
+            "right": snow3g(capture, f" {frames:,} "),
+            "wrong": snow3g(traffic.with_wrong_keys(capture), "at hand fits"),
+        }
+        right, wrong = best(runs, 3).values()
+        show(
+            f"decrypt, {frames:,} frames, {name}, wrong keys",
+            wrong,
+            f"{right.seconds:.2f} s with the right ones",
+        )
 
 
 def start_up(folder: Path) -> None:
@@ -168,6 +179,7 @@ def main() -> None:
         growth,
         handsets,
         searching,
+        wrong_keys,
         start_up,
     ):
         with tempfile.TemporaryDirectory(prefix="snow3g-") as folder:

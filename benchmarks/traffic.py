@@ -1,6 +1,7 @@
 """Large captures for the benchmark, each with its key file. Ciphered directly with `crypto`."""
 
 import random
+import re
 import struct
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -43,6 +44,15 @@ def write(path: Path, payloads: Iterable[bytes], keys: str) -> Path:
     return path
 
 
+def with_wrong_keys(capture: Path) -> Path:
+    """The same capture, with every key in its key file written backwards."""
+    other = capture.with_stem(f"wrong-{capture.stem}")
+    other.hardlink_to(capture)
+    keys = capture.with_suffix(".toml").read_text()
+    other.with_suffix(".toml").write_text(re.sub("[0-9a-f]{32}", lambda key: key[0][::-1], keys))
+    return other
+
+
 def _pdcp(ue: int, direction: int, pdu: bytes, *, user: bool) -> bytes:
     tags = (b"\2\x0c" if user else b"") + bytes([3, direction, 4, 1, 13, 0, 1, 14]) + ue.to_bytes(2)
     return b"pdcp-lte\0" + bytes([1 + user, 0]) + tags + b"\1" + pdu
@@ -53,9 +63,9 @@ def _user_pdu(cipher: str, key: bytes, ue: int, count: int, size: int) -> bytes:
     return _pdcp(ue, 1, (0x8000 | count & 0xFFF).to_bytes(2) + data, user=True)
 
 
-def pdcp(path: Path, frames: int, size: int, cipher: str, *, given: bytes = KEY) -> Path:
+def pdcp(path: Path, frames: int, size: int, cipher: str) -> Path:
     payloads = (_user_pdu(cipher, KEY, 1, count, size) for count in range(frames))
-    return write(path, payloads, f'[[ue]]\nup_enc = "{given.hex()}"\ncipher = "{cipher}"\n')
+    return write(path, payloads, f'[[ue]]\nup_enc = "{KEY.hex()}"\ncipher = "{cipher}"\n')
 
 
 def mac(path: Path, frames: int, size: int) -> Path:

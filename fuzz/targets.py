@@ -53,7 +53,8 @@ def decrypt(data, keys, mode):
     engine = StrictEngine(keys, mode=mode)
     for budget in (engine.journal.single_trials, engine.journal.swept_trials, engine.journal.explanations):
         budget.spend(budget.left)  # searching would take all the time, and parses nothing new
-    output = CaptureOutput(PcapngWriter(len), "both" if mode == "read" else "rewritten")
+    writer = PcapngWriter(len)
+    output, engine.keeper = CaptureOutput(writer, "both" if mode == "read" else "rewritten"), writer.keep
     engine.hurry_to(output)
     with contextlib.suppress(CaptureError, KeyFileError):
         for frames in engine.run([Source(io.BytesIO(data))]):

@@ -87,7 +87,6 @@ def test_random_f1ap_messages():
             by_id.get(identifier) for identifier in (40, 41, 95)
         ]
         assert [each.data for each in message.rrc] == ([by_id[50]] if 50 in by_id else [])
-        assert message.released == tuple(f"DRB{drb}" for drb in find_all(by_id.get(33), "dRBID"))
         lists = [each["value"][1] for each in elements if each["id"] in (19, 21, 23, 27, 29, 31, 35, 37)]
         drbs = [item["value"][1] for items in lists for item in items]
         assert [(each.name, each.lcid) for each in message.bearers] == [

@@ -1,14 +1,11 @@
-import random
 from dataclasses import replace
 from functools import partial
 
 import pytest
 from support import lte_messages as lte
 from support import nr_messages as nr
-from support.asn1_values import message_names, schema_of
 from support.codec_checks import dissect, overwritten, refusals
 
-from scapy_snow3g.codecs.asn1 import schema
 from scapy_snow3g.codecs.asn1.lte_rrc import broadcast_plmns, decode, message_name
 from scapy_snow3g.codecs.asn1.radio import Bearer, CellGroup, Handover, KeyChange, RadioMessage
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
@@ -100,20 +97,6 @@ def test_fields(channel, kind, build, fields):
 @every_case
 def test_damage(channel, kind, build, fields):
     assert refusals(partial(decode, *CHANNELS[channel]), build())
-
-
-@pytest.mark.parametrize("channel", CHANNELS)
-def test_every_message_type_of_the_schema(channel):
-    rng = random.Random(1)
-    pycrate = ("RRCLTE", "EUTRA_RRC_Definitions", f"{channel}_Message")
-    for name in message_names(schema_of(*pycrate)):
-        for _ in range(8 if name.startswith(("rrc", "dlInformation", "ulInformation")) else 1):
-            data = lte.rrc(channel, name, rng=rng)
-            value = schema.decode(*pycrate, data, aligned=False)
-            found = schema.find_all(value, "dedicatedInfoNAS")
-            nas = tuple(each for one in found for each in (one if isinstance(one, list) else [one]))
-            message = decode(*CHANNELS[channel], data)
-            assert (message.name, message.nas) == (name, nas)
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from scapy_snow3g.codecs import plmn
 from scapy_snow3g.codecs.asn1.per_reader import AlignedReader
 from scapy_snow3g.codecs.asn1.radio import Bearer
+from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.errors import MalformedPduError
 
 KEY_OCTETS = 32
@@ -142,6 +143,7 @@ class Protocol:
         return self.messages[key][0] if key in self.messages else f"procedure {key[0]}", elements
 
     def looks_like(self, data: bytes) -> bool:
+        """Whether the frame is consistent, and the IEs are those that this protocol gives the procedure."""
         try:
             key, elements = self._split(data)
         except MalformedPduError:
@@ -161,6 +163,15 @@ class Protocol:
         if not (body.finished or extended):
             raise MalformedPduError(f"the {self._name} message is longer than its elements")
         return (data[1], self._outcomes[data[0]]), Elements(elements)
+
+
+def carrying_nas(name: str, pdus: Iterable[bytes]) -> ApMessage:
+    """What a name says in both S1AP and NGAP."""
+    # An undelivered message comes back as it was sent, and has been counted already.
+    nas = () if name == "NASNonDeliveryIndication" else tuple(pdus)
+    direction = UPLINK if name in ("InitialUEMessage", "UplinkNASTransport") else DOWNLINK
+    opens, closes = name == "InitialUEMessage", name == "UEContextReleaseComplete"
+    return ApMessage(name, direction if nas else None, opens, closes, nas=nas)
 
 
 def plmn_readings(identities: Iterable[bytes]) -> tuple[str, ...]:

@@ -58,11 +58,7 @@ PROTOCOL = Protocol(
     26 1 F1RemovalResponse 78
     """,
 )
-
-
-def looks_like(data: bytes) -> bool:
-    """Whether the frame is consistent, and the IEs are those that F1AP gives this procedure."""
-    return PROTOCOL.looks_like(data)
+looks_like = PROTOCOL.looks_like
 
 
 def decode(data: bytes) -> ApMessage:

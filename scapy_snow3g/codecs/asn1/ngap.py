@@ -1,10 +1,17 @@
 """NGAP (38.413 9.4), as far as security depends on it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-from scapy_snow3g.codecs.asn1.application import ApMessage, Elements, Protocol, plmn_readings, read_area
+from scapy_snow3g.codecs.asn1.application import (
+    ApMessage,
+    Elements,
+    Protocol,
+    carrying_nas,
+    plmn_readings,
+    read_area,
+)
 from scapy_snow3g.codecs.asn1.per_reader import AlignedReader
-from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 
 _AMF_ID = 10
 _S_TMSI = 26
@@ -71,31 +78,20 @@ PROTOCOL = Protocol(
     49 0 UplinkRANStatusTransfer 10 85 84
     """,
 )
-
-
-def looks_like(data: bytes) -> bool:
-    """Whether the frame is consistent, and the IEs are those that NGAP gives this procedure."""
-    return PROTOCOL.looks_like(data)
+looks_like = PROTOCOL.looks_like
 
 
 def decode(data: bytes) -> ApMessage:
     name, elements = PROTOCOL.open(data)
-    # An undelivered message comes back as it was sent, and has been counted already.
-    nas = () if name == "NASNonDeliveryIndication" else tuple(_nas(elements))
-    direction = UPLINK if name in ("InitialUEMessage", "UplinkNASTransport") else DOWNLINK
     core_id, ran_id = elements.ue_ids(_UE_IDS, (_AMF_ID, 40), (_RAN_ID, 32))
     source_core_id = elements.number(_SOURCE_AMF_ID, 40)
     if _NEW_AMF_ID in elements:
         source_core_id, core_id = core_id, elements.number(_NEW_AMF_ID, 40)
-    return ApMessage(
-        name,
-        direction if nas else None,
-        opens=name == "InitialUEMessage",
-        closes=name == "UEContextReleaseComplete",
+    return replace(
+        carrying_nas(name, _nas(elements)),
         ran_id=ran_id,
         core_id=core_id,
         source_core_id=source_core_id,
-        nas=nas,
         plmns=plmn_readings(_plmns(elements)),
         tmsi=elements.tmsi(_S_TMSI, 16),
         non_3gpp=any(each.bits(2) not in _CELL_ID_BITS for each in elements.each(_USER_LOCATION)),

@@ -1,18 +1,19 @@
 """S1AP (36.413 9.3), as far as security depends on it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from scapy_snow3g.codecs.asn1.application import (
     ApMessage,
     Elements,
     Protocol,
+    carrying_nas,
     plmn_readings,
     read_area,
     read_teid,
     skip_eutran_qos,
 )
 from scapy_snow3g.codecs.asn1.per_reader import AlignedReader
-from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 
 _MME_ID = 0
 _ENB_ID = 8
@@ -79,30 +80,19 @@ PROTOCOL = Protocol(
     56 1 UEContextResumeResponse 0 8
     """,
 )
-
-
-def looks_like(data: bytes) -> bool:
-    """Whether the frame is consistent, and the IEs are those that S1AP gives this procedure."""
-    return PROTOCOL.looks_like(data)
+looks_like = PROTOCOL.looks_like
 
 
 def decode(data: bytes) -> ApMessage:
     name, elements = PROTOCOL.open(data)
-    # An undelivered message comes back as it was sent, and has been counted already.
-    nas = () if name == "NASNonDeliveryIndication" else tuple(_nas(elements))
-    direction = UPLINK if name in ("InitialUEMessage", "UplinkNASTransport") else DOWNLINK
     core_id, ran_id = elements.ue_ids(_UE_IDS, (_MME_ID, 32), (_ENB_ID, 24))
     areas = [read_area(reader, 16) for reader in elements.each(_TAI)]
     areas += [read_area(reader, 28) for reader in elements.each(_CGI)]
-    return ApMessage(
-        name,
-        direction if nas else None,
-        opens=name == "InitialUEMessage",
-        closes=name == "UEContextReleaseComplete",
+    return replace(
+        carrying_nas(name, _nas(elements)),
         ran_id=ran_id,
         core_id=core_id,
         source_core_id=elements.number(_SOURCE_MME_ID, 32),
-        nas=nas,
         plmns=plmn_readings(octets for octets, _ in areas),
         tmsi=elements.tmsi(_S_TMSI, 8),
         security_key=elements.key(_SECURITY_KEY),
