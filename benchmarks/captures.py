@@ -144,7 +144,7 @@ def wrong_keys(folder: Path) -> None:
     }.items():
         runs = {
             "right": snow3g(capture, f" {frames:,} "),
-            "wrong": snow3g(traffic.with_wrong_keys(capture), "at hand fits"),
+            "wrong": snow3g(traffic.with_wrong_keys(capture), " at hand "),
         }
         right, wrong = best(runs, 3).values()
         show(

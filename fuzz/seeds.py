@@ -36,7 +36,10 @@ def captures():
     for call in (*calls, *map(iub_traffic.packet_call, iub_traffic.TRANSPORTS)):
         yield from (pcap(frames[:60], times=call.times) for frames in (call.sent, call.clear))
     packet = containers.packet(0, 1, udp(user_plane.lte(ping(0), 0)), containers.option(1, b"a comment"))
-    yield containers.section() + containers.interface(1, containers.option(9, b"\x09")) + packet
+    names = containers.block(4, containers.option(1, b"\x7f\0\0\1host\0") + bytes(4))
+    secrets = containers.block(10, b"KSLT\4\0\0\0abcd")
+    interface = containers.interface(1, containers.option(9, b"\x09"))
+    yield containers.section() + interface + names + secrets + packet
 
 
 def lanes():
