@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from typing import BinaryIO
 
+from scapy_snow3g.capture.write_behind import writing_behind
 from scapy_snow3g.errors import CaptureError
 
 _Path = str | os.PathLike[str]
@@ -41,11 +42,14 @@ def open_output(
             file.flush()
 
     try:
-        yield write
         if temporary:
+            with writing_behind(write) as write_soon:
+                yield write_soon
             with _naming_failure(name):
                 file.close()
                 os.replace(temporary, target)
+        else:
+            yield write
     finally:
         with contextlib.suppress(OSError):
             if path != "-":

@@ -6,6 +6,7 @@ from scapy_snow3g.crypto.mode import Arguments
 CLMUL: Final[int]
 AVX2: Final[int]
 VAES: Final[int]
+VBMI: Final[int]
 CPU: Final[int]
 MODES: Final[tuple[str, ...]]
 

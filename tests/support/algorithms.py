@@ -20,6 +20,7 @@ if crypto.backend() == "c":
     from scapy_snow3g.crypto import _core
 
     _WANTED = {"portable": 0, "clmul": _core.CLMUL, "avx2": _core.AVX2, "vaes": _core.AVX2 | _core.VAES}
+    _WANTED["vbmi"] = _WANTED["vaes"] | _core.VBMI
     CPU_PATHS = {name: cpu for name, cpu in _WANTED.items() if cpu & _core.CPU == cpu}
 
 needs_core = pytest.mark.skipif(not CPU_PATHS, reason="the C core is not in use")

@@ -39,6 +39,7 @@ unsigned cpu_features(void)
 {
     const uint32_t pclmulqdq = 1u << 1, aes_osxsave_avx = 1u << 25 | 1u << 27 | 1u << 28;
     const uint32_t avx2 = 1u << 5, vaes = 1u << 9, xmm_ymm = 6;
+    const uint32_t avx512_f_bw_vl = 1u << 16 | 1u << 30 | 1u << 31, vbmi = 1u << 1, masks_zmm = 0xe0;
     uint32_t leaves[4], basic[4], extended[4];
     cpuid(0, leaves);
     cpuid(1, basic);
@@ -50,6 +51,9 @@ unsigned cpu_features(void)
     cpuid(7, extended);
     if (extended[EBX] & avx2)
         features |= extended[ECX] & vaes && vaes_works() ? CPU_AVX2 | CPU_VAES : CPU_AVX2;
+    if (features & CPU_VAES && (extended[EBX] & avx512_f_bw_vl) == avx512_f_bw_vl && extended[ECX] & vbmi &&
+        (saved_registers() & masks_zmm) == masks_zmm)
+        features |= CPU_VBMI;
     return features;
 }
 

@@ -6,6 +6,7 @@ enum {
     CPU_CLMUL = 1, /* PCLMULQDQ or PMULL */
     CPU_AVX2 = 2,  /* with AES-NI */
     CPU_VAES = 4,  /* of use only with CPU_AVX2 */
+    CPU_VBMI = 8,  /* AVX-512 F, BW, VL and VBMI; of use only with CPU_VAES */
 };
 
 /* Slow in a virtual machine: ask once. */

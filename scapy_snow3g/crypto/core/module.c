@@ -52,7 +52,8 @@ static int set_up(PyObject *module)
                   PyModule_AddIntConstant(module, "CPU", (long)state->cpu) < 0 ||
                   PyModule_AddIntConstant(module, "CLMUL", CPU_CLMUL) < 0 ||
                   PyModule_AddIntConstant(module, "AVX2", CPU_AVX2) < 0 ||
-                  PyModule_AddIntConstant(module, "VAES", CPU_VAES) < 0;
+                  PyModule_AddIntConstant(module, "VAES", CPU_VAES) < 0 ||
+                  PyModule_AddIntConstant(module, "VBMI", CPU_VBMI) < 0;
     Py_XDECREF(names);
     return failed ? -1 : 0;
 }

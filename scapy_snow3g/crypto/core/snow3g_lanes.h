@@ -1,5 +1,5 @@
 /* The SNOW 3G generator for eight streams at once, one in each 32-bit lane of an AVX2 register.
- * The file that includes this defines LANES_FUNCTION, LANES_TARGET and aes_round(). */
+ * The file that includes this defines LANES_FUNCTION, LANES_TARGET and aes_round(), and perhaps look_up_whole(). */
 #include "avx2.h"
 #include "sboxes.h"
 
@@ -33,7 +33,12 @@ KERNEL lanes s1(lanes words)
 
 KERNEL lanes s2(lanes words, const lanes sq[16])
 {
+#ifdef LANES_LOOK_UP_WHOLE
+    lanes a = look_up_whole(SQ, words);
+    (void)sq;
+#else
     lanes a = look_up(sq, words);
+#endif
     /* Octet j, from the least significant, becomes MULx(a[j] ^ a[j+1]) ^ a[j+1] ^ a[j+2] ^ a[j+3]. */
     lanes next = SHUFFLE(a, OCTETS(1, 2, 3, 0, 5, 6, 7, 4, 9, 10, 11, 8, 13, 14, 15, 12));
     lanes pair = XOR(a, next);

@@ -8,7 +8,7 @@ static xor_lanes *best_lanes(unsigned cpu)
 {
 #ifdef CORE_X86
     if (cpu & CPU_AVX2)
-        return cpu & CPU_VAES ? snow3g_xor_vaes : snow3g_xor_avx2;
+        return cpu & CPU_VBMI ? snow3g_xor_vbmi : cpu & CPU_VAES ? snow3g_xor_vaes : snow3g_xor_avx2;
 #endif
     (void)cpu;
     return NULL;

@@ -21,7 +21,7 @@ typedef void xor_lanes(const stream streams[LANES]);
 
 xor_one snow3g_xor;
 #ifdef CORE_X86
-xor_lanes snow3g_xor_avx2, snow3g_xor_vaes, zuc_xor_avx2;
+xor_lanes snow3g_xor_avx2, snow3g_xor_vaes, snow3g_xor_vbmi, zuc_xor_avx2;
 #endif
 
 /* `many` is NULL if the CPU has no way to run lanes. */
