@@ -31,8 +31,9 @@ class KeyRing:
         self.hinted_iovs = tuple(
             {entry.hints.iov_ui for entry in with_keys if entry.hints.iov_ui is not None}
         )
-        self.has_sims = any("k" in entry.keys for entry in self.entries)
-        self.has_upper_keys = any(entry.keys.keys() & {"k", "ck", "kausf", "kseaf"} for entry in self.entries)
+        self._names = {name for entry in self.entries for name in entry.keys}  # and later the learnt ones
+        self.has_sims = "k" in self._names
+        self.has_upper_keys = not self._names.isdisjoint(("k", "ck", "kausf", "kseaf"))
         self._sims: dict[KeyEntry, list[sim.Sim]] = {}
         self._misread_sims: dict[KeyEntry, list[tuple[str, sim.Sim]]] = {}
         self._unpinned_sims = dict.fromkeys(self._unlabelled.get("k", ()))
@@ -56,7 +57,7 @@ class KeyRing:
 
     def holding(self, ids: Collection[int], *names: str) -> Iterator[KeySet]:
         """The keys called `names` that a handset may be using: pinned, then learnt, then unlabelled."""
-        for entry, pinned in self._eligible(ids, names):
+        for entry, pinned in () if self._names.isdisjoint(names) else self._eligible(ids, names):
             if entry is None:
                 for learnt in reversed(self._learnt):
                     if any(name in learnt.keys for name in names) and not set(learnt.entry.ids) - set(ids):
@@ -72,6 +73,7 @@ class KeyRing:
                 del self._vectors[next(iter(self._vectors))]
         if not self._learnt or self._learnt[-1].keys != keys.keys:
             self._learnt.append(keys)
+            self._names.update(keys.keys)
             self.version += 1
 
     def answer(

@@ -95,7 +95,9 @@ class Guesser:
         if not suites:
             return
         reach_far = thorough and not scheme.sweep(probe.pdu, suites[0])
-        counts: Iterator[tuple[Changes, int]] = (({}, each) for each in self._near_counts(probe, reach_far))
+        keyed = any(suite.cipher.key or suite.integrity.key for suite in suites)  # or every COUNT opens alike
+        near = self._near_counts(probe, reach_far) if keyed else ()
+        counts: Iterator[tuple[Changes, int]] = (({}, each) for each in near)
         settings = ((changes, recount(probe, changes)) for changes in scheme.alternatives())
         for changes, count in chain(
             islice(counts, 2), islice(settings, FIRST_ALTERNATIVES), counts, settings

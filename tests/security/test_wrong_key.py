@@ -4,9 +4,11 @@ from itertools import groupby
 
 import pytest
 from support import user_plane as up
+from support.radio_traffic import Phone
 from support.running import ping, run, udp
 
 from scapy_snow3g.crypto.algorithms import Algorithm
+from scapy_snow3g.security.schemes.nas import NasScheme
 from scapy_snow3g.security.schemes.pdcp import PdcpScheme
 from scapy_snow3g.security.search import Search
 
@@ -92,3 +94,12 @@ def test_a_key_that_has_failed_two_sweeps_gets_no_third(sweeps):
         return sum(sweeps)
 
     assert swept(51_000) == swept(20_000) > 0
+
+
+def test_without_a_key_no_counts_are_searched(monkeypatch):
+    counts, real_open = set(), NasScheme.open
+    monkeypatch.setattr(NasScheme, "open", lambda *inputs: counts.add(inputs[2]) or real_open(*inputs))
+    phone = Phone("lte", "nas", algorithms=(0, 1)).attach()
+    phone.capture.read(Phone("lte", number=1).sim)
+    assert {count >> 8 for count in counts} <= {0, 1}
+    assert counts
