@@ -15,7 +15,7 @@ from typing import NamedTuple
 import traffic
 
 FRAMES = 100_000
-ROUNDS = 5
+ROUNDS = 15
 _KEY_TABLE = ",".join(f'"{each}"' for each in (1, *[traffic.KEY.hex()] * 3))
 _TSHARK = (
     *("tshark", "-n", "--enable-heuristic", "pdcp_lte_udp", "-o", f"uat:pdcp_lte_ue_keys:{_KEY_TABLE}"),
@@ -115,7 +115,7 @@ def handsets(folder: Path) -> None:
         for frames in (10_000, 1_010_000):
             capture = traffic.handsets(folder / f"{frames}.pcap", number, frames)
             runs[f"{frames:,}"] = snow3g(capture, f"{frames:,} {4 * number:,} 0 0")
-        short, long = best(runs, 2).values()
+        short, long = best(runs, 5).values()
         per_frame[number] = long.seconds - short.seconds
         ratio = per_frame[number] / per_frame[1]
         show(
