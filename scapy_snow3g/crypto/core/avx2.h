@@ -76,12 +76,18 @@ AVX2 void load_keys(const stream streams[LANES], lanes key[4], lanes iv[4])
     transpose(iv);
 }
 
-AVX2 size_t longest(const stream streams[LANES])
+typedef struct {
+    size_t shortest, longest;
+} extent;
+
+AVX2 extent measure(const stream streams[LANES])
 {
-    size_t size = 0;
-    for (int i = 0; i < LANES; i++)
-        size = streams[i].size > size ? streams[i].size : size;
-    return size;
+    extent sizes = {SIZE_MAX, 0};
+    for (int i = 0; i < LANES; i++) {
+        sizes.shortest = streams[i].size < sizes.shortest ? streams[i].size : sizes.shortest;
+        sizes.longest = streams[i].size > sizes.longest ? streams[i].size : sizes.longest;
+    }
+    return sizes;
 }
 
 AVX2 void xor_tail(uint8_t *out, const uint8_t *in, const uint8_t *keystream, size_t size)
@@ -112,14 +118,28 @@ AVX2 void xor_two_lanes(const stream *streams, size_t at, lanes words)
     xor_lane(streams + 4, at, _mm256_extracti128_si256(keystream, 1));
 }
 
+AVX2 void xor_two_whole_lanes(const stream *streams, size_t at, lanes words)
+{
+    lanes data = XOR(swap_octets(words), halves(streams[0].in + at, streams[4].in + at));
+    _mm_storeu_si128((__m128i *)(streams[0].out + at), _mm256_castsi256_si128(data));
+    _mm_storeu_si128((__m128i *)(streams[4].out + at), _mm256_extracti128_si256(data, 1));
+}
+
 /* XORs four keystream words onto each stream from octet `at`, as far as that stream goes. */
-AVX2 void xor_four_words(const stream streams[LANES], size_t at, lanes z[4])
+AVX2 void xor_four_words(const stream streams[LANES], extent sizes, size_t at, lanes z[4])
 {
     transpose(z);
-    xor_two_lanes(streams, at, z[0]);
-    xor_two_lanes(streams + 1, at, z[1]);
-    xor_two_lanes(streams + 2, at, z[2]);
-    xor_two_lanes(streams + 3, at, z[3]);
+    if (at + 16 <= sizes.shortest) { /* no lane ends here */
+        xor_two_whole_lanes(streams, at, z[0]);
+        xor_two_whole_lanes(streams + 1, at, z[1]);
+        xor_two_whole_lanes(streams + 2, at, z[2]);
+        xor_two_whole_lanes(streams + 3, at, z[3]);
+    } else {
+        xor_two_lanes(streams, at, z[0]);
+        xor_two_lanes(streams + 1, at, z[1]);
+        xor_two_lanes(streams + 2, at, z[2]);
+        xor_two_lanes(streams + 3, at, z[3]);
+    }
 }
 
 #endif

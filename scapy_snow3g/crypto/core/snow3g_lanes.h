@@ -81,6 +81,10 @@ KERNEL void alpha_terms(const lanes *s, lanes terms[4])
 
 KERNEL lanes clock_once(registers *r, lanes *s, lanes alpha_term, const lanes sq[16], bool initialising)
 {
+#ifdef __GNUC__
+    /* Hides where these point. GCC would hold cells and tables in more registers than there are, and spill them. */
+    __asm__ volatile("" : "+r"(s), "+r"(sq));
+#endif
     lanes f = XOR(_mm256_add_epi32(s[15], r->r1), r->r2), r1 = _mm256_add_epi32(r->r2, XOR(r->r3, s[5]));
     r->r3 = s2(r->r2, sq);
     r->r2 = s1(r->r1);
@@ -124,9 +128,10 @@ LANES_TARGET void LANES_FUNCTION(const stream streams[LANES])
     alpha_terms(s, z);
     clock_once(&r, s++, z[0], sq, false);
 
-    for (size_t at = 0, end = longest(streams); at < end; at += 16) {
+    extent sizes = measure(streams);
+    for (size_t at = 0; at < sizes.longest; at += 16) {
         clock_four_times(&r, s, sq, false, z);
-        xor_four_words(streams, at, z);
+        xor_four_words(streams, sizes, at, z);
         if ((s += 4) == cells + SLIDE)
             s = memcpy(cells + 1, s, 16 * sizeof *s);
     }

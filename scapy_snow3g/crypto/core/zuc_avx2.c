@@ -86,10 +86,11 @@ TARGET("avx2") void zuc_xor_avx2(const stream streams[LANES])
     for (int i = 0; i < 32; i++)
         clock_once(&g, true);
     clock_once(&g, false);
-    for (size_t at = 0, end = longest(streams); at < end; at += 16) {
+    extent sizes = measure(streams);
+    for (size_t at = 0; at < sizes.longest; at += 16) {
         for (int i = 0; i < 4; i++)
             z[i] = clock_once(&g, false);
-        xor_four_words(streams, at, z);
+        xor_four_words(streams, sizes, at, z);
     }
 }
 #endif
