@@ -84,7 +84,7 @@ AVX2 extent measure(const stream streams[LANES])
 {
     extent sizes = {SIZE_MAX, 0};
     for (int i = 0; i < LANES; i++) {
-        sizes.shortest = streams[i].size < sizes.shortest ? streams[i].size : sizes.shortest;
+        sizes.shortest = smaller(sizes.shortest, streams[i].size);
         sizes.longest = streams[i].size > sizes.longest ? streams[i].size : sizes.longest;
     }
     return sizes;
