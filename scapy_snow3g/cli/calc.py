@@ -7,14 +7,12 @@ import click
 from scapy_snow3g.cli import options
 
 
-class _Number(click.ParamType[int]):
-    name = "number"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
-        try:
-            return int(value, 16 if value.lower().startswith("0x") else 10)
-        except ValueError:
-            self.fail("give a decimal number, or a hex one with 0x", param, ctx)
+def number(text: str) -> int:
+    """Click shows this function's name in the help."""
+    try:
+        return int(text, 16 if text.lower().startswith("0x") else 10)
+    except ValueError:
+        raise click.BadParameter("give a decimal number, or a hex one with 0x") from None
 
 
 @click.command(short_help="Cipher, sign or check one PDU given as hex.")
@@ -22,14 +20,14 @@ class _Number(click.ParamType[int]):
 @click.argument("data", metavar="HEX")
 @click.option("--key", metavar="HEX", help="The key; with two algorithms, the cipher's.")
 @click.option("--integrity-key", metavar="HEX", help="With two algorithms, the MAC's.")
-@click.option("--count", "--input", "count", type=_Number(), required=True, help="COUNT, or in GPRS INPUT.")
+@click.option("--count", "--input", "count", type=number, required=True, help="COUNT, or in GPRS INPUT.")
 @click.option("--direction", type=click.Choice(["ul", "dl", "0", "1"], case_sensitive=False), required=True)
 @click.option(
     "--bearer", metavar="BEARER", help="The raw 5-bit BEARER; with --format, a name such as SRB1 or RB3."
 )
-@click.option("--fresh", type=_Number(), help="For UIA1 and UIA2.")
-@click.option("--frametype", type=_Number(), help="For GEA5 and GIA5.")
-@click.option("--bits", type=_Number(), help="The length, if it is not whole octets.")
+@click.option("--fresh", type=number, help="For UIA1 and UIA2.")
+@click.option("--frametype", type=number, help="For GEA5 and GIA5.")
+@click.option("--bits", type=number, help="The length, if it is not whole octets.")
 @click.option("--mac", metavar="HEX", help="The MAC that was expected. A mismatch is explained.")
 @click.option(
     "--format", "format", metavar="NAME", help="HEX is a whole PDU to check, such as lte-srb or nas-5gs."
@@ -38,7 +36,7 @@ class _Number(click.ParamType[int]):
 @click.option(
     "--not-ciphered", is_flag=True, help="With --format: only signed, as a Security Mode Command is."
 )
-@click.option("--iov", type=_Number(), help="With an LLC format: IOV-UI or IOV-I.")
+@click.option("--iov", type=number, help="With an LLC format: IOV-UI or IOV-I.")
 @options.json
 def calc(as_json: bool, **given: Any) -> int:
     """Run an algorithm over HEX, and show the IV, keystream and MAC for comparing with another stack."""

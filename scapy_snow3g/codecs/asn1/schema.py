@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-from scapy_snow3g.codecs.asn1.linking import quick_linking
 from scapy_snow3g.errors import MalformedPduError
 
 # pycrate keeps a decoded value in the schema object, which all threads share.
@@ -20,9 +19,7 @@ def _type(module: str, definitions: str, name: str) -> Any:
     collecting = gc.isenabled()
     gc.disable()
     try:
-        with quick_linking():
-            loaded = importlib.import_module(f"pycrate_asn1dir.{module}")
-        importlib.import_module("pycrate_asn1rt.asnobj").ASN1Obj._SILENT = True
+        loaded = importlib.import_module(f"pycrate_asn1dir.{module}")
     finally:
         if collecting:
             gc.enable()
