@@ -39,12 +39,15 @@ def number(text: str) -> int:
 @click.option("--iov", type=number, help="With an LLC format: IOV-UI or IOV-I.")
 @options.json
 def calc(as_json: bool, **given: Any) -> int:
-    """Run an algorithm over HEX, and show the IV, keystream and MAC for comparing with another stack."""
+    """Run an algorithm over HEX, and show the IV, keystream and MAC for comparing with another stack.
+
+    HEX may be a pasted dump, with its offsets and ASCII column.
+    """
     import json
 
     from scapy_snow3g.cli.calculation import Request, calculate
 
-    shown = calculate(Request(**given))
+    shown = calculate(Request(**given), lambda text: click.echo(f"snow3g: warning: {text}", err=True))
     if as_json:
         click.echo(json.dumps(shown))
     else:

@@ -1,11 +1,13 @@
 """One PDU by hand: what goes into each algorithm, and what comes out."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
+from scapy_snow3g.cli.hex_dump import parse_pasted
+from scapy_snow3g.codecs import pdcp
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.crypto.algorithms import MACS, Keyed
 from scapy_snow3g.errors import ArgumentError
-from scapy_snow3g.keys.hextext import parse_hex
 from scapy_snow3g.security.association import Association
 from scapy_snow3g.security.mistakes import find_mistake
 from scapy_snow3g.security.schemes.llc import Rules
@@ -13,7 +15,7 @@ from scapy_snow3g.security.schemes.raw import RawScheme
 from scapy_snow3g.security.single.context import Context
 from scapy_snow3g.security.single.fixed import fixed_association
 from scapy_snow3g.security.single.formats import FORMATS, Settings, Shape
-from scapy_snow3g.security.suite import INTEGRITY, Keying
+from scapy_snow3g.security.suite import INTEGRITY, Keying, Suite
 from scapy_snow3g.security.verdict import BAD, OK
 
 _FIELDS = (
@@ -29,6 +31,7 @@ _FIELDS = (
     ),
     *("output", "plaintext", "integrity", "deciphered", "reason"),
 )
+_WITHOUT_FRAMETYPE = ("GEA3", "GEA4")
 _Shown = dict[str, str | None]
 
 
@@ -55,7 +58,7 @@ class Request:
         return UPLINK if self.direction in ("ul", "0") else DOWNLINK
 
 
-def calculate(request: Request) -> _Shown:
+def calculate(request: Request, warn: Callable[[str], None]) -> _Shown:
     association, shown = _association(request), _Shown.fromkeys(_FIELDS)
     suite = association.suite
     shown |= {"cipher": suite.cipher.name, "integrity_algorithm": suite.integrity.name}
@@ -63,25 +66,55 @@ def calculate(request: Request) -> _Shown:
         _watched(suite.cipher, suite.crypt, shown), _watched(suite.integrity, suite.sign, shown)
     )
     data = _octets("HEX", request.data)
-    results = (_whole_pdu if request.format else _one_algorithm)(request, association, data)
+    if request.format:
+        results = _whole_pdu(request, association, data, warn)
+    else:
+        results = _one_algorithm(request, association, data)
+    for option in _unused(request, suite):
+        warn(f"--{option.replace('_', '-')} is not used by {request.format or request.algorithms}")
     return shown | results
 
 
 def _association(request: Request) -> Association:
     names = [name.upper().removeprefix("128-") for name in request.algorithms.split("+")]
-    macs, ciphers = [name for name in names if name in MACS], [name for name in names if name not in MACS]
+    macs = [name for name in names if name[1:3] == "IA"]
+    ciphers = [name for name in names if name not in macs]
     if len(macs) > 1 or len(ciphers) > 1 or (len(names) > 1 and not request.format):
         raise ArgumentError("give one algorithm; or with --format a cipher and a MAC, as in EEA1+EIA2")
-    keys = (request.key, request.integrity_key) if ciphers else (None, request.integrity_key or request.key)
+    key = None if request.key is None else _octets("--key", request.key)
+    mac_key = None if request.integrity_key is None else _octets("--integrity-key", request.integrity_key)
+    mac_option = "--integrity-key"
+    if not ciphers:
+        if mac_key is None:
+            mac_key, mac_option = key, "--key"
+        key = None
     try:
-        return fixed_association(next(iter(ciphers), None), keys[0], next(iter(macs), None), keys[1])
+        return fixed_association(next(iter(ciphers), None), key, next(iter(macs), None), mac_key)
     except ArgumentError as error:
-        text = (
-            str(error)
-            .replace("cipher_key", "--key")
-            .replace("integrity_key", "--integrity-key" if ciphers else "--key")
-        )
+        text = str(error).replace("cipher_key", "--key").replace("integrity_key", mac_option)
         raise ArgumentError(text) from None
+
+
+def _third_input(name: str) -> str:
+    """The option for what an algorithm takes beside COUNT and DIRECTION."""
+    return {"UIA": "fresh", "GIA": "frametype", "GEA": "frametype"}.get(name[:3], "bearer")
+
+
+def _unused(request: Request, suite: Suite) -> list[str]:
+    names, format = [each.name for each in (suite.cipher, suite.integrity) if each.name], request.format or ""
+    inputs = {_third_input(name) for name in names if name not in _WITHOUT_FRAMETYPE}
+    used = {
+        "key": suite.cipher.name or request.integrity_key is None,
+        "bearer": format or "bearer" in inputs,
+        "fresh": "fresh" in inputs and format in ("", "umts-rrc"),
+        "frametype": "frametype" in inputs,
+        "bits": format in ("", "umts-tm", "umts-rrc"),
+        "iov": format.startswith("llc"),
+        "protect": format,
+        "not_ciphered": format,
+    }
+    given = {name: value is not None and value is not False for name, value in vars(request).items()}
+    return [name for name in used if given[name] and not used[name]]
 
 
 def _watched(keying: Keying, function: Keyed | None, shown: _Shown) -> Keyed | None:
@@ -107,12 +140,12 @@ def _watched(keying: Keying, function: Keyed | None, shown: _Shown) -> Keyed | N
 def _one_algorithm(request: Request, association: Association, data: bytes) -> _Shown:
     suite = association.suite
     name = suite.cipher.name or suite.integrity.name or ""
-    option = {"UIA": "fresh", "GIA": "frametype", "GEA": "frametype"}.get(name[:3], "bearer")
+    option = _third_input(name)
     value = getattr(request, option)
-    if value is None and name not in ("GEA3", "GEA4") and not name.endswith("0"):
+    if value is None and name not in _WITHOUT_FRAMETYPE and not name.endswith("0"):
         raise ArgumentError(f"{name} needs --{option}")
     try:
-        context = int(value, 0) if isinstance(value, str) else value or 0
+        context = int(value, 10 if value.isdecimal() else 0) if isinstance(value, str) else value or 0
     except ValueError:
         raise ArgumentError("--bearer must be a number; a name needs --format") from None
     inputs = request.count, context, request.link, request.bits
@@ -141,6 +174,8 @@ def _one_algorithm(request: Request, association: Association, data: bytes) -> _
             reason = mistake.text + (f" (with a {sn_bits}-bit SN)" if "HFN" in mistake.text else "")
             break
         reason = "no known mistake gives that MAC: compare the key, the IV and the signed octets"
+    if reason and suite.integrity.null:
+        reason = f"{name} always gives a MAC of zeros"
     return {
         "mac": mac.hex(),
         "expected_mac": expected.hex(),
@@ -149,35 +184,53 @@ def _one_algorithm(request: Request, association: Association, data: bytes) -> _
     }
 
 
-def _whole_pdu(request: Request, association: Association, data: bytes) -> _Shown:
+def _whole_pdu(
+    request: Request, association: Association, data: bytes, warn: Callable[[str], None]
+) -> _Shown:
     name = request.format or ""
-    if name not in FORMATS or request.mac:
-        raise ArgumentError(
-            f"--format must be one of {', '.join(FORMATS)}; the PDU holds its own MAC, so leave out --mac"
-        )
+    if name not in FORMATS:
+        raise ArgumentError(f"--format must be one of {', '.join(FORMATS)}")
+    if request.mac:
+        raise ArgumentError("--mac does not go with --format, where any MAC is part of HEX")
     rules = Rules() if request.frametype is None else Rules(request.frametype, request.frametype)
-    context = Context(association, Settings(request.fresh, request.iov or 0, request.iov, rules), 0)
+    context = Context(association, Settings(request.fresh, request.iov or 0, request.iov, rules), 0, warn)
     suite = association.suite
-    ciphered = not request.not_ciphered and (suite.cipher.name is not None or name.startswith("nas"))
+    header_decides = name.startswith("nas") or (name == "llc-ui" and not request.protect)
+    ciphered = not request.not_ciphered and (suite.cipher.name is not None or header_decides)
     shape = Shape(
         name, ciphered, mac_i=name.startswith("nr") and suite.integrity.name is not None, bits=request.bits
     )
-    if request.protect:
-        return {
-            "output": context.protect(shape, data, request.bearer, request.link, count=request.count).hex()
-        }
-    done = context.unprotect(shape, data, request.bearer, request.link, count=request.count)
+    try:
+        if request.protect:
+            sealed = context.protect(shape, data, request.bearer, request.link, count=request.count)
+            if _ends_in_mac_i(shape, data) and any(data[-pdcp.MAC_SIZE :]):
+                warn("the last 4 octets of HEX were taken for the MAC-I, and overwritten")
+            return {"output": sealed.hex()}
+        done = context.unprotect(shape, data, request.bearer, request.link, count=request.count)
+    except ArgumentError as error:
+        raise ArgumentError(_with_options(str(error))) from None
     return {
         "output": None if done.clear is None else done.clear.hex(),
         "plaintext": None if done.plaintext is None else done.plaintext.hex(),
         "integrity": done.outcome.integrity,
         "deciphered": done.outcome.deciphered,
-        "reason": done.reason,
+        "reason": done.reason and _with_options(done.reason),
     }
+
+
+def _ends_in_mac_i(shape: Shape, pdu: bytes) -> bool:
+    on_drb = shape.mac_i and "drb" in shape.format and not pdcp.is_control(pdu)
+    return on_drb or shape.format.endswith("srb")
+
+
+def _with_options(text: str) -> str:
+    """The context names its arguments, which are options here."""
+    text = text.replace("ciphered=False", "--not-ciphered")
+    return f"--{text}" if text.startswith(("bearer must", "fresh ", "count ", "bits ")) else text
 
 
 def _octets(name: str, text: str) -> bytes:
     try:
-        return parse_hex(text)
+        return parse_pasted(text)
     except ValueError as error:
-        raise ArgumentError(f"{name} is not hex: {error}") from None
+        raise ArgumentError(f"{name} {error}") from None

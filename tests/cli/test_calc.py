@@ -75,8 +75,82 @@ def test_a_whole_pdu_both_ways(calc):
         (SIGN.replace("--bearer 1", "--bearer 32"), "bearer must be from 0 to 31"),
         (SIGN + " --mac 1234", "4 octets"),
         (SIGN + " --format lte", "--format must be"),
+        (SIGN + " --format lte-srb --mac 00", "--mac does not go"),
+        (SIGN + " --format lte-srb", "--bearer must be a name"),
+        (SIGN + " --format lte-srb --bearer SRB1 --protect", "too short for its MAC-I"),
+        (SIGN.replace("EIA1", "EIA9"), "choose from EIA0"),
+        (SIGN.replace(f"--key {KEY}", ""), "--key is needed for EIA1"),
+        (SIGN.replace("33", "x"), "give a decimal number"),
     ],
 )
 def test_misuse(calc, arguments, cause):
     status, text = calc(arguments)
     assert (status, cause in text, KEY[2:] in text) == (2, True, False)
+
+
+def test_pasted_dumps(capsys):
+    key = f"0000: {bytes(16).hex(' ')}\n0010: {bytes.fromhex(OTHER).hex(' ')}"
+    inputs = [
+        "--key",
+        key,
+        "--mac",
+        "0000: 8a 93 aa 91",
+        "--count",
+        "1",
+        "--bearer",
+        "01",
+        "--direction",
+        "DL",
+    ]
+    with pytest.raises(SystemExit) as ended:
+        main(["calc", "EIA1", "0000: 01 38 00 00", *inputs, "--json"])
+    shown = json.loads(capsys.readouterr().out)
+    assert (ended.value.code, shown["signed"], shown["integrity"]) == (0, "01380000", "ok")
+
+
+def test_an_rrc_message_gets_its_envelope(calc):
+    inputs = f"--key {OTHER} --count 0xA001 --fresh 0x11223344 --bearer 3 --direction dl"
+    _, shown = calc(f"UIA2 142004102a04 --format umts-rrc --protect {inputs}")
+    assert shown["output"] == "92c425068942004102a040"
+
+
+WHOLE = f"--key {KEY} --count 1 --direction dl --format"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "reason"),
+    [
+        (f"EIA1 0138000000000000 {WHOLE} lte-srb --bearer SRB1", 1, "no PDU has borne out the integrity key"),
+        (f"GEA0 01c007aabbccddee {WHOLE} llc-ui", 1, "E is 1"),
+        (f"GIA5 01c007aabbccddee {WHOLE} llc-ui", 1, "no cipher algorithm was given"),
+        (f"GEA0 01c005aabbccddee {WHOLE} llc-ui", 0, "the FCS is wrong"),
+        ("EIA0 00 --count 0 --direction dl --mac 01020304", 1, "EIA0 always gives a MAC of zeros"),
+    ],
+)
+def test_reasons(calc, arguments, status, reason):
+    ended, shown = calc(arguments)
+    assert (ended, reason in shown["reason"]) == (status, True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "text"),
+    [
+        (SIGN, None),
+        (f"EIA1 0138000000000000 {WHOLE} lte-srb --bearer SRB1 --protect", None),
+        (f"UIA2 00 --key {KEY} --count 0 --direction dl --fresh 0", None),
+        (SIGN + " --fresh 0", "--fresh is not used by EIA1"),
+        (SIGN + " --protect", "--protect is not used"),
+        (SIGN + f" --integrity-key {OTHER}", "--key is not used"),
+        (f"GEA4 00 --key {KEY} --count 0 --direction dl --iov 1", "--iov is not used"),
+        (f"EEA1 80010203 {WHOLE} lte-drb12 --bearer DRB1 --bits 9", "--bits is not used by lte-drb12"),
+        (f"EEA1 80020203 {WHOLE} lte-drb12 --bearer DRB1", "SN 1, but the PDU has SN 2"),
+        (f"EIA1 013801020304 {WHOLE} lte-srb --bearer SRB1 --protect", "taken for the MAC-I"),
+        (f"EIA1 075e {WHOLE} nas-eps --protect", "stays plain"),
+    ],
+)
+def test_warnings(capsys, arguments, text):
+    with pytest.raises(SystemExit) as ended:
+        main(["calc", *arguments.split()])
+    said = capsys.readouterr().err
+    assert ended.value.code == 0
+    assert text in said if text else not said
