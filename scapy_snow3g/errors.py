@@ -23,3 +23,7 @@ class MalformedPduError(Snow3gError, ValueError):
 
 class MissingToolError(Snow3gError):
     """An optional dependency is absent. The message says what to install."""
+
+
+class SettingError(ArgumentError, AttributeError):
+    """An attribute was set that nothing would read."""

@@ -8,14 +8,17 @@ from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.layers import UmtsRlcAM, UmtsRlcControl, UmtsRlcUM
 from scapy_snow3g.security.counter import Counter
 from scapy_snow3g.security.schemes.umts import WINDOWS
+from scapy_snow3g.security.single.settable import NoNewAttributes
 from scapy_snow3g.umts.reassembly import FIRST_POSITION, Reassembler
 
 
-class SduBuilder:
+class SduBuilder(NoNewAttributes):
     """Reassembles one bearer and direction from clear PDUs, through loss, repeats and reordering.
 
     `first_sn` is the SN of a PDU that starts an SDU. By default the first PDU fed is taken to be one.
     """
+
+    _instead = "make a new SduBuilder"
 
     def __init__(self, first_sn: int | None = None) -> None:
         self._first_sn = first_sn

@@ -3,7 +3,6 @@
 import pickle
 import shutil
 import tempfile
-import warnings
 import weakref
 from array import array
 from collections.abc import Iterable
@@ -11,6 +10,7 @@ from pathlib import Path
 
 from scapy_snow3g.api import packets
 from scapy_snow3g.api.result import Result
+from scapy_snow3g.api.warning import about_capture, about_pdus, warn
 from scapy_snow3g.capture.destination import open_output
 from scapy_snow3g.capture.source import Source
 from scapy_snow3g.capture.writer import PcapngWriter
@@ -45,8 +45,8 @@ class ClearCopy:
                 for record in records:
                     self._offsets.append(self._offsets[-1] + len(record))
             writer.start()
-        for text in engine.summary.warnings:
-            warnings.warn(text, RuntimeWarning, stacklevel=3)
+        for text in (*about_pdus(engine.summary), *about_capture(engine.summary)):
+            warn(text)
 
     def result(self, number: int) -> Result:
         """Of a message, counted from 1."""

@@ -8,23 +8,25 @@ from typing import Any, Self, overload
 from scapy.packet import Packet
 
 from scapy_snow3g import layers
+from scapy_snow3g.api.carriers import contradictions, octets_of, replaced
 from scapy_snow3g.api.result import Result, result_of
 from scapy_snow3g.api.shapes import (
     dissected_like,
     joined_blocks,
     protectable,
-    replaced,
     shape_of,
     split_blocks,
 )
+from scapy_snow3g.api.warning import warn
 from scapy_snow3g.codecs import umts_rlc, umts_rrc
-from scapy_snow3g.crypto.mode import FRAMETYPE, FRESH, WORD, Field
+from scapy_snow3g.crypto.mode import DIRECTION, FRAMETYPE, FRESH, WORD, Field
 from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.security.schemes.llc import MAC_COVERS, MAC_ORDERS, Rules
 from scapy_snow3g.security.single.bearer_state import BearerState
 from scapy_snow3g.security.single.context import Context
 from scapy_snow3g.security.single.fixed import Key, fixed_association
-from scapy_snow3g.security.single.formats import FORMATS, Bearer, Settings, Shape
+from scapy_snow3g.security.single.formats import FORMATS, Bearer, Settings, Shape, bearer_name
+from scapy_snow3g.security.single.settable import NoNewAttributes
 
 _RLC_LAYERS = {
     ("AM", 7): layers.UmtsRlcAM,
@@ -35,11 +37,15 @@ _RLC_LAYERS = {
 _SMALLEST_PDU = {7: 3, 15: 6}  # octets after the header: two LIs, and room to move on
 
 
-class SecurityContext:
+class SecurityContext(NoNewAttributes):
     """Algorithms, their keys, and a COUNT for each bearer and direction. Not for use from several threads.
 
     UMTS needs `start`, and `fresh` for RRC. The other settings are LLC's.
     """
+
+    _instead = (
+        "a context keeps the arguments that it was made with, and has its counters by bearer and direction"
+    )
 
     def __init__(
         self,
@@ -84,7 +90,9 @@ class SecurityContext:
             if start is not None or fresh is not None:
                 raise ArgumentError("start and fresh are for UMTS only")
             first = 0
-        self._context = Context(association, settings, first)
+        if association.handset.system != "gprs" and settings != Settings(settings.fresh):
+            warn("the IOVs, frame types and MAC rules are for GPRS only, and are not used")
+        self._context = Context(association, settings, first, warn)
 
     def __repr__(self) -> str:
         return f"<SecurityContext {' '.join(filter(None, self._context.association.signalled.values()))}>"
@@ -132,22 +140,26 @@ class SecurityContext:
         the blocks of one TTI as a list, with their `cfn`, and their `time` in seconds if there is silence.
         """
         if not isinstance(packet, Packet):
-            shape, data = joined_blocks(packet, cfn, count)
+            shape, data = joined_blocks(packet, cfn, count, ciphered)
+            self._compare(packet, shape, data, bearer, direction, signing=signed)
             sealed = self._context.protect(
                 shape, data, bearer, direction, count=count, time=time, spoil=spoil
             )
             return split_blocks(sealed, shape, len(packet))
         layer = protectable(packet)
         if isinstance(layer, layers.UmtsRlcTM):
-            (new,) = self.protect(
-                [layer], direction=direction, bearer=bearer, count=count, spoil=spoil, cfn=cfn, time=time
-            )
+            options = {"ciphered": ciphered, "signed": signed, "spoil": spoil, "cfn": cfn, "time": time}
+            (new,) = self.protect([layer], direction=direction, bearer=bearer, count=count, **options)
         elif (found := shape_of(layer, ciphered)) is None:
+            if isinstance(layer, layers.LteNas | layers.NrNas) and (ciphered or signed):
+                warn("the NAS message has no security header, so it stays plain")
+            if spoil:
+                warn("spoil changes nothing: this PDU is not protected")
             return packet.copy()
         else:
-            shape, data = replace(found, signed=signed), bytes(layer)
-            if shape.format == "umts-rrc" and signed and not umts_rrc.is_protected(data):
-                data = umts_rrc.add_envelope(data)
+            shape, data = replace(found, signed=signed), octets_of(layer)
+            _only_for_tm(cfn, time)
+            self._compare([layer], shape, data, bearer, direction, signing=signed)
             numbered = layer.fields.get(getattr(layer, "sn_field", "")) is not None
             sealed = self._context.protect(
                 shape, data, bearer, direction, numbered=numbered, count=count, spoil=spoil
@@ -172,12 +184,17 @@ class SecurityContext:
         `sdap` says that an SDAP header, which is not ciphered, comes first.
         """
         layer = protectable(packet) if isinstance(packet, Packet) else None
+        pdus: Any = packet if layer is None else [layer]
         if layer is None or isinstance(layer, layers.UmtsRlcTM):
-            shape, data = joined_blocks([layer] if layer else packet, cfn, count)  # type: ignore[arg-type]
+            shape, data = joined_blocks(pdus, cfn, count, ciphered)
         elif (found := shape_of(layer, ciphered)) is None:
-            raise ArgumentError(f"packet is a {type(layer).__name__}, which is never protected")
+            raise ArgumentError(f"packet is a {type(layer).__name__}, which has no protection")
         else:
-            shape, data = replace(found, sdap=sdap or found.sdap), bytes(layer)
+            shape, data = replace(found, sdap=sdap or found.sdap), octets_of(layer)
+            _only_for_tm(cfn, time)
+        if sdap and not shape.format.startswith("nr-drb"):
+            warn("sdap is for an NR DRB, and this PDU is of none")
+        self._compare(pdus, shape, data, bearer, direction, signing=False)
         done = self._context.unprotect(shape, data, bearer, direction, count=count, time=time)
 
         def dissect() -> Packet | None:
@@ -202,26 +219,59 @@ class SecurityContext:
         mode: str = "AM",
         li_bits: int | None = None,
         ciphered: bool = True,
+        signed: bool = True,
         spoil: str | None = None,
     ) -> list[Packet]:
-        """One SDU as finished UMTS RLC PDUs of `pdu_size` octets. A `UmtsRrc` packet is signed first."""
+        """One SDU as finished UMTS RLC PDUs of `pdu_size` octets.
+
+        A `UmtsRrc` packet is signed first, unless `signed` is False or it has just come from `protect`.
+        """
         li_bits = _checked_li_bits(mode, pdu_size, li_bits)
         if not isinstance(sdu, bytes | bytearray | Packet) or not bytes(sdu):
             raise ArgumentError("sdu must be a packet or bytes, and not empty")
-        if (
-            isinstance(sdu, layers.UmtsRrc)
-            and sdu.mac is None
-            and self._context.association.suite.integrity.name
-        ):
-            sdu, spoil = self.protect(sdu, bearer=bearer, direction=direction, spoil=spoil), None
+        if signed and isinstance(sdu, layers.UmtsRrc):
+            if self._context.leaves_to_sign(octets_of(sdu), bearer, direction):
+                sdu, spoil = self.protect(sdu, bearer=bearer, direction=direction, spoil=spoil), None
+            elif not umts_rrc.is_protected(bytes(sdu)):
+                warn("the UmtsRrc stays unsigned: give a UMTS integrity algorithm, or signed=False")
         ciphered = ciphered and self._context.association.suite.cipher.name is not None
         shape, layer = Shape(f"umts-{mode.lower()}", ciphered, li_bits=li_bits), _RLC_LAYERS[mode, li_bits]
-        bodies = umts_rlc.segment(mode, bytes(sdu), pdu_size, li_bits)
+        bodies = umts_rlc.segment(
+            mode, octets_of(sdu) if isinstance(sdu, layers.UmtsRrc) else bytes(sdu), pdu_size, li_bits
+        )
         clear = [
             umts_rlc.build_header(mode, 0, kind, n == len(bodies)) + body
             for n, (kind, body) in enumerate(bodies, 1)
         ]
         return [layer(self._context.protect(shape, pdu, bearer, direction, spoil=spoil)) for pdu in clear]
+
+    def _compare(
+        self,
+        pdus: Sequence[Packet],
+        shape: Shape,
+        data: bytes,
+        bearer: Bearer | None,
+        direction: int,
+        *,
+        signing: bool,
+    ) -> None:
+        """Warn where the packet says something else than the arguments do."""
+        name, link = bearer_name(shape, data, bearer), DIRECTION.check(direction)
+        on_radio_bearer = not shape.format.startswith(("nas", "llc"))
+        for text in contradictions(pdus[0], name if on_radio_bearer else None, link):
+            warn(f"{text}; the argument is used")
+        inner = pdus[0].payload
+        if (
+            signing
+            and isinstance(inner, layers.UmtsRrc)
+            and self._context.leaves_to_sign(octets_of(inner), name, link)
+        ):
+            warn("the UmtsRrc inside the RLC PDU is not signed here: protect it first, or use protect_sdu")
+
+
+def _only_for_tm(cfn: int | None, time: float | None) -> None:
+    if cfn is not None or time is not None:
+        warn("cfn and time are for UMTS TM only, and are not used")
 
 
 def _checked_li_bits(mode: str, pdu_size: int, li_bits: int | None) -> int:

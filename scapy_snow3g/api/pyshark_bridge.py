@@ -51,6 +51,7 @@ def _require_tools(tshark_path: str | None) -> None:
     try:
         get_process_path(tshark_path)
     except TSharkNotFoundException:
+        advice = "correct tshark_path" if tshark_path else "give tshark_path"
         raise MissingToolError(
-            "tshark was not found: install Wireshark (Debian: apt install tshark), or give tshark_path"
+            f"tshark was not found: install Wireshark (Debian: apt install tshark), or {advice}"
         ) from None

@@ -1,11 +1,11 @@
 """`decrypt`: the verdicts of a capture, one at a time."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 
 from scapy_snow3g.api import packets
 from scapy_snow3g.api.inputs import Captures, Keys, key_entries, sources
 from scapy_snow3g.api.result import Result
+from scapy_snow3g.api.warning import about_capture, warn
 from scapy_snow3g.capture.peeler import parse_overrides
 from scapy_snow3g.capture.source import Source
 from scapy_snow3g.pipeline.engine import Engine
@@ -25,5 +25,5 @@ def _results(engine: Engine, inputs: Iterable[Source]) -> Iterator[Result]:
         for frame in frames:
             for verdict in verdicts([frame]):
                 yield packets.result(frame, verdict, verdict.messages[0] if verdict.messages else None)
-    for text in engine.summary.warnings:
-        warnings.warn(text, RuntimeWarning, stacklevel=2)
+    for text in about_capture(engine.summary):
+        warn(text)

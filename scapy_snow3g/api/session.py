@@ -13,21 +13,28 @@ from scapy.utils import PcapNgReader, PcapReader, RawPcapReader
 
 from scapy_snow3g.api.inputs import Keys, key_entries
 from scapy_snow3g.api.packets import exported
+from scapy_snow3g.api.warning import about_capture, about_pdus, warn
 from scapy_snow3g.capture.frame import Frame, Interface
 from scapy_snow3g.capture.peeler import parse_overrides
 from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.pipeline.engine import Engine
+from scapy_snow3g.security.single.settable import NoNewAttributes
 from scapy_snow3g.security.verdict import Message, Verdict
 
 _ANY_PRIVATE_LINK_TYPE = 162  # its carrier is told by content
 _DIGITS, _SECOND = 9, 10**9
+_PATIENCE = 8  # PDUs in trouble before a warning: in mid-stream, the first few wait for their COUNT
 
 
-class DecryptSession(DefaultSession):
+class DecryptSession(NoNewAttributes, DefaultSession):
     """Makes `sniff` yield the clear messages in place of the frames.
 
     Each is an `ExportedPdu` packet, with its verdict in `result` and, as text, in `comment`.
+    PDUs that do not decipher or verify give a `RuntimeWarning`.
     """
+
+    _instead = "make a new DecryptSession"
+    supersession = None
 
     def __init__(
         self,
@@ -40,6 +47,8 @@ class DecryptSession(DefaultSession):
         self._engine = Engine(key_entries(keys), parse_overrides(carriers))
         self._interfaces: dict[int, Interface] = {}
         self._frames = 0
+        self._said: set[str] = set()
+        self._warned_early = False
         self._ready: deque[tuple[Frame, Verdict, Message]] = (
             deque()
         )  # it outlasts a `count` that ends `sniff`
@@ -51,6 +60,7 @@ class DecryptSession(DefaultSession):
         except EOFError:
             self._collect(self._engine.drain())
             yield from self._messages()
+            self._warn_of_all()
             raise
         if frame:
             self._collect(self._engine.feed([frame]))
@@ -61,11 +71,13 @@ class DecryptSession(DefaultSession):
     def feed(self, packet: Packet, link_type: int | None = None) -> list[Packet]:
         """The messages that one frame completes. `link_type` is needed only if Scapy has no class for it."""
         self._collect(self._engine.feed([self._frame_of(packet, link_type)]))
-        return self.flush()
+        self._collect(self._engine.drain())
+        return list(self._messages())
 
     def flush(self) -> list[Packet]:
         """The messages of frames that were read, but that `sniff` stopped before taking."""
         self._collect(self._engine.drain())
+        self._warn_of_all()
         return list(self._messages())
 
     def process(self, pkt: Packet) -> Packet | None:
@@ -120,6 +132,19 @@ class DecryptSession(DefaultSession):
             if type(event) is Verdict
             for message in event.messages
         )
+        if not self._warned_early:  # an input may never end
+            for text in about_pdus(self._engine.summary, _PATIENCE):
+                self._warned_early = True
+                self._said.add(text)
+                warn(text)
+
+    def _warn_of_all(self) -> None:
+        summary = self._engine.summary
+        earlier, current = self._said, [*about_pdus(summary), *about_capture(summary)]
+        self._said = set(current)
+        for text in current:
+            if text not in earlier:
+                warn(text)
 
     def _messages(self) -> Iterator[Packet]:
         while self._ready:

@@ -6,6 +6,7 @@ from typing import Any
 from scapy.packet import Packet, Raw
 
 from scapy_snow3g import layers
+from scapy_snow3g.api.carriers import octets_of
 from scapy_snow3g.codecs.traced import bit_concat, bit_slice
 from scapy_snow3g.crypto.mode import Field
 from scapy_snow3g.errors import ArgumentError
@@ -15,6 +16,7 @@ _ALWAYS_CLEAR = (
     *(layers.LtePdcpControl, layers.NrPdcpControl, layers.GprsLlcS, layers.GprsLlcU),
     *(layers.LteNas, layers.NrNas),
 )
+_MAC_PDUS = (layers.LteMacUplink, layers.LteMacDownlink, layers.NrMacUplink, layers.NrMacDownlink)
 _WITH_MAC = {"nr-drb12": layers.NrPdcpDrb12Mac, "nr-drb18": layers.NrPdcpDrb18Mac}
 
 
@@ -25,6 +27,8 @@ def protectable(packet: Packet) -> Packet:
         ):
             found: Packet = layer
             return found
+        if isinstance(layer, _MAC_PDUS):
+            raise ArgumentError("packet is a MAC PDU, which may hold several: give one PDCP layer of it")
     raise ArgumentError(
         f"packet has no layer that can be protected, such as UmtsRlcAM; it is {type(packet).__name__}"
     )
@@ -62,19 +66,9 @@ def dissected_like(layer: Packet, shape: Shape, data: bytes) -> Packet:
     return packet
 
 
-def replaced(packet: Packet, layer: Packet, new: Packet) -> Packet:
-    if layer is packet:
-        new.time = packet.time
-        return new
-    depth = next(index for index, each in enumerate(packet.iterpayloads()) if each is layer)
-    outer = packet.copy()
-    below = list(outer.iterpayloads())[depth - 1]
-    below.remove_payload()
-    below.add_payload(new)
-    return outer
-
-
-def joined_blocks(blocks: Sequence[Packet], cfn: int | None, count: int | None) -> tuple[Shape, bytes]:
+def joined_blocks(
+    blocks: Sequence[Packet], cfn: int | None, count: int | None, ciphered: bool
+) -> tuple[Shape, bytes]:
     if (
         not isinstance(blocks, Sequence)
         or not blocks
@@ -83,14 +77,15 @@ def joined_blocks(blocks: Sequence[Packet], cfn: int | None, count: int | None) 
         raise ArgumentError("packet must be a Scapy packet, or a list of the UmtsRlcTM blocks of one TTI")
     if cfn is None and count is None:
         raise ArgumentError("cfn is needed: transparent mode counts with it")
-    sizes = {each.bits or 8 * len(bytes(each)) for each in blocks}
+    octets = list(map(octets_of, blocks))
+    sizes = {each.bits or 8 * len(data) for each, data in zip(blocks, octets, strict=True)}
     bits = sizes.pop()
-    if sizes or any(len(bytes(each)) != (bits + 7) // 8 for each in blocks):
+    if sizes or any(len(data) != (bits + 7) // 8 for data in octets):
         raise ArgumentError(
             "the blocks of one TTI must have the same `bits`, and just the octets that hold them"
         )
-    shape = Shape("umts-tm", bits=bits * len(blocks), cfn=Field("cfn", 255).check(cfn or 0))
-    return shape, bit_concat([bytes(each) for each in blocks], bits)
+    shape = Shape("umts-tm", ciphered, bits=bits * len(blocks), cfn=Field("cfn", 255).check(cfn or 0))
+    return shape, bit_concat(octets, bits)
 
 
 def split_blocks(data: bytes, shape: Shape, number: int) -> list[Packet]:

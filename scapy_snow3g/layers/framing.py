@@ -162,6 +162,15 @@ class _Framing(Layer):
     def pdu_class(self, pdu: bytes) -> type[Packet] | None:
         raise NotImplementedError
 
+    def sent(self, name: str) -> int | None:
+        """A field as it goes on the wire. None if the framing has no such field, or leaves its tag out."""
+        if name not in self.fieldtype:
+            return None
+        field, value = self.get_field(name), self.getfieldval(name)
+        if value is None and isinstance(field, Bits) and field.fill and not self.given("tag_order"):
+            value = field.any2i(self, field.fill(self))
+        return value if isinstance(value, int) else None
+
     def guess_payload_class(self, payload: bytes) -> type[Packet]:
         reached = _PAYLOAD_TAG in self.fields.get("tag_order", [_PAYLOAD_TAG])
         return (self.pdu_class(payload) if reached else None) or conf.raw_layer

@@ -20,6 +20,7 @@ from support.running import frames_of, needs_tshark, pcap, run, snow3g, stock_ts
 from scapy_snow3g import ArgumentError, DecryptSession, ExportedPdu, GprsLlc, KeyFileError
 from scapy_snow3g.capture.writer import PcapngWriter
 
+pytestmark = pytest.mark.filterwarnings("ignore:.* 1 with a bad MAC")  # of forged.pcap
 UMTS, UMTS_KEYS = sample("umts")
 MID_STREAM = range(37 << 12 | 4090, 38 << 12 | 20)
 COOKED = struct.pack(">HHH8xH", 0, 1, 6, 0x800)
@@ -112,7 +113,8 @@ def test_bare_llc(tmp_path, given):
 def test_a_carrier_can_be_named(tmp_path):
     frames = [each.data[42:] for each in frames_of(UMTS)]
     path = written(tmp_path / "in", frames, 200, "pcapng")
-    assert not sniff(offline=path, session=DecryptSession(UMTS_KEYS))
+    with pytest.warns(RuntimeWarning, match="known carrier|link type 200"):
+        assert not sniff(offline=path, session=DecryptSession(UMTS_KEYS))
     packets = sniff(offline=path, session=DecryptSession(UMTS_KEYS, carriers=["200=umts-rlc"]))
     assert contents(packets) == run(UMTS, UMTS_KEYS).messages
 

@@ -1,11 +1,17 @@
 """The COUNTs that a context keeps for one bearer and direction."""
 
+from collections import deque
+
 from scapy_snow3g.codecs import umts_rlc
 from scapy_snow3g.crypto.mode import COUNT
 from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.security.clock import Clock
 from scapy_snow3g.security.counter import COUNT_LIMIT, Counter
 from scapy_snow3g.security.single.formats import FORMATS
+from scapy_snow3g.security.single.settable import NoNewAttributes
+
+_REMEMBERED = 256
+_OWNERS = {"rrc_count": "umts", "i_count": "gprs"}
 
 
 class _Count:
@@ -16,6 +22,7 @@ class _Count:
         self._counters: dict[bool, Counter] = {}
         self._clocks: dict[bool, Clock] = {}
         self._resets: dict[bool, umts_rlc.Reset] = {}
+        self.signed: deque[bytes] = deque(maxlen=_REMEMBERED)  # the latest RRC messages sent
 
     @property
     def next(self) -> int:
@@ -53,18 +60,25 @@ class _Count:
         return clock.tick(cfn, time)
 
 
-class BearerState:
+class BearerState(NoNewAttributes):
     """The counters of one bearer and direction. Each reads as the next COUNT to send.
 
     Setting one starts both the sender and the receiver from there.
     """
 
-    def __init__(self, first: int | None, main: str) -> None:
-        self._first, self._main = first, main
-        self.counts: dict[str, _Count] = {}
+    _instead = "a bearer's counters are count, rrc_count and i_count"
+
+    def __init__(self, system: str, first: int | None, main: str) -> None:
+        self._system, self._first, self._main = system, first, main
+        self._counts: dict[str, _Count] = {}
 
     def __getitem__(self, name: str) -> _Count:
-        return self.counts.setdefault(name, _Count(self._first))
+        return self._counts.setdefault(name, _Count(self._first))
+
+    def _set(self, name: str, value: int) -> None:
+        if _OWNERS.get(name, self._system) != self._system:
+            raise ArgumentError(f"{name} is for {_OWNERS[name].upper()} only: set count")
+        self._counts[name] = _Count(COUNT.check(value))
 
     @property
     def count(self) -> int:
@@ -73,7 +87,7 @@ class BearerState:
 
     @count.setter
     def count(self, value: int) -> None:
-        self.counts[self._main] = _Count(COUNT.check(value))
+        self._set(self._main, value)
 
     @property
     def rrc_count(self) -> int:
@@ -82,7 +96,7 @@ class BearerState:
 
     @rrc_count.setter
     def rrc_count(self, value: int) -> None:
-        self.counts["rrc_count"] = _Count(COUNT.check(value))
+        self._set("rrc_count", value)
 
     @property
     def i_count(self) -> int:
@@ -91,4 +105,4 @@ class BearerState:
 
     @i_count.setter
     def i_count(self, value: int) -> None:
-        self.counts["i_count"] = _Count(COUNT.check(value))
+        self._set("i_count", value)

@@ -1,15 +1,15 @@
 """Protecting and unprotecting single PDUs under given keys, on bytes. `SecurityContext` adds Scapy."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from scapy_snow3g.codecs import umts_rlc
+from scapy_snow3g.codecs import umts_rlc, umts_rrc
 from scapy_snow3g.crypto.mode import COUNT, DIRECTION
 from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.security.association import Association
 from scapy_snow3g.security.counter import COUNT_LIMIT, Counter
-from scapy_snow3g.security.mistakes import find_mistake
-from scapy_snow3g.security.outcomes import outcome_of, plain_reason
-from scapy_snow3g.security.schemes.base import Opened, Scheme
+from scapy_snow3g.security.outcomes import shown_roles
+from scapy_snow3g.security.schemes.base import IMPOSSIBLE, Opened, Scheme
 from scapy_snow3g.security.single.bearer_state import BearerState
 from scapy_snow3g.security.single.formats import (
     FORMATS,
@@ -21,14 +21,14 @@ from scapy_snow3g.security.single.formats import (
     scheme_for,
     with_sn,
 )
+from scapy_snow3g.security.single.judging import judge, lacking
 from scapy_snow3g.security.single.spoiling import seal_spoiled
 from scapy_snow3g.security.suite import CIPHER, INTEGRITY, Suite, leave_clear
-from scapy_snow3g.security.verdict import BAD, FAILED, UNCHECKED, UNPROTECTED, Outcome
+from scapy_snow3g.security.verdict import BAD, FAILED, UNPROTECTED, Outcome
 
 _NAS_COUNT_LIMIT = 1 << 24
 _HFNS_AHEAD = 8
 _ENOUGH = 23  # bits of evidence for another HFN: a proof, and the choice among those tried
-_ARGUMENTS = {CIPHER: "cipher", INTEGRITY: "integrity"}
 
 
 @dataclass(frozen=True)
@@ -42,16 +42,32 @@ class Unprotected:
 
 
 class Context:
-    def __init__(self, association: Association, settings: Settings, first: int | None) -> None:
-        self.association, self.settings, self._first = association, settings, first
+    """`warn` is told of an argument that has no effect, or that the PDU contradicts."""
+
+    def __init__(
+        self, association: Association, settings: Settings, first: int | None, warn: Callable[[str], None]
+    ) -> None:
+        self.association, self.settings, self._first, self._warn = association, settings, first, warn
         self.states: dict[tuple[Bearer, int], BearerState] = {}
+        self._shown = 0  # the roles whose keys a PDU has borne out
 
     def state(self, bearer: Bearer, direction: int) -> BearerState:
-        name, link = normal(bearer), DIRECTION.check(direction)
-        only_signs = self.association.handset.system == "umts" and self.association.suite.cipher.name is None
+        name, link, system = normal(bearer), DIRECTION.check(direction), self.association.handset.system
+        numbered = system in ("umts", "gprs")
+        if not (system == "umts" if name == "TM" else isinstance(name, int) == numbered):
+            kind = "a number" if numbered else 'a name such as "SRB1", "DRB1" or "NAS"'
+            raise ArgumentError(f"bearer must be {kind} in {system.upper()}")
+        only_signs = system == "umts" and self.association.suite.cipher.name is None
         # All TM bearers share one COUNT-C, in both directions.
         key = name, 0 if name == "TM" else link
-        return self.states.setdefault(key, BearerState(self._first, "rrc_count" if only_signs else "count"))
+        main = "rrc_count" if only_signs else "count"
+        return self.states.setdefault(key, BearerState(system, self._first, main))
+
+    def leaves_to_sign(self, message: bytes, bearer: Bearer, direction: int) -> bool:
+        """Whether this context can sign an RRC message, and has not lately done so."""
+        if self.association.handset.system != "umts" or self.association.suite.integrity.name is None:
+            return False
+        return message not in self.state(bearer, direction)["rrc_count"].signed
 
     def protect(
         self,
@@ -66,29 +82,48 @@ class Context:
         spoil: str | None = None,
     ) -> bytes:
         """`numbered`: the PDU's own SN holds. A given `count` is used as it is, and moves no counter."""
+        if shape.format == "umts-rrc" and shape.signed and pdu and not umts_rrc.is_protected(pdu):
+            pdu = umts_rrc.add_envelope(pdu)
         name, scheme = self._scheme(shape, pdu, bearer, direction, sealing=True)
         if scheme is None:
+            if shape.format.startswith("nas") and shape.roles:
+                self._warn("the NAS message has no security header, so it stays plain")
+            if spoil:
+                self._warn("spoil changes nothing: this PDU is not protected")
             return self._follow_reset(shape, pdu, name, direction, sending=True)
-        if lacking := self._lacking(scheme):
-            raise ArgumentError(f"{lacking} is needed for this PDU, and the context has none")
-        counter, suite = None, self._suite(scheme)
+        if absent := lacking(self.association.suite, scheme):
+            raise ArgumentError(f"this PDU needs {'an' if absent == 'integrity' else 'a'} {absent} algorithm")
+        counter = None
         if count is None:
             counter, count = self._expected(shape, scheme, pdu, name, time, sending=True, numbered=numbered)
             limit = _NAS_COUNT_LIMIT if shape.format.startswith("nas") else COUNT_LIMIT
             if count >= limit or counter.next >= COUNT_LIMIT:
                 raise ArgumentError("count has run out: the keys must be changed before it repeats")
+        elif numbered:
+            self._compare_sn(scheme, pdu, count)
         count = COUNT.check(count)
+        sealed = self._seal(shape, scheme, pdu if numbered else with_sn(shape, pdu, count), count, spoil)
+        if counter and spoil != "count":
+            counter.advance(count)
+        if shape.format == "umts-rrc":
+            self.state(name, direction)["rrc_count"].signed.append(sealed)
+        return sealed
+
+    def _seal(self, shape: Shape, scheme: Scheme, pdu: bytes, count: int, spoil: str | None) -> bytes:
+        suite = self._suite(scheme)
         if spoil == "count":
             if not count:
                 raise ArgumentError('spoil="count" replays the COUNT before this one, and 0 has none')
-            return scheme.seal(with_sn(shape, pdu, count - 1), count - 1, suite)
-        pdu = pdu if numbered else with_sn(shape, pdu, count)
-        sealed = (
-            seal_spoiled(spoil, shape, scheme, pdu, count, suite) if spoil else scheme.seal(pdu, count, suite)
-        )
-        if counter:
-            counter.advance(count)
-        return sealed
+            pdu, count, spoil = with_sn(shape, pdu, count - 1), count - 1, None
+        if scheme.needs & INTEGRITY and suite.integrity.null and spoil != "mac":
+            suite = suite.running(suite.crypt, lambda *_: bytes(4))  # or a captured MAC would stay
+        right = scheme.seal(pdu, count, suite)
+        if not spoil:
+            return right
+        spoilt = seal_spoiled(spoil, shape, scheme, pdu, count, suite)
+        if spoilt == right:
+            self._warn(f'spoil="{spoil}" changes nothing in this PDU')
+        return spoilt
 
     def unprotect(
         self,
@@ -107,44 +142,37 @@ class Context:
         counter, suite = None, self._suite(scheme)
         if count is None:
             counter, count = self._expected(shape, scheme, pdu, name, time, sending=False, numbered=True)
+        elif shape.format != "umts-tm":
+            self._compare_sn(scheme, pdu, count)
         opened = scheme.open(pdu, COUNT.check(count), suite)
         if counter and counter.started and count != counter.next and (opened[1] is False or opened[2] < 0):
             count, opened = _under_other_hfn(scheme, pdu, count, suite, counter) or (count, opened)
-        outcome = outcome_of(self.association, scheme, opened, key_known=True)._replace(odd=False)
-        reason = scheme.damage if opened[1] and opened[2] < 0 else None
-        if outcome.integrity in (BAD, UNCHECKED) or outcome.deciphered == FAILED:
-            reason = self._explain(scheme, pdu, count, outcome)
-        if counter and outcome.integrity != BAD and outcome.deciphered != FAILED:
+        self._shown |= shown_roles(scheme, opened)
+        outcome, reason = judge(self.association, scheme, pdu, count, opened, self._shown)
+        damaged = opened[2] == IMPOSSIBLE and not opened[1]
+        if counter and outcome.integrity != BAD and outcome.deciphered != FAILED and not damaged:
             counter.advance(count)
         if outcome.deciphered == FAILED:
             return Unprotected(name, count, outcome, None, reason, None)
         return Unprotected(name, count, outcome, opened[0], reason, scheme.unseal(pdu, count, suite))
 
+    def _compare_sn(self, scheme: Scheme, pdu: bytes, count: int) -> None:
+        sn, implied = scheme.sn(pdu), COUNT.check(count) % (1 << scheme.sn_bits)
+        if sn != implied:
+            self._warn(f"count goes with SN {implied}, but the PDU has SN {sn}")
+
     def _suite(self, scheme: Scheme) -> Suite:
-        suite = self.association.suite
-        return suite if scheme.needs & CIPHER else suite.running(leave_clear, suite.sign)
-
-    def _lacking(self, scheme: Scheme) -> str | None:
-        """The argument that the context would have needed for this PDU."""
-        for role, argument in _ARGUMENTS.items():
-            if scheme.needs & role and self.association.suite.keying(role).name is None:
-                return argument
-        return None
-
-    def _explain(self, scheme: Scheme, pdu: bytes, count: int, outcome: Outcome) -> str | None:
-        if lacking := self._lacking(scheme):
-            return f"the context has no `{lacking}`"
-        mistake = find_mistake(self.association, scheme, pdu, count)
-        return mistake.text if mistake else plain_reason(self.association, scheme, outcome, True)
+        suite, needs = self.association.suite, scheme.needs
+        return suite.running(
+            suite.crypt if needs & CIPHER else leave_clear, suite.sign if needs & INTEGRITY else None
+        )
 
     def _scheme(
         self, shape: Shape, pdu: bytes, bearer: Bearer | None, direction: int, *, sealing: bool
     ) -> tuple[Bearer, Scheme | None]:
         ours, needed = self.association.handset.system, FORMATS[shape.format].system
         if ours != needed and {ours, needed} != {"lte", "nr"}:
-            raise ArgumentError(
-                f"the context has {ours.upper()} algorithms, and this PDU is of {needed.upper()}"
-            )
+            raise ArgumentError(f"{ours.upper()} algorithms were given, and this PDU is of {needed.upper()}")
         name, suite = bearer_name(shape, pdu, bearer), self.association.suite
         return name, scheme_for(
             shape, pdu, name, DIRECTION.check(direction), suite, self.settings, sealing=sealing

@@ -60,16 +60,19 @@ def _algorithm(role: int, name: str | None) -> str | None:
 def _key(role: int, name: str | None, key: Key | None) -> bytes | None:
     argument, table = _ARGUMENTS[role]
     if name is None and key is not None:
-        raise ArgumentError(f"{argument}_key is given, but not {argument}")
+        raise ArgumentError(f"{argument}_key is given, but no {argument} algorithm")
     if name is None or table[name].null:
         return None
+    if key is None:
+        raise ArgumentError(f"{argument}_key is needed for {name}")
     if not isinstance(key, Key):
-        raise ArgumentError(f"{argument}_key must be bytes or hex text: {name} needs one")
+        raise ArgumentError(f"{argument}_key must be bytes or hex text")
     try:
         octets = parse_hex(key) if isinstance(key, str) else bytes(key)
-    except ValueError:
-        raise ArgumentError(f"{argument}_key is not hex text") from None
-    size = table[name].key_size
-    if len(octets) != size and not (len(octets) == 32 and name[0] in "EN"):
-        raise ArgumentError(f"{argument}_key must be {size} octets for {name}, not {len(octets)}")
+    except ValueError as error:
+        raise ArgumentError(f"{argument}_key {error}") from None
+    sizes = (table[name].key_size, 32) if name[0] in "EN" else (table[name].key_size,)
+    if len(octets) not in sizes:
+        allowed = " or ".join(map(str, sizes))
+        raise ArgumentError(f"{argument}_key must be {allowed} octets for {name}, not {len(octets)}")
     return octets

@@ -140,7 +140,7 @@ def _nas(shape: Shape, pdu: bytes, bearer: str, direction: int) -> Scheme | None
     if header.type == nas_header.PLAIN:
         return None
     if header.type == nas_header.SERVICE_REQUEST:
-        return nas.ServiceRequestScheme(needs=INTEGRITY, bearer=0, direction=direction)
+        return nas.ServiceRequestScheme(needs=shape.roles & INTEGRITY, bearer=0, direction=direction)
     container = None
     if direction == UPLINK and not header.ciphered:
         with suppress(MalformedPduError):
@@ -159,8 +159,11 @@ def _pdcp(shape: Shape, pdu: bytes, bearer: str, direction: int) -> Scheme | Non
     pdcp.parse_sn(pdu, sn_bits)
     if not signalling and pdcp.is_control(pdu):
         return None
+    has_mac = signalling or shape.mac_i
+    if has_mac and len(pdu) < pdcp.header_size(sn_bits) + pdcp.MAC_SIZE:
+        raise MalformedPduError("a PDCP PDU is too short for its MAC-I")
     return PdcpScheme(
-        needs=shape.roles & (CIPHER | INTEGRITY * (signalling or shape.mac_i)),
+        needs=shape.roles & (CIPHER | INTEGRITY * has_mac),
         bearer=int(bearer[3:]) - 1,
         direction=direction,
         sn_bits=sn_bits,
@@ -207,7 +210,7 @@ def _llc(shape: Shape, pdu: bytes, direction: int, suite: Suite, settings: Setti
     if header.format != shape.format[4:].upper():
         raise MalformedPduError(f"this is an LLC {header.format} frame")
     acknowledged = header.format == "I"
-    ciphered, signed = header.ciphered, header.has_mac
+    ciphered, signed = header.ciphered and shape.ciphered, header.has_mac
     if sealing or acknowledged:
         ciphered = shape.ciphered and (suite.cipher.name is not None or header.ciphered)
         signed = shape.signed and not acknowledged and (suite.integrity.name is not None or signed)
