@@ -44,4 +44,7 @@ def about_capture(summary: Summary) -> Iterator[str]:
     yield from (f"From frame {note.first_frame}: {text}." for text, note in islice(notes, _MAX_NOTES))
     if next(notes, None):
         yield f"Only the first {_MAX_NOTES} notes on this capture were given."
+    for (grade, text), note in summary.findings.items():
+        if grade == "fault":
+            yield f"From frame {note.first_frame}: {text}."
     yield from summary.remarks()

@@ -58,7 +58,7 @@ def _is_bare_mac(magic: bytes, data: bytes) -> bool:
 
 def _gb(data: bytes, route: Route) -> list[Unit]:
     found = gb.parse(data, route.cut)
-    return [(LlcInfo(found.direction, found.tlli, found.old_tlli), found.llc)] if found else []
+    return [(LlcInfo(found.direction, found.tlli, found.old_tlli, found.imsi), found.llc)] if found else []
 
 
 def _frame_relay(data: bytes, route: Route) -> list[Unit]:

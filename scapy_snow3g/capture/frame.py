@@ -22,7 +22,9 @@ class Interface:
 
 
 class Frame:
-    __slots__ = ("canvas", "data", "events", "interface", "length", "number", "options", "ticks", "wrapper")
+    __slots__ = (
+        *("canvas", "data", "events", "interface", "length", "number", "options", "path", "ticks", "wrapper"),
+    )
 
     canvas: Canvas  # only while a capture is being rewritten
 
@@ -36,6 +38,7 @@ class Frame:
         self.length = length  # on the wire: more than len(data) if the snap length cut it
         self.options = options  # pcapng, little-endian
         self.wrapper = b""  # an exported-PDU header that makes a private link type open anywhere
+        self.path = 0  # tells apart the carriers and receivers that one message may pass on its way
         self.events: list[Any] = []  # what the layers above found in it
 
     @property

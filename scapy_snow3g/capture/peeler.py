@@ -11,7 +11,7 @@ from scapy_snow3g.capture.frame import Frame, Interface
 from scapy_snow3g.capture.link import IP_OFFSET
 from scapy_snow3g.capture.sctp import Sctp
 from scapy_snow3g.capture.units import Flow, Unit
-from scapy_snow3g.codecs import exported_pdu, framings
+from scapy_snow3g.codecs import exported_pdu, framings, gb
 from scapy_snow3g.codecs.traced import mirror
 from scapy_snow3g.errors import ArgumentError, MalformedPduError
 
@@ -63,11 +63,13 @@ class Peeler:
     def __init__(self, overrides: Mapping[str, str]) -> None:
         self.network = network.Network()
         self.cut = False  # the snap length cut the units last returned
+        self.destination: object = None  # their address and port
         self.carriers = dict[str, None]()  # those met, in order
         self.unknown_links = Counter[int]()
         self.duplicates = 0
         self._overrides = overrides
-        self._sctp = Sctp()
+        self.sctp = Sctp()
+        self._gb_flows: set[Flow] = set()
         self._sccp_segments: dict[bytes, bytes] = {}
         self._recent: deque[bytes] = deque(maxlen=4)
         self._recent_frames: deque[Frame] = deque(maxlen=4)
@@ -85,7 +87,7 @@ class Peeler:
         link_type = frame.interface.link_type
         find_ip = IP_OFFSET.get(link_type)
         if find_ip is None or (self._overrides and str(link_type) in self._overrides):
-            self.cut = len(data) < frame.length
+            self.cut, self.destination = len(data) < frame.length, None
             return self._other_link(frame, data)
         start = find_ip(data)
         if start is None:
@@ -99,6 +101,7 @@ class Peeler:
         if datagram is None:
             return []
         protocol, source, destination, payload, self.cut = datagram
+        self.destination = destination, payload[2:4]
         if len(payload) <= 8:
             return []
         if protocol == network.UDP:
@@ -187,7 +190,11 @@ class Peeler:
         if flow[3] == _GTP_PORT:
             return self._carry("gtp", data)
         if units := self._carry("gb", data):
+            if len(self._gb_flows) < _MAX_KNOWN_HEADERS:
+                self._gb_flows.add(flow)
             return units
+        if flow in self._gb_flows and gb.is_unitdata(data):
+            raise MalformedPduError("the elements of a BSSGP UNITDATA do not add up to an LLC frame")
         blocks = self.iub.peel(data, flow) if not self.cut else None
         if blocks:
             self.carriers["iub"] = None
@@ -198,7 +205,7 @@ class Peeler:
 
         units: list[Unit] = []
         association = frozenset((flow[:2], flow[2:]))
-        for protocol, data in self._sctp.messages(packet):
+        for protocol, data in self.sctp.messages(packet, cut=self.cut):
             name = self._override("sctp", flow) or _BY_SCTP_PROTOCOL.get(protocol)
             if name is None:  # many stacks leave it unset, or set it wrongly
                 name = next((name for name in _OVER_SCTP if CARRIERS[name].recognises(data)), None)
@@ -217,7 +224,11 @@ class Peeler:
             return []
         if not data:
             raise MalformedPduError(f"a {name} frame is empty")
-        units = CARRIERS[name].peel(data, Route(association, self.cut, self._sccp_segments))
+        try:
+            units = CARRIERS[name].peel(data, Route(association, self.cut, self._sccp_segments))
+        except MalformedPduError:
+            self.carriers[name] = None
+            raise
         if units:
             self.carriers[name] = None
         return units

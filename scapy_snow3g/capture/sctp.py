@@ -16,8 +16,9 @@ class Sctp:
     def __init__(self) -> None:
         self._chunks: dict[tuple[Hashable, int], tuple[int, bytes]] = {}
         self._held = 0
+        self.broken = 0  # packets with a DATA chunk that does not fit in them
 
-    def messages(self, packet: bytes) -> Iterator[tuple[int, bytes]]:
+    def messages(self, packet: bytes, *, cut: bool = False) -> Iterator[tuple[int, bytes]]:
         """The payload protocol identifier and data of each message that `packet` completes."""
         when_written(packet, _repair)
         # Ports and verification tag name one direction of an association, whatever path it takes.
@@ -25,6 +26,7 @@ class Sctp:
         while at + 16 <= len(packet):
             kind, flags, size, tsn, protocol = struct.unpack_from(">BBHI4xI", packet, at)
             if size < 4 or at + size > len(packet):
+                self.broken += kind == 0 and not cut
                 return
             if kind == 0 and size > 16:
                 message = self._add(sender, tsn, flags, packet[at + 16 : at + size])

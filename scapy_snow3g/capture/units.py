@@ -14,6 +14,7 @@ class LlcInfo(NamedTuple):
     direction: int | None
     tlli: int | None = None
     old_tlli: int | None = None
+    imsi: bytes | None = None  # as a mobile identity
 
 
 class UmtsRrcInfo(NamedTuple):

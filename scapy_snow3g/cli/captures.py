@@ -45,7 +45,11 @@ def decrypt(
 @options.captures
 @options.keys
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each PDU.")
-@click.option("--strict", is_flag=True, help="Exit with 1 if a MAC could not be checked, too.")
+@click.option(
+    "--strict",
+    is_flag=True,
+    help="Exit with 0 only if all was read, some of it is protected, and all of that is in order.",
+)
 @click.option("--html", metavar="FILE", help="Write a report page instead of the list.")
 @options.carriers
 @options.jobs

@@ -9,7 +9,7 @@ from scapy_snow3g.keys.schema import KEY_SIZES
 from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.keys.write import to_toml, to_wireshark_table
 from scapy_snow3g.security.association import ROLES
-from scapy_snow3g.security.verdict import Handset, KeyUse
+from scapy_snow3g.security.verdict import Finding, Handset, KeyUse
 
 _Finals = dict[str, tuple[bytes, str]]  # by name: the key, and its algorithm
 
@@ -17,11 +17,18 @@ _Finals = dict[str, tuple[bytes, str]]  # by name: the key, and its algorithm
 class KeyTree:
     def __init__(self, run: Run) -> None:
         self._used: dict[Handset, dict[KeySet, tuple[int, _Finals]]] = {}
+        challenges: list[tuple[Finding, KeySet]] = []
         for frames in run.batches():
+            findings = (event for frame in frames for event in frame.events if type(event) is Finding)
+            challenges += ((each, each.keys()) for each in findings if each.keys)
             for use in (event for frame in frames for event in frame.events if type(event) is KeyUse):
                 sets = self._used.setdefault(use.handset, {})
                 same = next((keys for keys in sets if keys.keys == use.keys.keys), use.keys)
                 sets.setdefault(same, (use.frame, {}))[1].update(_finals(use))
+        used = {next(keys.lineage()).keys.get("ck") for sets in self._used.values() for keys in sets}
+        for finding, keys in challenges:  # those that no protected traffic follows
+            if next(keys.lineage()).keys["ck"] not in used:
+                self._used.setdefault(finding.handset, {})[keys] = finding.frame, {}
 
     def render(self, form: str) -> str:
         if form == "tree":
@@ -63,7 +70,8 @@ class KeyTree:
                 if not pinned:  # the key above serves handovers too
                     named = {name: key for name, key in keys.keys.items() if name in KEY_SIZES} | named
                 name = f"{handset_name(handset)}, from frame {frame}"
-                yield KeyEntry(handset.system, name, named, ids=tuple(handset.ids) if pinned else ())
+                if named:
+                    yield KeyEntry(handset.system, name, named, ids=tuple(handset.ids) if pinned else ())
 
 
 def _finals(use: KeyUse) -> _Finals:

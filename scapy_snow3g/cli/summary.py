@@ -1,6 +1,7 @@
 """The closing summary: a table of handsets and bearers, then what to do about whatever failed."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 from scapy_snow3g.pipeline.summary import HandsetRows, Row, Summary
@@ -11,8 +12,10 @@ _MAX_ROWS, _MAX_ADVICE, _MAX_FOUND = 40, 8, 5
 _HEX_HINTS = ("iov_ui", "i_iov_ui", "iov_i")
 
 
-def summary_text(summary: Summary, *, protecting: bool = False) -> str:
-    sections = [_overview(summary, protecting), _advice(summary), _found(summary)]
+def summary_text(summary: Summary, *, protecting: bool = False, strict: bool = False) -> str:
+    failed = summary.shortcomings() if strict else []
+    verdict = [f"--strict fails: {'; '.join(failed)}."] if failed else []
+    sections = [_overview(summary, protecting), _advice(summary), _found(summary), verdict]
     return "\n\n".join("\n".join(lines) for lines in map(list, sections) if lines)
 
 
@@ -84,9 +87,14 @@ def _overview(summary: Summary, protecting: bool) -> Iterator[str]:
     else:
         yield f"{frames} ({', '.join(summary.carriers)})."
         if total.deciphered(CLEAR) == total.protected and not protecting:
-            yield "Nothing was ciphered, or only with the null cipher: no key was needed to read it."
+            yield "Nothing in it is ciphered, or only with the null cipher: it reads without a key."
         if unconfirmed := total.deciphered(UNCONFIRMED) - total.odd:
-            yield f"{unconfirmed:,} of the deciphered PDUs had no MAC or checksum to confirm them."
+            yield f"No MAC or checksum confirms {unconfirmed:,} of the deciphered PDUs."
+    right = Counter(
+        {text.split()[1]: note.times for (grade, text), note in summary.findings.items() if grade == "right"}
+    )
+    if right:
+        yield f"Authentication: {' and '.join(f'{n:,} {what}' for what, n in right.items())} right."
 
 
 def _figures(row: Row) -> tuple[int, ...]:
@@ -95,7 +103,8 @@ def _figures(row: Row) -> tuple[int, ...]:
 
 
 def _advice(summary: Summary) -> Iterator[str]:
-    for items, unit in ((summary.reasons.items(), "PDU"), (summary.notes(), "time")):
+    findings = ((text, note) for (grade, text), note in summary.findings.items() if grade != "right")
+    for items, unit in ((findings, "time"), (summary.reasons.items(), "PDU"), (summary.notes(), "time")):
         ranked = sorted((item for item in items if item[1].times > 0), key=lambda item: -item[1].times)
         for text, note in ranked[:_MAX_ADVICE]:
             yield printable(f"{_where(note, unit)}: {text}.")

@@ -6,7 +6,7 @@ from typing import Any
 from scapy_snow3g.cli.run import Run
 from scapy_snow3g.cli.summary import by_bearer, handset_name, printable, table
 from scapy_snow3g.pipeline.summary import MAX_HANDSETS_LISTED, HandsetRows, Row
-from scapy_snow3g.security.verdict import CLEAR, NONE, Handset, KeyUse, Milestone
+from scapy_snow3g.security.verdict import CLEAR, NONE, UNCHECKED, Finding, Handset, KeyUse, Milestone
 
 _MAX_EVENTS = 20
 _HIGHER_KEYS = {
@@ -18,16 +18,21 @@ _HIGHER_KEYS = {
 
 class Survey:
     def __init__(self, run: Run) -> None:
-        self._events: dict[Handset, list[Milestone]] = {}
+        self._events: dict[Handset, list[Milestone | Finding]] = {}
         self._carried: dict[Handset, str] = {}
+        given = set(run.engine.journal.ring.entries)
         for frames in run.batches():
             for event in (event for frame in frames for event in frame.events):
-                if type(event) is Milestone and (
+                if type(event) in (Milestone, Finding) and (
                     event.handset in self._events or len(self._events) < MAX_HANDSETS_LISTED
                 ):
                     events = self._events.setdefault(event.handset, [])
                     events += [event] * (len(events) < _MAX_EVENTS)
-                elif type(event) is KeyUse and len(self._carried) < MAX_HANDSETS_LISTED:
+                elif (
+                    type(event) is KeyUse
+                    and event.keys.entry not in given
+                    and len(self._carried) < MAX_HANDSETS_LISTED
+                ):
                     self._carried[event.handset] = event.keys.entry.source
         self._summary = run.summary
         self.remarks = list(map(printable, run.summary.remarks()))
@@ -54,6 +59,8 @@ class Survey:
             for name, row in by_bearer(rows)
         ]
         final = list(dict.fromkeys(name for bearer in bearers for name in bearer["keys"]))  # type: ignore[attr-defined]
+        closed = (item for item in by_bearer(rows) if item[1].unreadable or item[1].integrity(UNCHECKED))
+        wanted = [key for name, row in closed for key in _final_keys(handset.system, name, row)]
         above = _HIGHER_KEYS.get(handset.system, {})
         higher = [key for name in final for key in above.get(name.rpartition("_")[0], ())]
         return {
@@ -67,6 +74,7 @@ class Survey:
             "higher_keys": list(dict.fromkeys(higher)),
             "sim_is_enough": handset.challenged,
             "keys_in_capture": self._carried.get(handset),
+            "keys_wanted": list(dict.fromkeys(wanted)),
         }
 
     def text(self) -> Iterator[str]:
@@ -106,16 +114,19 @@ class Survey:
 def _needs(found: dict[str, Any]) -> str:
     if not found["keys"]:
         return "It needs no key."
-    if found["keys_in_capture"]:
-        return f"The capture carries keys that fit: {found['keys_in_capture']}."
-    ways = [" and ".join(filter(None, (", ".join(found["keys"][:-1]), found["keys"][-1])))]
+    wanted, carried = found["keys_wanted"], found["keys_in_capture"]
+    fitting = f"The capture carries keys that fit: {carried}. " if carried else ""
+    if not wanted:
+        return fitting.strip() or "The keys that were given fit."
+    ways = [" and ".join(filter(None, (", ".join(wanted[:-1]), wanted[-1])))]
     if found["higher_keys"]:
         ways.insert(0, (" and " if found["system"] == "gprs" else " or ").join(found["higher_keys"]))
     if found["sim_is_enough"]:
-        ways.insert(0, "the SIM's k and opc")
+        concealed = found["system"] == "nr" and not found["imsi"]
+        ways.insert(0, "the SIM's k, opc and imsi" if concealed else "the SIM's k and opc")
     ciphered = any(bearer["ciphered"] for bearer in found["bearers"])
     purpose = "To open it" if ciphered else "It reads without a key. To check its MACs"
-    return f"{purpose}, give {'; or '.join(ways)}."
+    return f"{fitting}{'For the rest' if carried else purpose}, give {'; or '.join(ways)}."
 
 
 def _final_keys(system: str, bearer: str, row: Row) -> list[str]:

@@ -12,7 +12,7 @@ from scapy_snow3g.capture.writer import PcapngWriter
 from scapy_snow3g.cli.run import Inputs, Run
 from scapy_snow3g.cli.summary import printable, summary_text
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES
-from scapy_snow3g.errors import ArgumentError, KeyFileError
+from scapy_snow3g.errors import ArgumentError, CaptureError, KeyFileError
 from scapy_snow3g.pipeline import output
 from scapy_snow3g.security.verdict import Verdict
 
@@ -42,12 +42,24 @@ def write_capture(
             writer.start()  # Wireshark waits for a header before it shows its window
         for frames in run.batches():
             capture.write(frames)
-        if sealing and run.summary.frames and not run.summary.total.protected:
-            raise KeyFileError(
-                "nothing was protected: the capture starts no security, so give the hint `cipher`"
-            )
+        if sealing:
+            _require_protected(run)
         writer.start()
     return Done(run.status(deciphering=True), summary_text(run.summary, protecting=sealing))
+
+
+def _require_protected(run: Run) -> None:
+    journal, summary = run.engine.journal, run.summary
+    if journal.unlike_clear > journal.like_clear:
+        raise CaptureError(
+            f"{journal.unlike_clear:,} PDUs do not read as clear ones, and encrypt takes only a clear capture"
+        )
+    if summary.frames and not summary.carriers:
+        raise CaptureError("nothing was protected: the capture has no carrier that snow3g knows")
+    if summary.frames and not summary.total.protected:
+        raise KeyFileError(
+            "nothing was protected: no message that was read starts security, so give the hint `cipher`"
+        )
 
 
 def write_verdicts(
@@ -76,7 +88,7 @@ def write_verdicts(
                 page.add(frames)
         if page:
             write_page(page.render(run.summary).encode())
-    return Done(run.status(strict=strict), summary_text(run.summary))
+    return Done(run.status(strict=strict), summary_text(run.summary, strict=strict))
 
 
 def _line(verdict: Verdict) -> str:
@@ -85,4 +97,5 @@ def _line(verdict: Verdict) -> str:
     where = f"{stream.protocol:8} {printable(stream.handset.label)} {stream.bearer:5} {link}"
     name = verdict.messages[0].label if verdict.messages else ""
     what = f"MAC {outcome.integrity:9} {outcome.deciphered:11} {printable(verdict.reason or name)}"
-    return f"{verdict.frame:6} {where}  COUNT {verdict.count:<8} {what}".rstrip()
+    count = "-" if verdict.count is None else verdict.count
+    return f"{verdict.frame:6} {where}  COUNT {count:<8} {what}".rstrip()

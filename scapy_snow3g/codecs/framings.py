@@ -29,7 +29,7 @@ class RlcInfo(NamedTuple):
     system: str
     ue: int
     direction: int
-    bearer: str | None  # "SRB1", "DRB2", "CCCH"; None for broadcast channels
+    bearer: str | None  # "SRB1", "DRB2", "CCCH", or only "SRB" or "DRB"; None for broadcast channels
     mode: str | None
     sn_bits: int | None
     extended_li: bool
@@ -82,8 +82,8 @@ def _mac(system: str, fixed: bytes, tags: _Tags, intact: bool) -> Info:
     return MacInfo(system, fixed[1], fixed[2], tags.get(2), tags.get(3), intact)
 
 
-def _bearer(kind: str | None, identity: int) -> str | None:
-    if kind not in ("SRB", "DRB"):
+def _bearer(kind: str | None, identity: int | None) -> str | None:
+    if kind not in ("SRB", "DRB") or identity is None:
         return kind
     if not 1 <= identity <= 32:
         raise MalformedPduError(f"the framing names {kind} {identity}, which cannot exist")
@@ -94,14 +94,14 @@ _RLC_CHANNELS = {1: "CCCH", 4: "SRB", 5: "DRB"}
 
 
 def _lte_rlc(fixed: bytes, tags: _Tags) -> Info:
-    bearer = _bearer(_RLC_CHANNELS.get(tags.get(6, 0)), tags.get(7, 1))
+    bearer = _bearer(_RLC_CHANNELS.get(tags.get(6, 0)), tags.get(7))
     return RlcInfo(
         "lte", tags.get(5, 0), tags.get(3, 0) & 1, bearer, _MODES.get(fixed[0]), tags.get(2), 8 in tags
     )
 
 
 def _nr_rlc(fixed: bytes, tags: _Tags) -> Info:
-    bearer = _bearer(_RLC_CHANNELS.get(tags.get(4, 0)), tags.get(5, 1))
+    bearer = _bearer(_RLC_CHANNELS.get(tags.get(4, 0)), tags.get(5))
     return RlcInfo(
         "nr", tags.get(3, 0), tags.get(2, 0) & 1, bearer, _MODES.get(fixed[0]), fixed[1] or None, False
     )
@@ -109,7 +109,7 @@ def _nr_rlc(fixed: bytes, tags: _Tags) -> Info:
 
 def _lte_pdcp(fixed: bytes, tags: _Tags) -> Info:
     kind = "DRB" if fixed[1] == 2 else {1: "SRB", 5: "SRB", 3: "CCCH"}.get(tags.get(4, 1))
-    bearer = None if fixed[0] and kind != "CCCH" else _bearer(kind, tags.get(13) or 1)
+    bearer = None if fixed[0] and kind != "CCCH" else _bearer(kind, tags.get(13) or None)
     return PdcpInfo(
         "lte",
         tags.get(14, 0),
@@ -125,7 +125,7 @@ def _nr_pdcp(fixed: bytes, tags: _Tags) -> Info:
     kind = "DRB" if fixed[0] == 2 else {1: "SRB", 4: "CCCH"}.get(tags.get(4, 1))
     direction = tags.get(3, 0) & 1
     sdap = tags.get(16, 0) >> direction & 1 > 0
-    bearer = _bearer(kind, tags.get(5) or 1)
+    bearer = _bearer(kind, tags.get(5) or None)
     return PdcpInfo(
         "nr",
         tags.get(6, 0),

@@ -5,14 +5,21 @@ from typing import NamedTuple
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.traced import Traced, when_written
 
-_LLC_PDU, _OLD_TLLI = 0x0E, 0x1F
+_IMSI, _LLC_PDU, _OLD_TLLI = 0x0D, 0x0E, 0x1F
+_FIRST_PTP_BVCI = 2
 
 
 class Unitdata(NamedTuple):
     direction: int
     tlli: int
     old_tlli: int | None
+    imsi: bytes | None  # as a mobile identity (TS 24.008 10.5.1.4)
     llc: bytes
+
+
+def is_unitdata(pdu: bytes) -> bool:
+    """By its headers alone, which is enough where Gb is known to run."""
+    return len(pdu) > 4 and pdu[0] == 0 and int.from_bytes(pdu[2:4]) >= _FIRST_PTP_BVCI and pdu[4] <= 1
 
 
 def parse(pdu: bytes, cut: bool = False) -> Unitdata | None:
@@ -20,7 +27,7 @@ def parse(pdu: bytes, cut: bool = False) -> Unitdata | None:
     size = len(pdu)
     if size < 16 or pdu[0] or pdu[1] > 3 or pdu[4] > 1:
         return None
-    at, old_tlli, llc = 12, None, None
+    at, old_tlli, imsi, llc = 12, None, None, None
     while at + 2 <= size:
         iei, length, start = pdu[at], pdu[at + 1], at + 2
         if length & 0x80:
@@ -33,10 +40,12 @@ def parse(pdu: bytes, cut: bool = False) -> Unitdata | None:
                 when_written(pdu[at + 1 : start + length], _follow_resize)
         elif iei == _OLD_TLLI and length == 4:
             old_tlli = int.from_bytes(pdu[start : start + 4])
+        elif iei == _IMSI:
+            imsi = bytes(pdu[start : start + length])
         at = start + length
     if llc is None or (at != size and not cut):
         return None
-    return Unitdata(UPLINK if pdu[4] else DOWNLINK, int.from_bytes(pdu[5:9]), old_tlli, llc)
+    return Unitdata(UPLINK if pdu[4] else DOWNLINK, int.from_bytes(pdu[5:9]), old_tlli, imsi, llc)
 
 
 def _follow_resize(element: Traced) -> None:

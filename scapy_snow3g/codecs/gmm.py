@@ -3,14 +3,29 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from scapy_snow3g.codecs import plmn
+from scapy_snow3g.codecs.aka import Refusal
+
 ATTACH_REQUEST, ATTACH_ACCEPT, RAU_REQUEST, RAU_ACCEPT = b"\x08\x01", b"\x08\x02", b"\x08\x08", b"\x08\x09"
 REALLOCATION, CHALLENGE, RESPONSE = b"\x08\x10", b"\x08\x12", b"\x08\x13"
 REJECT, FAILURE = b"\x08\x14", b"\x08\x1c"
-_ATTACH_REJECT, _RAU_REJECT, _IDENTITY_REQUEST = b"\x08\x04", b"\x08\x0b", b"\x08\x15"
-# 4.7.1.2: these go clear whatever is in force.
-NEVER_CIPHERED = frozenset(
-    {ATTACH_REQUEST, _ATTACH_REJECT, RAU_REQUEST, _RAU_REJECT, CHALLENGE, RESPONSE, REJECT, FAILURE}
+_ATTACH_REJECT, _RAU_REJECT, _DETACH_REQUEST, _DETACH_ACCEPT = (
+    b"\x08\x04",
+    b"\x08\x0b",
+    b"\x08\x05",
+    b"\x08\x06",
 )
+_IDENTITY_REQUEST = b"\x08\x15"
+IDENTIFICATION = frozenset({_IDENTITY_REQUEST, b"\x08\x16"})
+# 4.7.1.2: these go clear whatever is in force.
+NEVER_CIPHERED = (
+    frozenset(
+        {ATTACH_REQUEST, _ATTACH_REJECT, RAU_REQUEST, _RAU_REJECT, CHALLENGE, RESPONSE, REJECT, FAILURE}
+    )
+    | IDENTIFICATION
+)
+# These may come from a side that has lost its keys, so a receiver does not always demand a MAC.
+MAY_BE_UNSIGNED = NEVER_CIPHERED | {_DETACH_REQUEST, _DETACH_ACCEPT}
 FROM_NETWORK = frozenset(
     {
         ATTACH_ACCEPT,
@@ -32,10 +47,14 @@ _OF_ACCEPTS = {0x17: 1, 0x19: 3, 0x25: 1}
 _LAYOUTS: Mapping[bytes, tuple[int, Mapping[int, int]]] = {
     CHALLENGE: (4, {_RAND: 16}),
     RESPONSE: (3, {_RES: 4}),
+    FAILURE: (3, {}),
     ATTACH_ACCEPT: (11, _OF_ACCEPTS),
     RAU_ACCEPT: (10, _OF_ACCEPTS),
 }
 _MM_AFTER_RAND = 19
+_MM, _GMM, _SM = 5, 8, 10  # protocol discriminators
+_MM_REJECT, _MM_RESPONSE, _MM_FAILURE = 0x11, 0x14, 0x1C
+_MM_MORE_RES, _MM_AUTS, _MORE_RES, _AUTS = 0x21, 0x22, 0x29, 0x30
 
 
 class Challenge(NamedTuple):
@@ -79,10 +98,50 @@ def challenge(message: bytes) -> Challenge | None:
             f"GEA{message[2] & 7}",
             f"GIA{4 + (integrity[0] & 7)}" if integrity else None,
         )
-    if len(message) >= _MM_AFTER_RAND and message[0] == 0x05 and message[1] & 0x3F == 0x12:
+    if len(message) >= _MM_AFTER_RAND and _mm_type(message) == 0x12:
         autns = (value for iei, _, value in _elements(message, _MM_AFTER_RAND, {}) if iei == _MM_AUTN)
         return Challenge(bytes(message[3:_MM_AFTER_RAND]), _sixteen(next(autns, None)))
     return None
+
+
+def answer(message: bytes) -> bytes | Refusal | None:
+    """The RES or the refusal in the handset's answer to a challenge, of GMM or MM."""
+    if message[:2] == RESPONSE:
+        found = _optional(message)
+        return found[_RES] + found.get(_MORE_RES, b"") if _RES in found else None
+    if message[:2] == FAILURE and len(message) > 2:
+        return Refusal.read(message[2], _optional(message).get(_AUTS))
+    if _mm_type(message) == _MM_RESPONSE and len(message) >= 6:
+        more = {iei: value for iei, _, value in _elements(message, 6, {})}.get(_MM_MORE_RES, b"")
+        return bytes(message[2:6] + more)
+    if _mm_type(message) == _MM_FAILURE and len(message) > 2:
+        found = {iei: value for iei, _, value in _elements(message, 3, {})}
+        return Refusal.read(message[2], found.get(_MM_AUTS))
+    return None
+
+
+def rejects_authentication(message: bytes) -> bool:
+    return message[:2] == REJECT or _mm_type(message) == _MM_REJECT
+
+
+def _mm_type(message: bytes) -> int | None:
+    return message[1] & 0x3F if len(message) >= 2 and message[0] == _MM else None
+
+
+def is_known(message: bytes) -> bool:
+    """Whether its first two octets are among the 500 or so that begin a GMM or SM message."""
+    if len(message) < 2:
+        return False
+    return (
+        1 <= message[1] <= 0x21
+        if message[0] == _GMM
+        else message[0] & 15 == _SM and 0x41 <= message[1] <= 0x5D
+    )
+
+
+def imsi(identity: bytes) -> str | None:
+    """From a mobile identity (10.5.1.4)."""
+    return plmn.checked_imsi(plmn.digits(identity)[1:]) if identity and identity[0] & 7 == 1 else None
 
 
 def mac_offset(message: bytes) -> int | None:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from scapy_snow3g.codecs import plmn
+from scapy_snow3g.codecs.aka import MAC_FAILURE, SYNCH_FAILURE, Refusal
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.nas_message import (
     EITHER,
@@ -12,7 +13,6 @@ from scapy_snow3g.codecs.nas_message import (
     Identity,
     Layout,
     NasMessage,
-    checked_imsi,
     plmns_in,
     read_guti,
 )
@@ -25,29 +25,34 @@ _AUTHENTICATION_RESULT = 0x5A
 
 _AUTN = 0x20
 _RAND = 0x21
+_RES_STAR = 0x2D
+_AUTS = 0x30
 _ADDITIONAL_SECURITY = 0x36
 _ABBA = 0x38
 _NAS_CONTAINER = 0x71
 _GUTI = 0x77
 _EAP_MESSAGE = 0x78
 
-_EAP_REQUEST = 1
-_AKA_PRIME_CHALLENGE = bytes([50, 1])
+_EAP_REQUEST, _EAP_RESPONSE = 1, 2
+_AKA_PRIME = 50
+_CHALLENGE, _REJECT, _SYNCHRONISATION_FAILURE = 1, 2, 4
 _AT_RAND = 1
 _AT_AUTN = 2
+_AT_RES = 3
+_AT_AUTS = 4
 _AT_KDF_INPUT = 23
 
 _LAYOUTS = {
     0x41: Layout("Registration request", UPLINK, (1, LV_E), "registration_request", {0x52: 6}),
     0x42: Layout("Registration accept", DOWNLINK, (LV,), "registration_accept"),
     0x43: Layout("Registration complete", UPLINK),
-    0x44: Layout("Registration reject", DOWNLINK, (1,)),
+    0x44: Layout("Registration reject", DOWNLINK, (1,), "reject"),
     0x45: Layout("Deregistration request (UE originating)", UPLINK, (1, LV_E), "detach"),
-    0x46: Layout("Deregistration accept (UE originating)", DOWNLINK),
+    0x46: Layout("Deregistration accept (UE originating)", DOWNLINK, (), "reject"),
     0x47: Layout("Deregistration request (UE terminated)", DOWNLINK, (1,), "detach", {0x58: 1}),
-    0x48: Layout("Deregistration accept (UE terminated)", UPLINK),
+    0x48: Layout("Deregistration accept (UE terminated)", UPLINK, (), "reject"),
     0x4C: Layout("Service request", UPLINK, (1, LV_E), "service_request"),
-    0x4D: Layout("Service reject", DOWNLINK, (1,)),
+    0x4D: Layout("Service reject", DOWNLINK, (1,), "reject"),
     0x4E: Layout("Service accept", DOWNLINK),
     0x4F: Layout("Control plane service request", UPLINK, (1,), "control_plane_service_request", {0x12: 1}),
     0x50: Layout("Network slice-specific authentication command", DOWNLINK, (LV, LV_E)),
@@ -57,8 +62,8 @@ _LAYOUTS = {
     0x55: Layout("Configuration update complete", UPLINK),
     0x56: Layout("Authentication request", DOWNLINK, (1, LV), "authentication_request", {_RAND: 16}),
     0x57: Layout("Authentication response", UPLINK, (), "authentication_response"),
-    0x58: Layout("Authentication reject", DOWNLINK),
-    0x59: Layout("Authentication failure", UPLINK, (1,)),
+    0x58: Layout("Authentication reject", DOWNLINK, (), "authentication_reject"),
+    0x59: Layout("Authentication failure", UPLINK, (1,), "authentication_failure"),
     0x5A: Layout("Authentication result", DOWNLINK, (1, LV_E)),
     0x5B: Layout("Identity request", DOWNLINK, (1,)),
     0x5C: Layout("Identity response", UPLINK, (LV_E,), "identity_response"),
@@ -90,7 +95,7 @@ def parse(plain: bytes, direction: int) -> NasMessage:
         case "registration_request" | "service_request" | "control_plane_service_request" | "detach" if (
             layout.direction == UPLINK
         ):
-            ksi = values[0][0] >> (0 if plain[2] == _SERVICE_REQUEST else 4) & 7
+            ksi = values[0][0] >> (0 if plain[2] == _SERVICE_REQUEST else 4) & 15
             imsi, plmns, tmsi = _identity(values[1]) if len(values) > 1 else Identity()
             container = elements.places.get(_NAS_CONTAINER)
             return replace(message, ksi=ksi, imsi=imsi, plmns=plmns, tmsi=tmsi, container=container)
@@ -102,10 +107,14 @@ def parse(plain: bytes, direction: int) -> NasMessage:
             return replace(message, plmns=plmns, new_tmsi=tmsi)
         case "authentication_request":
             return _challenge(replace(message, ksi=values[0][0] & 7, abba=values[1]), optional)
+        case "authentication_response":
+            return _response(message, optional)
+        case "authentication_failure":
+            return replace(message, refusal=Refusal.read(values[0][0], optional.get(_AUTS)))
         case "security_command":
             return replace(
                 message,
-                ksi=values[1][0] & 7,
+                ksi=values[1][0] & 15,
                 cipher=values[0][0] >> 4,
                 integrity=values[0][0] & 0xF,
                 abba=optional.get(_ABBA),
@@ -135,7 +144,7 @@ def parse_handover_container(value: bytes) -> tuple[NasMessage, int] | None:
     command = NasMessage(
         "handover_container",
         "Intra N1 mode NAS transparent container",
-        ksi=flags & 7,
+        ksi=flags & 15,
         cipher=algorithms >> 4,
         integrity=algorithms & 15,
         horizontal_derivation=bool(flags & 0x10),
@@ -155,7 +164,7 @@ def _identity(value: bytes) -> Identity:
         case 1 if len(value) > 8 and not value[0] & 0x70:  # a SUCI made from an IMSI
             plmns = plmns_in(value[1:4])
             readable = plmns and not value[6] & 0xF  # the null scheme
-            return Identity(checked_imsi(plmns[0] + plmn.digits(value[8:])) if readable else None, plmns)
+            return Identity(plmn.checked_imsi(plmns[0] + plmn.digits(value[8:])) if readable else None, plmns)
         case 2:
             return read_guti(value)
         case 4 if len(value) == 7:
@@ -165,8 +174,8 @@ def _identity(value: bytes) -> Identity:
 
 def _challenge(message: NasMessage, optional: dict[int, bytes]) -> NasMessage:
     rand, autn = optional.get(_RAND), optional.get(_AUTN)
-    attributes = _challenge_attributes(optional.get(_EAP_MESSAGE, b""))
-    if attributes:
+    subtype, attributes = _eap_aka_prime(optional.get(_EAP_MESSAGE, b""), _EAP_REQUEST)
+    if subtype == _CHALLENGE and attributes:
         # Each value follows two octets: reserved ones, or the length of the name without its padding.
         rand, autn, name = (attributes.get(kind, b"") for kind in (_AT_RAND, _AT_AUTN, _AT_KDF_INPUT))
         rand, autn, name = rand[2:], autn[2:], name[2 : 2 + int.from_bytes(name[:2])]
@@ -178,14 +187,24 @@ def _challenge(message: NasMessage, optional: dict[int, bytes]) -> NasMessage:
     return replace(message, rand=rand, autn=autn)
 
 
-def _challenge_attributes(eap: bytes) -> dict[int, bytes]:
-    """The attributes of an EAP-Request/AKA'-Challenge (RFC 4187 8.1, RFC 5448); none of other packets."""
-    if eap[4:6] != _AKA_PRIME_CHALLENGE or eap[0] != _EAP_REQUEST:
-        return {}
+def _response(message: NasMessage, optional: dict[int, bytes]) -> NasMessage:
+    subtype, attributes = _eap_aka_prime(optional.get(_EAP_MESSAGE, b""), _EAP_RESPONSE)
+    if subtype == _CHALLENGE and (res := attributes.get(_AT_RES)):  # it follows its length in bits
+        return replace(message, eap=True, res=res[2 : 2 + int.from_bytes(res[:2]) // 8])
+    if subtype in (_REJECT, _SYNCHRONISATION_FAILURE):
+        cause = MAC_FAILURE if subtype == _REJECT else SYNCH_FAILURE
+        return replace(message, eap=True, refusal=Refusal.read(cause, attributes.get(_AT_AUTS)))
+    return replace(message, res=optional.get(_RES_STAR))
+
+
+def _eap_aka_prime(eap: bytes, code: int) -> tuple[int | None, dict[int, bytes]]:
+    """The subtype and attributes of such a packet (RFC 4187 8.1, RFC 5448); nothing of others."""
+    if len(eap) < 6 or eap[0] != code or eap[4] != _AKA_PRIME:
+        return None, {}
     attributes: dict[int, bytes] = {}
     at = 8
     while at + 2 <= len(eap) and eap[at + 1]:
         end = at + 4 * eap[at + 1]
         attributes.setdefault(eap[at], eap[at + 2 : end])
         at = end
-    return attributes
+    return eap[5], attributes

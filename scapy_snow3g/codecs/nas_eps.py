@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from scapy_snow3g.codecs import plmn
+from scapy_snow3g.codecs.aka import Refusal
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.nas_message import (
     EITHER,
@@ -12,7 +13,6 @@ from scapy_snow3g.codecs.nas_message import (
     Identity,
     Layout,
     NasMessage,
-    checked_imsi,
     read_guti,
 )
 from scapy_snow3g.errors import MalformedPduError
@@ -22,6 +22,7 @@ _ESM = 0x2
 _SERVICE_REQUEST = 0xC7  # has a header of its own, and no message type
 _SERVICE_REQUEST_SIZE = 4
 _DETACH_REQUEST = 0x45
+_AUTS = 0x30
 _GUTI = 0x50
 _ESM_CONTAINER = 0x78
 _NAS_CONTAINER = 0x67
@@ -35,25 +36,25 @@ _EMM_LAYOUTS = {
     0x41: Layout("Attach request", UPLINK, (1, LV, LV, LV_E), "attach_request", _IN_REQUEST),
     0x42: Layout("Attach accept", DOWNLINK, (1, 1, LV, LV_E), "attach_accept", _IN_ACCEPT),
     0x43: Layout("Attach complete", UPLINK, (LV_E,)),
-    0x44: Layout("Attach reject", DOWNLINK, (1,)),
+    0x44: Layout("Attach reject", DOWNLINK, (1,), "reject"),
     0x45: Layout("Detach request", EITHER, (1, LV), "detach"),
-    0x46: Layout("Detach accept", EITHER),
+    0x46: Layout("Detach accept", EITHER, (), "reject"),
     0x48: Layout("Tracking area update request", UPLINK, (1, LV), "tau_request", _IN_REQUEST),
     0x49: Layout("Tracking area update accept", DOWNLINK, (1,), "tau_accept", _IN_ACCEPT),
     0x4A: Layout("Tracking area update complete", UPLINK),
-    0x4B: Layout("Tracking area update reject", DOWNLINK, (1,)),
+    0x4B: Layout("Tracking area update reject", DOWNLINK, (1,), "reject"),
     0x4C: Layout("Extended service request", UPLINK, (1, LV), "service_request"),
     0x4D: Layout("Control plane service request", UPLINK, (1,), "control_plane_service_request"),
-    0x4E: Layout("Service reject", DOWNLINK, (1,), fixed_sizes={0x5B: 1}),
+    0x4E: Layout("Service reject", DOWNLINK, (1,), "reject", {0x5B: 1}),
     0x4F: Layout("Service accept", DOWNLINK),
     0x50: Layout("GUTI reallocation command", DOWNLINK, (LV,), "guti_reallocation"),
     0x51: Layout("GUTI reallocation complete", UPLINK),
     0x52: Layout("Authentication request", DOWNLINK, (1, 16, LV), "authentication_request"),
     0x53: Layout("Authentication response", UPLINK, (LV,), "authentication_response"),
-    0x54: Layout("Authentication reject", DOWNLINK),
+    0x54: Layout("Authentication reject", DOWNLINK, (), "authentication_reject"),
     0x55: Layout("Identity request", DOWNLINK, (1,)),
     0x56: Layout("Identity response", UPLINK, (LV,), "identity_response"),
-    0x5C: Layout("Authentication failure", UPLINK, (1,)),
+    0x5C: Layout("Authentication failure", UPLINK, (1,), "authentication_failure"),
     0x5D: Layout("Security mode command", DOWNLINK, (1, 1, LV), "security_command", {0x55: 4, 0x56: 4}),
     0x5E: Layout("Security mode complete", UPLINK, (), "security_complete"),
     0x5F: Layout("Security mode reject", UPLINK, (1,), "security_reject"),
@@ -113,7 +114,7 @@ def parse(plain: bytes, direction: int) -> NasMessage:
     match layout.kind:
         case "attach_request" | "tau_request" | "service_request" | "detach" if len(values) > 1:
             imsi, plmns, tmsi = _identity(values[1])
-            return replace(message, ksi=values[0][0] >> 4 & 7, imsi=imsi, plmns=plmns, tmsi=tmsi)
+            return replace(message, ksi=values[0][0] >> 4, imsi=imsi, plmns=plmns, tmsi=tmsi)
         case "identity_response":
             imsi, plmns, tmsi = _identity(values[0])
             return replace(message, imsi=imsi, plmns=plmns, tmsi=tmsi)
@@ -123,15 +124,19 @@ def parse(plain: bytes, direction: int) -> NasMessage:
             return replace(message, plmns=plmns, new_tmsi=tmsi)
         case "control_plane_service_request":
             container = elements.places.get(_ESM_CONTAINER) or elements.places.get(_NAS_CONTAINER)
-            return replace(message, ksi=values[0][0] >> 4 & 7, container=container)
+            return replace(message, ksi=values[0][0] >> 4, container=container)
         case "authentication_request":
             if len(values[2]) != 16:
                 raise MalformedPduError("the AUTN of an Authentication request is not 16 octets")
             return replace(message, ksi=values[0][0] & 7, rand=values[1], autn=values[2])
+        case "authentication_response":
+            return replace(message, res=values[0])
+        case "authentication_failure":
+            return replace(message, refusal=Refusal.read(values[0][0], elements.optional.get(_AUTS)))
         case "security_command":
             algorithms = values[0][0]
             return replace(
-                message, ksi=values[1][0] & 7, cipher=algorithms >> 4 & 7, integrity=algorithms & 7
+                message, ksi=values[1][0] & 15, cipher=algorithms >> 4 & 7, integrity=algorithms & 7
             )
     return message
 
@@ -162,7 +167,7 @@ def _identity(value: bytes) -> Identity:
     """An EPS mobile identity (24.301 9.9.3.12) or a mobile identity (24.008 10.5.1.4)."""
     match value[0] & 7 if value else None:
         case 1:
-            return Identity(imsi=checked_imsi(plmn.digits(value)[1:]))
+            return Identity(imsi=plmn.checked_imsi(plmn.digits(value)[1:]))
         case 4 if len(value) == 5:
             return Identity(tmsi=int.from_bytes(value[1:]))
         case 6:

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from scapy_snow3g.codecs import plmn
+from scapy_snow3g.codecs.aka import Refusal
 from scapy_snow3g.errors import MalformedPduError
 
 NO_KEY = 7  # as a key set identifier
+MAPPED = 8  # its type of security context flag (24.301 9.9.3.21)
 
 Kind = Literal[
     "attach_request",
@@ -18,6 +20,8 @@ Kind = Literal[
     "tau_accept",
     "authentication_request",
     "authentication_response",
+    "authentication_failure",
+    "authentication_reject",
     "security_command",
     "security_complete",
     "security_reject",
@@ -28,6 +32,7 @@ Kind = Literal[
     "guti_reallocation",
     "configuration_update",
     "detach",
+    "reject",  # or anything else after which a handset may start afresh
     "other",
 ]
 
@@ -38,11 +43,13 @@ class NasMessage:
 
     kind: Kind
     name: str
-    ksi: int | None = None
+    ksi: int | None = None  # with MAPPED
     rand: bytes | None = None
     autn: bytes | None = None
+    res: bytes | None = None  # or RES*
+    refusal: Refusal | None = None
     abba: bytes | None = None
-    eap: bool = False  # RAND and AUTN are those of an EAP-AKA' challenge
+    eap: bool = False  # the challenge or its answer is that of EAP-AKA'
     network_name: str | None = None  # its AT_KDF_INPUT
     cipher: int | None = None
     integrity: int | None = None
@@ -116,8 +123,3 @@ def read_guti(value: bytes) -> Identity:
     if len(value) != 11:
         return Identity()
     return Identity(plmns=plmns_in(value[1:4]), tmsi=int.from_bytes(value[7:]))
-
-
-def checked_imsi(digits: str) -> str | None:
-    digits = digits.rstrip("f")
-    return digits if digits.isdigit() and 6 <= len(digits) <= 15 else None

@@ -35,3 +35,8 @@ def readings(octets: bytes) -> tuple[str, ...]:
     except MalformedPduError:
         return ()
     return tuple(dict.fromkeys((digits(octets).replace("f", ""), as_in_nas)))
+
+
+def checked_imsi(digits: str) -> str | None:
+    digits = digits.rstrip("f")
+    return digits if digits.isdigit() and 6 <= len(digits) <= 15 else None

@@ -39,8 +39,7 @@ def run_lanes(
     header_sizes: bytes,
     output: bytearray,
     memory: bytearray,
-    tags: bytearray,
-    digests: bytearray,
+    ledger: bytearray,
     duplicate_seconds: float,
     /,
 ) -> tuple[int, int, int, int, int, int]: ...

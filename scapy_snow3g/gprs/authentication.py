@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
 
 from scapy_snow3g.codecs import gmm, llc
 from scapy_snow3g.codecs.direction import DOWNLINK
 from scapy_snow3g.gprs.parameters import Parameters
 from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.security.association import Association, KeySource
+from scapy_snow3g.security.challenge import Challenge
 from scapy_snow3g.security.channel import Channel
 from scapy_snow3g.security.counter import Counter
 from scapy_snow3g.security.journal import Journal
@@ -25,11 +25,15 @@ class Authentication:
         self.retiring: Association | None = None  # still in use until the handset has answered
         self.challenge: gmm.Challenge | None = None
         self.answered = True
-        self.signs_user_data = True  # unless an accept message says otherwise
+        self.signs_user_data: bool | None = None  # as an accept message says
+        self._aka: Challenge | None = None
 
     def follow(self, message: bytes, direction: int) -> None:
         kind = message[:2]
-        if kind == gmm.CHALLENGE and (challenge := gmm.challenge(message)) and challenge != self.challenge:
+        challenge = gmm.challenge(message) if kind == gmm.CHALLENGE else None
+        if self._aka:
+            self._aka.follow_gmm(message)
+        if challenge and challenge != self.challenge:
             self._begin(challenge)
         elif kind == gmm.RESPONSE:
             self.answered = True
@@ -39,6 +43,20 @@ class Authentication:
             self.signs_user_data = signed
         if scheme := SingleMacScheme.for_gmm(message, direction):
             self._channel("gmm", llc.SAPI_GMM, direction).receive(scheme, message, self._journal.cut)
+        elif kind in (gmm.CHALLENGE, gmm.RESPONSE) and not self._journal.cut:
+            self._require_mac_gmm(message, direction)
+
+    def _require_mac_gmm(self, message: bytes, direction: int) -> None:
+        """TS 43.020 H.8: an exchange that authenticates and names a GIA is signed with it."""
+        if self.challenge and self.challenge.autn and (algorithm := self.challenge.integrity):
+            stream = self._handset.stream("gmm", f"SAPI{llc.SAPI_GMM}", direction)
+            reason = f"it has no MAC-GMM, although the challenge names {algorithm}"
+            self._journal.lacks_mac(self._journal.pass_on(stream, message), algorithm, reason)
+
+    def demanded(self, sapi: int) -> str | None:
+        """The algorithm that UI frames on a SAPI must be signed with by now."""
+        covered = sapi == llc.SAPI_GMM or (sapi in llc.SNDCP_SAPIS and self.signs_user_data)
+        return self.association.signalled[INTEGRITY] if self.answered and covered else None
 
     def signed(self, message: bytes, direction: int) -> bool:
         """Whether a GMM message has a MAC-GMM that these keys made. Changes nothing."""
@@ -78,16 +96,12 @@ class Authentication:
         )
 
     def _begin(self, challenge: gmm.Challenge) -> None:
-        ring, ids, old = self._journal.ring, self._handset.ids, self.association
+        old = self.association
         rand, keys = challenge.rand, old.keys
         if rand is not None:
-            self._handset.challenged = True
-            answers = cache(lambda: ring.answer(ids, rand, challenge.autn))
-            keys = KeySource(
-                lambda: (*answers(), *self._held_keys()),
-                lambda: ring.mistaken_answers(ids, rand, challenge.autn),
-                keys,
-            )
+            self._aka = Challenge(self._journal, self._handset, rand, challenge.autn, self._aka)
+            self._aka.judge_autn()
+            keys = KeySource.challenged(self._aka, self._held_keys, keys)
         self.association = Association(self._handset, GPRS, keys, challenge.cipher, challenge.integrity)
         if self.answered:  # else the keys of the last request never came into use
             self.retiring = old if old.signalled[CIPHER] or old.verified or old.waiting else None

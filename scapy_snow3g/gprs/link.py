@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from scapy_snow3g.codecs import llc, sndcp
+from scapy_snow3g.codecs import gmm, llc, sndcp
 from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.gprs.reassembly import Reassembler
 from scapy_snow3g.keys.entry import Hints
@@ -66,15 +66,20 @@ class Link(Receiver):
             self.schemes[needs, header_size] = scheme
         return scheme
 
-    def receive_clear(self, frame: bytes, header: llc.Header) -> None:
+    def receive_clear(self, frame: bytes, header: llc.Header, demanded: str | None) -> None:
         journal, information = self._mobile.journal, frame[header.size : -llc.FCS_SIZE]
         count = self.counter.estimate(header.number)
         late = count < self.counter.next
         self.counter.advance(count)
         verdict = journal.pass_on(self._stream, information)
+        self._require_mac(verdict, demanded)
         if self.sapi not in llc.SNDCP_SAPIS:
             self._take_signalling(verdict, frame, information)
-        elif not (journal.ledger.enter(self._clear_page + count, information) and late):
+        elif not (
+            (earlier := journal.ledger.enter(self._clear_page + count, information, 0, 0))
+            and earlier.same
+            and late
+        ):
             self._take_data(verdict, information, count)
 
     def deliver(
@@ -82,6 +87,7 @@ class Link(Receiver):
     ) -> None:
         if scheme.rules_open:
             self._note_rules_shown(verdict, scheme, evidence)
+        self._require_mac(verdict, place)
         information = verdict.plaintext or b""
         if self.sapi not in llc.SNDCP_SAPIS:
             self._take_signalling(verdict, scheme.clear_frame(pdu, information), information)
@@ -95,11 +101,22 @@ class Link(Receiver):
     def origins(self, hints: Hints) -> Iterable[int]:
         return self._carried_on, self._carried_on + self.counter.mask, *self._hinted(hints)
 
+    def may_repeat(self, scheme: LlcScheme, count: int, place: Any) -> bool:
+        """LLC itself repeats I frames; and a copy of unsigned user data is only a duplicate."""
+        return self.acknowledged or (self.sapi in llc.SNDCP_SAPIS and not scheme.needs & INTEGRITY)
+
     def may_lend(self, place: Any) -> bool:
+        if place or self._mobile.unnamed_frames is not None:
+            return False
         keys = self._mobile.authentication
         channel = self.channels.get(keys.association)
         settled = keys.retiring is None or (channel is not None and channel.verified)
         return self.sapi in llc.SNDCP_SAPIS and not self.acknowledged and settled
+
+    def _require_mac(self, verdict: Verdict, demanded: str | None) -> None:
+        exempt = self.sapi == llc.SAPI_GMM and bytes(verdict.plaintext or b"")[:2] in gmm.MAY_BE_UNSIGNED
+        if demanded and not exempt:
+            self._mobile.journal.lacks_mac(verdict, demanded)
 
     def _note_rules_shown(self, verdict: Verdict, scheme: LlcScheme, evidence: int) -> None:
         shown = self._mobile.parameters.shown
@@ -118,7 +135,7 @@ class Link(Receiver):
         try:
             whole = self._reassembler.feed(sndcp.parse(information), count)
         except MalformedPduError as error:
-            journal.note(str(error))
+            journal.unread(str(error))
             return
         if whole:
             verdict.messages = (user_message(whole.data, "compressed" if whole.compressed else ""),)

@@ -12,6 +12,7 @@ from scapy_snow3g.gprs.parameters import Parameters
 from scapy_snow3g.security.channel import Channel
 from scapy_snow3g.security.fcs import fcs, fcs_is_right
 from scapy_snow3g.security.journal import Journal
+from scapy_snow3g.security.rewriting import refuse_as_protected
 from scapy_snow3g.security.schemes.base import Changes
 from scapy_snow3g.security.schemes.llc import LlcScheme
 from scapy_snow3g.security.suite import CIPHER, INTEGRITY
@@ -27,6 +28,7 @@ class Mobile:
         self.authentication: Authentication = Authentication(journal, handset)
         self.parameters: Parameters = Parameters(handset)
         self.tlli: int | None = None  # that it last signalled under
+        self.unnamed_frames: int | None = None  # how many are kept, in case its IMSI shows it to be known
         self._assign = assign
         self._links: dict[tuple[int, int, bool], Link] = {}  # by SAPI, direction and acknowledged mode
         self._from_zero = False  # a reset has been seen, so UI frames on any SAPI count from 0
@@ -39,12 +41,14 @@ class Mobile:
             self._attach(self.link(header, direction))
         link = self.link(header, direction)
         needs = self._to_apply(frame, header) if self.journal.sealing else self._applied(frame, header)
+        unsigned = header.format == "UI" and not header.has_mac
+        demanded = self.authentication.demanded(header.sapi) if unsigned else None
         if needs:
             scheme = link.scheme(needs, header.size)
-            self._channel(link, scheme, frame).receive(scheme, frame, self.journal.cut)
+            self._channel(link, scheme, frame).receive(scheme, frame, self.journal.cut, demanded)
         else:
             self._check_fcs(frame, header)
-            link.receive_clear(frame, header)
+            link.receive_clear(frame, header, demanded)
 
     def fits(self, frame: bytes, header: llc.Header, direction: int) -> bool:
         """Whether an FCS or MAC shows a frame to be this handset's."""
@@ -66,6 +70,11 @@ class Mobile:
                 self, *key, 0 if self._from_zero and header.format == "UI" else None
             )
         return link
+
+    def abandon(self) -> None:
+        """Its frames are read again as another's, so nothing waits for a verdict any more."""
+        for channel in (each for link in self._links.values() for each in link.channels.values()):
+            channel.waiting.clear()
 
     def follow_gmm(self, message: bytes, direction: int) -> None:
         if (tlli := gmm.assigned_tlli(message)) is not None:
@@ -116,13 +125,18 @@ class Mobile:
     def _to_apply(self, frame: bytes, header: llc.Header) -> int:
         """The roles that a clear frame is to be put under."""
         if header.ciphered and not fcs_is_right(frame, header):
-            raise MalformedPduError("an LLC frame was already ciphered, and is left as it is")
-        if header.sapi == llc.SAPI_GMM and bytes(frame[header.size : header.size + 2]) in gmm.NEVER_CIPHERED:
+            raise refuse_as_protected(self.journal.frame.number)
+        kind = bytes(frame[header.size : header.size + 2]) if header.sapi == llc.SAPI_GMM else b""
+        if kind in gmm.NEVER_CIPHERED - gmm.IDENTIFICATION:
             return INTEGRITY * header.has_mac
         keys = self.authentication
         association = keys.association if keys.answered else keys.retiring or keys.association
-        ciphered = header.ciphered or association.named(CIPHER) is not None
-        covered = header.format == "UI" and (keys.signs_user_data or header.sapi not in llc.SNDCP_SAPIS)
+        ciphered = kind not in gmm.NEVER_CIPHERED and (
+            header.ciphered or association.named(CIPHER) is not None
+        )
+        covered = header.format == "UI" and (
+            keys.signs_user_data is not False or header.sapi not in llc.SNDCP_SAPIS
+        )
         signed = header.has_mac or (covered and association.named(INTEGRITY) is not None)
         return CIPHER * ciphered | INTEGRITY * signed
 

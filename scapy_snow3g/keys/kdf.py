@@ -70,6 +70,19 @@ def kausf(ck: bytes, ik: bytes, network_name: str, sqn_xor_ak: bytes) -> bytes:
     return _kdf(_ck_ik(ck, ik), 0x6A, network_name.encode(), _sized("sqn_xor_ak", sqn_xor_ak, 6))
 
 
+def res_star(
+    ck: bytes, ik: bytes, network_name: str, rand: bytes, res: bytes, *, whole: bool = False
+) -> bytes:
+    """TS 33.501 A.4: the last 16 octets."""
+    return _kdf(_ck_ik(ck, ik), 0x6B, network_name.encode(), rand, res)[0 if whole else 16 :]
+
+
+def sres(res: bytes) -> bytes:
+    """The answer of a USIM to a GSM challenge: function c2, TS 33.102 6.8.1.2."""
+    padded = res.ljust(16, b"\0")
+    return _xor(_xor(padded[:4], padded[4:8]), _xor(padded[8:12], padded[12:]))
+
+
 def ck_ik_prime(ck: bytes, ik: bytes, network_name: str, sqn_xor_ak: bytes) -> tuple[bytes, bytes]:
     """CK' and IK' of EAP-AKA': TS 33.402 A.2, TS 33.501 A.3."""
     both = _kdf(_ck_ik(ck, ik), 0x20, network_name.encode(), _sized("sqn_xor_ak", sqn_xor_ak, 6))

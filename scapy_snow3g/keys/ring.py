@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import fields, replace
+from itertools import islice
 from typing import TypeVar
 
 from scapy_snow3g.keys import sim
@@ -10,6 +11,7 @@ from scapy_snow3g.keys.entry import BearerHints, Hints, KeyEntry
 from scapy_snow3g.keys.tree import KeySet
 
 MAX_LEARNT = 4096
+MAX_MISREAD = 1024  # SIMs on which known mistakes are tried
 _Hints = TypeVar("_Hints", Hints, BearerHints)
 _NO_HINTS = Hints()
 
@@ -35,10 +37,9 @@ class KeyRing:
         self.has_sims = "k" in self._names
         self.has_upper_keys = not self._names.isdisjoint(("k", "ck", "kausf", "kseaf"))
         self._sims: dict[KeyEntry, list[sim.Sim]] = {}
-        self._misread_sims: dict[KeyEntry, list[tuple[str, sim.Sim]]] = {}
+        self._misreadings: dict[KeyEntry, list[sim.Misreading]] = {}
         self._unpinned_sims = dict.fromkeys(self._unlabelled.get("k", ()))
         self._by_imsi = {entry.imsi: entry for entry in self._unpinned_sims if entry.imsi}
-        self._answered: set[KeyEntry] = set()
         self._learnt: deque[KeySet] = deque(maxlen=MAX_LEARNT)
         self._vectors: dict[bytes, KeySet] = {}
 
@@ -65,6 +66,11 @@ class KeyRing:
             elif keys := {name: entry.keys[name] for name in names if name in entry.keys}:
                 yield KeySet(entry, keys, pinned, len(names) == 1)
 
+    def forget(self, keys: KeySet) -> None:
+        """The handset has refused the challenge that gave them."""
+        for learnt in [each for each in self._learnt if each.keys == keys.keys]:
+            self._learnt.remove(learnt)
+
     def learn(self, keys: KeySet, rand: bytes | None = None) -> None:
         """Keep keys that the capture carried or that a challenge gave, for later connections."""
         if rand is not None:
@@ -76,39 +82,39 @@ class KeyRing:
             self._names.update(keys.keys)
             self.version += 1
 
+    def vector(self, rand: bytes) -> KeySet | None:
+        """The keys that the core network sent along with a RAND."""
+        return replace(self._vectors[rand], certain=True, fitted=True) if rand in self._vectors else None
+
     def answer(
-        self, ids: Collection[int], rand: bytes, autn: bytes | None, imsi: str | None = None
-    ) -> list[KeySet]:
-        """What a challenge gives: certain keys if a SIM accepts AUTN; without an AUTN, every SIM's."""
-        found = [replace(self._vectors[rand], certain=True)] if rand in self._vectors else []
+        self, ids: Collection[int], rand: bytes, autn: bytes | None, imsi: str | None
+    ) -> list[tuple[KeyEntry, sim.Sim]]:
+        """The SIM that accepts AUTN; without an AUTN, every SIM."""
+        found = []
         for entry in self._likely_sims(ids, imsi):
             if entry not in self._sims:
                 self._sims[entry] = sim.sims(entry)
             for card in self._sims[entry]:
                 if autn is None:
-                    found.append(_from_aka(entry, card.run(rand, None), rand))
+                    found.append((entry, card))
                 elif card.accepts(rand, autn):
-                    keys = _from_aka(entry, card.run(rand, autn), rand)
-                    self._answered.add(entry)
                     if entry in self._unpinned_sims:
                         self._unpinned_sims[entry] = self._unpinned_sims.pop(entry)
-                    self.learn(replace(keys))
-                    return [*found, keys]
+                    return [(entry, card)]
         return found
 
-    def mistaken_answers(
-        self, ids: Collection[int], rand: bytes, autn: bytes | None
-    ) -> Iterator[tuple[str, KeySet]]:
-        """What the challenge gives if the key file confuses OP and OPc."""
-        for entry, _ in self._eligible(ids, ("k",)):
-            if entry is None or entry in self._answered:
-                continue
-            if entry not in self._misread_sims:
-                self._misread_sims[entry] = _misread_sims(entry)
-            for text, card in self._misread_sims[entry]:
-                if autn is None or card.accepts(rand, autn):
-                    keys = _from_aka(entry, card.run(rand, autn), rand)
-                    yield f"another reading of {entry.label}, where {text}", keys
+    def misreadings(
+        self, ids: Collection[int], imsi: str | None
+    ) -> Iterator[tuple[KeyEntry, sim.Misreading]]:
+        """Of the likeliest SIMs."""
+        for entry in islice(self._likely_sims(ids, imsi), MAX_MISREAD):
+            if entry not in self._misreadings:
+                self._misreadings[entry] = sim.misreadings(entry)
+            yield from ((entry, each) for each in self._misreadings[entry])
+
+    def own_sim(self, ids: Collection[int], imsi: str | None) -> KeyEntry | None:
+        """The one that the key file gives to this handset, by `id` or by `imsi`."""
+        return next((each for each in self.pinned(ids) if "k" in each.keys), self._by_imsi.get(imsi or ""))
 
     def _likely_sims(self, ids: Collection[int], imsi: str | None) -> Iterable[KeyEntry]:
         """Pinned, then of this IMSI, then those that have not yet answered a challenge."""
@@ -124,18 +130,6 @@ class KeyRing:
         yield from ((entry, False) for entry in unlabelled)
         if not ids:  # the carrier names no handset, so an `id` rules nothing out
             yield from ((entry, False) for entry in self.entries if entry.ids)
-
-
-def _misread_sims(entry: KeyEntry) -> list[tuple[str, sim.Sim]]:
-    k, op, opc = map(entry.keys.get, ("k", "op", "opc"))
-    if k and opc:
-        return [("OP was given as OPc: rename `opc` to `op`", sim.milenage_sim(k, sim.opc_from_op(k, opc)))]
-    return [("OPc was given as OP: rename `op` to `opc`", sim.milenage_sim(k, op))] if k and op else []
-
-
-def _from_aka(entry: KeyEntry, aka: sim.Aka, rand: bytes) -> KeySet:
-    how = f"RAND {rand.hex()}" + (", AUTN verified" if aka.autn_ok else "")
-    return KeySet(entry, {"ck": aka.ck, "ik": aka.ik}, aka.autn_ok, True, how=how)
 
 
 def _merge(first: Hints, second: Hints) -> Hints:

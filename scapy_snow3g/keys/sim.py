@@ -3,23 +3,25 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.keys.entry import KeyEntry
 
+SQN_SIZE = 6
 _BLOCK = 16
 _BLOCK_MASK = (1 << 128) - 1
 
 
 @dataclass(frozen=True)
 class Aka:
-    """The outcome of one challenge. Without an AUTN, `sqn_xor_ak` is empty and `autn_ok` is False."""
+    """What a SIM computes from RAND: f2 to f5 and f5* (TS 33.102 6.3.3)."""
 
+    res: bytes = field(repr=False)
     ck: bytes = field(repr=False)
     ik: bytes = field(repr=False)
-    res: bytes = field(repr=False)
-    sqn_xor_ak: bytes
-    autn_ok: bool
+    ak: int = field(repr=False)
+    resynchronisation_ak: int = field(repr=False)
 
 
 class Sim(ABC):
@@ -27,48 +29,53 @@ class Sim(ABC):
 
     algorithm: str
 
-    def run(self, rand: bytes, autn: bytes | None) -> Aka:
-        """Answer a challenge. The keys are computed whether or not AUTN verifies."""
-        _require_block("rand", rand)
-        if autn is not None:
-            _require_block("autn", autn)
-        return self._answer(int.from_bytes(rand), autn)
-
-    def accepts(self, rand: bytes, autn: bytes) -> bool:
-        """Whether AUTN verifies. For trying many SIMs on one challenge."""
-        return self.run(rand, autn).autn_ok
+    @abstractmethod
+    def run(self, rand: bytes) -> Aka: ...
 
     @abstractmethod
-    def _answer(self, rand: int, autn: bytes | None) -> Aka: ...
+    def macs(self, rand: bytes, sqn: int, amf: int) -> tuple[bytes, bytes]:
+        """MAC-A and MAC-S: f1 and f1*."""
+
+    def _ak(self, rand: bytes) -> int:
+        return self.run(rand).ak
+
+    def sqn(self, rand: bytes, autn: bytes) -> int:
+        """AUTN is SQN xor AK (6 octets), AMF (2) and MAC-A (8): TS 33.102 6.3.2."""
+        return int.from_bytes(autn[:SQN_SIZE]) ^ self._ak(rand)
+
+    def accepts(self, rand: bytes, autn: bytes) -> bool:
+        return self.macs(rand, self.sqn(rand, autn), amf_of(autn))[0] == autn[8:]
+
+    def read_auts(self, rand: bytes, auts: bytes, amf: int = 0) -> tuple[int, bool]:
+        """The SIM's own SQN, and whether MAC-S is right. That is computed with an AMF of zeros."""
+        sqn = int.from_bytes(auts[:SQN_SIZE]) ^ self.run(rand).resynchronisation_ak
+        return sqn, self.macs(rand, sqn, amf)[1] == auts[SQN_SIZE:]
 
 
 class _MilenageSim(Sim):
+    """TS 35.206 4.1, with the standard rotations and constants."""
+
     algorithm = "milenage"
 
     def __init__(self, k: bytes, opc: bytes) -> None:
-        self._aes = _aes(k)
-        self._opc = int.from_bytes(opc)
-        self._rotated_opc = _rotate(self._opc, 64)
+        self._aes, self._opc = _aes(k), int.from_bytes(opc)
 
-    def _answer(self, rand: int, autn: bytes | None) -> Aka:
-        # TS 35.206 4.1, with the standard rotations and constants.
-        temp = int.from_bytes(self._aes((rand ^ self._opc).to_bytes(_BLOCK)))
-        masked = temp ^ self._opc
-        out2 = self._out(masked ^ 1)
-        ck = self._out(_rotate(masked, 32) ^ 2)
-        ik = self._out(_rotate(masked, 64) ^ 4)
-        if autn is None:
-            return Aka(ck, ik, out2[8:], b"", False)
-        return Aka(ck, ik, out2[8:], autn[:6], self.accepts(rand.to_bytes(_BLOCK), autn))
+    def run(self, rand: bytes) -> Aka:
+        masked = self._temp(rand) ^ self._opc
+        out2, out3, out4, out5 = (self._out(_rotate(masked, 32 * n) ^ 1 << n) for n in range(4))
+        return Aka(out2[8:], out3, out4, int.from_bytes(out2[:SQN_SIZE]), int.from_bytes(out5[:SQN_SIZE]))
 
-    def accepts(self, rand: bytes, autn: bytes) -> bool:
-        aes, opc, number, token = self._aes, self._opc, int.from_bytes, int.from_bytes(autn)
-        temp = number(aes((number(rand) ^ opc).to_bytes(_BLOCK)))
-        ak = (number(aes((temp ^ opc ^ 1).to_bytes(_BLOCK))) ^ opc) >> 80
-        sqn_amf = token >> 64 ^ ak << 16
-        # f1 rotates by 64 bits, which leaves two copies of SQN and AMF as they are.
-        out1 = number(aes((temp ^ (sqn_amf << 64 | sqn_amf) ^ self._rotated_opc).to_bytes(_BLOCK))) ^ opc
-        return out1 >> 64 == token & _BLOCK_MASK >> 64
+    def macs(self, rand: bytes, sqn: int, amf: int) -> tuple[bytes, bytes]:
+        half = sqn << 16 | amf
+        out1 = self._out(self._temp(rand) ^ _rotate((half << 64 | half) ^ self._opc, 64))
+        return out1[:8], out1[8:]
+
+    def _ak(self, rand: bytes) -> int:
+        """Alone, since a challenge may be tried on many SIMs."""
+        return int.from_bytes(self._out(self._temp(rand) ^ self._opc ^ 1)[:SQN_SIZE])
+
+    def _temp(self, rand: bytes) -> int:
+        return int.from_bytes(self._aes((int.from_bytes(rand) ^ self._opc).to_bytes(_BLOCK)))
 
     def _out(self, block: int) -> bytes:
         return (int.from_bytes(self._aes(block.to_bytes(_BLOCK))) ^ self._opc).to_bytes(_BLOCK)
@@ -80,14 +87,27 @@ class _XorSim(Sim):
     def __init__(self, k: bytes) -> None:
         self._k = int.from_bytes(k)
 
-    def _answer(self, rand: int, autn: bytes | None) -> Aka:
+    def run(self, rand: bytes) -> Aka:
         # RES is the whole of XDOUT; a real card may send only its first 4 or more octets.
-        xdout = (self._k ^ rand).to_bytes(_BLOCK)
-        ck, ik = xdout[1:] + xdout[:1], xdout[2:] + xdout[:2]
-        if autn is None:
-            return Aka(ck, ik, xdout, b"", False)
-        mac = int.from_bytes(xdout[:8]) ^ _sqn_and_amf(autn, ak=xdout[3:9])
-        return Aka(ck, ik, xdout, autn[:6], mac == int.from_bytes(autn[8:]))
+        xdout = (self._k ^ int.from_bytes(rand)).to_bytes(_BLOCK)
+        ak = int.from_bytes(xdout[3:9])
+        return Aka(xdout, xdout[1:] + xdout[:1], xdout[2:] + xdout[:2], ak, ak)
+
+    def macs(self, rand: bytes, sqn: int, amf: int) -> tuple[bytes, bytes]:
+        mac = ((self._k ^ int.from_bytes(rand)) >> 64 ^ sqn << 16 ^ amf).to_bytes(8)
+        return mac, mac
+
+
+class Misreading(NamedTuple):
+    """The SIM that an entry would be, if a known mistake was made in it or in the network's copy."""
+
+    condition: str  # follows "the AUTN is right"
+    remedy: str  # if the key file is at fault
+    sim: Sim
+
+
+def amf_of(autn: bytes) -> int:
+    return int.from_bytes(autn[SQN_SIZE:8])
 
 
 def milenage_sim(k: bytes, opc: bytes) -> Sim:
@@ -121,16 +141,31 @@ def sims(entry: KeyEntry) -> list[Sim]:
     return [milenage_sim(k, opc) for opc in dict.fromkeys(opcs)]
 
 
+def misreadings(entry: KeyEntry) -> list[Misreading]:
+    k, op, opc = map(entry.keys.get, ("k", "op", "opc"))
+    found: list[Misreading] = []
+    if k and opc:
+        remedy = "OP was given as OPc: rename `opc` to `op`"
+        found.append(Misreading("if its OPc is used as OP", remedy, milenage_sim(k, opc_from_op(k, opc))))
+        remedy = "K and OPc change places: swap `k` and `opc`"
+        found.append(Misreading("if its K and OPc change places", remedy, milenage_sim(opc, k)))
+    if k and op:
+        remedy = "OPc was given as OP: rename `op` to `opc`"
+        found.append(Misreading("if its OP is used as OPc", remedy, milenage_sim(k, op)))
+    if k and (op or opc) and entry.auth == "xor":
+        remedy = 'the SIM runs Milenage: set auth = "milenage"'
+        found.append(Misreading("under Milenage", remedy, milenage_sim(k, opc or opc_from_op(k, op or b""))))
+    elif k and (op or opc):
+        remedy = 'the SIM runs the XOR test algorithm: set auth = "xor"'
+        found.append(Misreading("under the XOR test algorithm", remedy, xor_sim(k)))
+    return found
+
+
 def _aes(key: bytes) -> Callable[[bytes], bytes]:
     from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
     # ECB carries nothing from one block to the next, so one context serves every challenge.
     return Cipher(algorithms.AES(key), modes.ECB()).encryptor().update
-
-
-def _sqn_and_amf(autn: bytes, ak: bytes) -> int:
-    """AUTN is SQN xor AK (6 octets), AMF (2) and MAC (8): TS 33.102 6.3.2."""
-    return int.from_bytes(autn[:8]) ^ int.from_bytes(ak) << 16
 
 
 def _rotate(block: int, bits: int) -> int:

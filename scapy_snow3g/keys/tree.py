@@ -21,6 +21,7 @@ class KeySet:
     one_secret: bool = False  # all come from one key, so a proof of one proves all
     parent: "KeySet | None" = None
     how: str = ""
+    fitted: bool = False  # they, or keys derived from them, have verified an AUTN or a PDU
 
     def child(self, how: str, *, certain: bool = True, **keys: bytes) -> "KeySet":
         """Keys derived from these. They are certain if these are, and the inputs were."""

@@ -10,6 +10,7 @@ from scapy_snow3g.nas.access import Access
 from scapy_snow3g.nas.context import Root
 from scapy_snow3g.nas.derivation import BASE, ROOT
 from scapy_snow3g.nas.envelope import ACCESS_3GPP
+from scapy_snow3g.security.association import Derivation
 from scapy_snow3g.security.verdict import OK, Handset, Verdict
 
 _NAMES = {"lte": "KeNB", "nr": "KgNB"}
@@ -57,6 +58,13 @@ class BaseKeys:
             if not (counted and is_current):
                 for count in range(max(expected - _COUNTS_BEHIND, 0), expected + _COUNTS_AHEAD):
                     yield from self._derive(root, count, certain=False)
+
+    def derivation(self) -> Derivation:
+        context = self.access.current or self.access.pending
+        if context is None:
+            return Derivation()
+        keys = context.root.keys
+        return Derivation(keys.derivation().challenge) if keys.chosen else keys.derivation()
 
     def suspects(self) -> Iterator[tuple[str, KeySet]]:
         """The keys that known mistakes lead to, each with its explanation."""

@@ -1,7 +1,7 @@
 """A NAS security context: a root key, its algorithms and its COUNTs (TS 24.301 4.4.2, TS 24.501 4.4.2)."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 from scapy_snow3g.codecs.nas_message import NasMessage
 from scapy_snow3g.keys.entry import Hints
@@ -75,6 +75,11 @@ class Context:
         return count >= counter.next and self.fits(envelope)
 
 
+class Delivery(NamedTuple):
+    take: Callable[[Verdict, bool], None]  # is also told whether the message is a repeat
+    may_repeat: bool
+
+
 class _Handing(Receiver):
     """Hands each plaintext to the connection that its message came on."""
 
@@ -84,7 +89,10 @@ class _Handing(Receiver):
     def deliver(
         self, verdict: Verdict, scheme: Any, pdu: bytes, place: Any, repeat: bool, evidence: int
     ) -> None:
-        place(verdict, repeat)
+        place.take(verdict, repeat)
+
+    def may_repeat(self, scheme: Any, count: int, place: Any) -> bool:
+        return bool(place.may_repeat)
 
     def origins(self, hints: Hints) -> Iterable[int]:
         count = _hinted_count(hints, self._access, self._direction)

@@ -1,16 +1,18 @@
 """From a challenge down to KASME or KAMF (TS 33.401 6.2, TS 33.501 6.2.2)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
 from itertools import chain
 
 from scapy_snow3g.codecs.nas_message import NasMessage
 from scapy_snow3g.keys import kdf
 from scapy_snow3g.keys.entry import KeyEntry
+from scapy_snow3g.keys.sim import Aka
 from scapy_snow3g.keys.tree import KeySet
-from scapy_snow3g.security.verdict import Handset
+from scapy_snow3g.security.association import Derivation
+from scapy_snow3g.security.challenge import REFUSED, Challenge
+from scapy_snow3g.security.verdict import Grade, Handset
 
 ROOT = {"lte": "kasme", "nr": "kamf"}
 BASE = {"lte": "kenb", "nr": "kgnb"}
@@ -48,30 +50,93 @@ class Authentication:
     """The root keys that one Authentication Request may have led to. Without a request: those held."""
 
     def __init__(
-        self, handset: Handset, serving: Serving, request: NasMessage | None, *, is_first: bool
+        self,
+        handset: Handset,
+        serving: Serving,
+        request: NasMessage | None,
+        challenge: Challenge | None,
+        *,
+        is_first: bool,
     ) -> None:
         self.handset, self._serving, self._is_first = handset, serving, is_first
         # A key stays bound to the network that it was agreed in, wherever the handset goes next.
         self._network = copy(serving) if serving.stated else serving
-        self.request = request or NasMessage("other", "")
-        self.lacks_supi = False
+        self.request, self.challenge = request or NasMessage("other", ""), challenge
+        self.refused: Authentication | None = None  # the one before, if the handset refused it
+
+    def derivation(self) -> Derivation:
+        lacks = assumes = None
+        for entry in (
+            keys.entry for keys in self._upper_keys() if ROOT[self.handset.system] not in keys.keys
+        ):
+            if self.handset.system == "nr" and not (self._serving.imsi or entry.imsi):
+                lacks = "5G keys need the SUPI, which no message that was read gives: give `imsi`"
+            elif not self._network.stated:
+                assumes = "no message that was read names the serving network, so check `plmn`"
+            elif self.handset.system == "nr" and not self._serving.imsi:
+                assumes = "no message that was read gives the SUPI, so check `imsi`"
+            break
+        return Derivation(self.challenge, lacks, assumes)
+
+    def lowest_sure(self, keys: KeySet) -> KeySet:
+        """What follows from CK and IK with no input guessed."""
+        derived = (
+            each for plmn in self._network.stated[:1] for each in self._derive(keys, plmn, certain=True)
+        )
+        return next(derived, keys)
+
+    def check_res_star(self, res_star: bytes, entry: KeyEntry, aka: Aka) -> tuple[Grade, str]:
+        rand, plmns = self.request.rand or b"", self._network.plmns(entry)
+
+        def fits(network: str, half: slice = slice(16, None)) -> bool:
+            # The XOR test algorithm leaves the length of RES to the card.
+            sizes = range(len(aka.res), 3, -1) if len(aka.res) == 16 else (len(aka.res),)
+            results = (kdf.res_star(aka.ck, aka.ik, network, rand, aka.res[:n], whole=True) for n in sizes)
+            return any(each[half] == res_star for each in results)
+
+        if any(fits(kdf.serving_network_name(plmn)) for plmn in plmns):
+            return "right", "the RES* is right"
+        right = kdf.serving_network_name(plmns[0])
+        wrong = f"the RES* is wrong for {entry.label}"
+        for plmn in plmns:
+            if len(plmn) == 5 and fits(name := f"5G:mnc{plmn[3:]}.mcc{plmn[:3]}.3gppnetwork.org"):
+                return "fault", f"{wrong}: it is made for the name {name}, whose MNC must have three digits"
+        for _, plmn in self._other_plmns(entry):
+            if fits(name := kdf.serving_network_name(plmn)):
+                if not self._network.stated:
+                    return (
+                        "remark",
+                        f'the RES* is right if the serving network is {name}: set plmn = "{plmn}"',
+                    )
+                return "fault", f"{wrong}: it is made for the serving network {name} instead of {right}"
+        if fits(right, slice(16)):
+            return "fault", f"{wrong}: it is the first 16 octets of what the KDF gives, and not the last"
+        if res_star.rstrip(b"\0") and aka.res.startswith(res_star.rstrip(b"\0")):
+            return "fault", f"{wrong}: it is RES itself"
+        if not self._network.stated:
+            return "remark", "the RES* fits no serving network that was tried: give `plmn`"
+        return "fault", f"{wrong}: the handset holds other keys, or has a fault"
 
     def candidates(self) -> Iterator[KeySet]:
         ring, ids, root = self.handset.ring, self.handset.ids, ROOT[self.handset.system]
-        for keys in self._upper_keys():
-            if root in keys.keys:
+        yield from self._roots(self._upper_keys())
+        yield from map(self._held, chain(ring.holding(ids, root), ring.holding(ids, "nas_enc", "nas_int")))
+
+    def _roots(self, upper_keys: Iterable[KeySet]) -> Iterator[KeySet]:
+        for keys in upper_keys:
+            if ROOT[self.handset.system] in keys.keys:
                 yield keys
             elif "kasme" not in keys.keys:
                 for plmn in self._network.plmns(keys.entry):
                     yield from self._derive(keys, plmn, certain=self._network.is_sure(plmn, keys.entry))
-        yield from map(self._held, chain(ring.holding(ids, root), ring.holding(ids, "nas_enc", "nas_int")))
 
     def suspects(self) -> Iterator[tuple[str, KeySet]]:
         """The keys that known mistakes lead to, each with its explanation."""
-        ring, request = self.handset.ring, self.request
-        if request.rand is None:
+        if self.challenge is None:
             return
-        for text, keys in ring.mistaken_answers(self.handset.ids, request.rand, request.autn):
+        if refused := self.refused:
+            yield from ((REFUSED, keys) for keys in refused._roots(refused._answers))
+        for text, keys in self.challenge.misread_answers():
             for plmn in self._network.plmns(keys.entry):
                 yield from ((text, each) for each in self._derive(keys, plmn, certain=False))
         for keys in self._answers:
@@ -89,16 +154,12 @@ class Authentication:
             if self._network.stated:
                 cause = f" instead of {right[0]}: the sender has the wrong PLMN"
             else:
-                cause = f', which the capture does not show: set plmn = "{plmn}"'
+                cause = f', which no message that was read names: set plmn = "{plmn}"'
             yield f"keys derived for PLMN {plmn}{cause}", plmn
 
-    @cached_property
+    @property
     def _answers(self) -> list[KeySet]:
-        """From a SIM that accepts the challenge, and from a vector that the capture carried."""
-        request = self.request
-        if request.rand is None or request.autn is None:
-            return []
-        return self.handset.ring.answer(self.handset.ids, request.rand, request.autn, self._serving.imsi)
+        return self.challenge.answers() if self.challenge else []
 
     def _upper_keys(self) -> Iterator[KeySet]:
         ring, ids = self.handset.ring, self.handset.ids
@@ -119,7 +180,6 @@ class Authentication:
             return
         supi = self._serving.imsi or keys.entry.imsi
         if supi is None:
-            self.lacks_supi = True
             return
         network = self.request.network_name or kdf.serving_network_name(plmn)
         for above in self._kausfs(keys, network, supi, certain=certain) if "ck" in keys.keys else (keys,):

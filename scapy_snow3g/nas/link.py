@@ -4,11 +4,11 @@ from functools import partial
 
 from scapy_snow3g.codecs import nas_eps, nas_header
 from scapy_snow3g.codecs.direction import UPLINK
-from scapy_snow3g.codecs.nas_message import NO_KEY, NasMessage
+from scapy_snow3g.codecs.nas_message import MAPPED, NO_KEY, NasMessage
 from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.nas.access import Access
 from scapy_snow3g.nas.base_keys import BaseKeys
-from scapy_snow3g.nas.context import Context
+from scapy_snow3g.nas.context import Context, Delivery
 from scapy_snow3g.nas.envelope import ACCESS_3GPP, CODECS, PROTOCOLS, Envelope, readings
 from scapy_snow3g.nas.subscriber import Subscriber
 from scapy_snow3g.nas.subscribers import Subscribers
@@ -16,7 +16,7 @@ from scapy_snow3g.nas.trust import is_believed
 from scapy_snow3g.security.association import ROLES
 from scapy_snow3g.security.journal import Journal
 from scapy_snow3g.security.suite import CIPHER
-from scapy_snow3g.security.verdict import BAD, Handset, Message, Verdict
+from scapy_snow3g.security.verdict import BAD, OK, Handset, Message, Verdict
 from scapy_snow3g.security.waiting import Doubt
 
 MAX_IDS = 16  # of one handset
@@ -40,6 +40,8 @@ class NasLink:
         self.shared = False  # the carrier does not tell connections or handsets apart
         self._subscriber: Subscriber | None = None
         self._foreign: Context | None = None  # the handset came with keys that the capture never showed
+        self._signs = False  # the handset has sent a right MAC on this connection
+        self._secured: Context | None = None  # under which the secure exchange of messages was established
 
     def receive(
         self, pdu: bytes, direction: int | None, *, shown: bool = False, doubt: Doubt | None = None
@@ -51,17 +53,29 @@ class NasLink:
         if envelope.header.type == nas_header.PLAIN:
             message = envelope.message or self._parse(pdu, envelope.direction)
             stream = self.handset.stream(PROTOCOLS[self._system], envelope.access, envelope.direction)
-            self._journal.pass_on(stream, pdu, *(() if shown else (self._output(pdu, message),)))
-            if message:
+            verdict = self._journal.pass_on(stream, pdu, *(() if shown else (self._output(pdu, message),)))
+            # TS 24.301 and 24.501, 4.4.4.2 and 4.4.4.3. A log does not show where a connection ends.
+            if self._secured and message and not self.shared and not (doubt and doubt()):
+                self._journal.lacks_mac(verdict, self._secured.association.suite.integrity.name)
+            if message and verdict.outcome.integrity != BAD:
                 self._follow(subscriber, message)
             return
         context = self._context(subscriber, envelope)
         if self.access is None and not context.fits(envelope):
             envelope = next(filter(context.fits, envelopes), envelope)
         self._presume_null(context, envelope)
+        if envelope.header.type == nas_header.CIPHERED_NEW:  # only a Security Mode Complete is, even unread
+            self._secured = context
         channel = context.channel(envelope)
         channel.stream = self.handset.stream(PROTOCOLS[self._system], envelope.access, envelope.direction)
-        channel.receive(envelope.scheme, pdu, doubt, partial(self._take, subscriber, context, envelope))
+        # A log with the plain twin of each message has the SERVICE REQUEST twice: it has no plain form.
+        is_twin = self.shared and envelope.header.type == nas_header.SERVICE_REQUEST
+        take = partial(self._take, subscriber, context, envelope)
+        channel.receive(envelope.scheme, pdu, doubt, Delivery(take, is_twin))
+
+    def release(self) -> None:
+        """The connection has ended. Its successor may come under the same identity."""
+        self._signs, self._secured = False, None
 
     def hand_over(self, container: bytes) -> None:
         """A 5GS handover brings a NAS container (TS 33.501 6.9.2.3.3)."""
@@ -101,6 +115,8 @@ class NasLink:
                 subscriber = self._attach(signer)
         if self.plmns:
             subscriber.serving.stated = self.plmns
+            for plmn in self.plmns:
+                self.handset.show(plmn=plmn)
         return subscriber
 
     def _attach(self, subscriber: Subscriber) -> Subscriber:
@@ -152,6 +168,8 @@ class NasLink:
     ) -> None:
         """Follow a protected message, now that it has its verdict."""
         plain = verdict.plaintext or b""
+        if verdict.frame == self._journal.latest.number:
+            self._note_security(context, envelope, verdict.outcome.integrity)
         message = envelope.message or self._parse(plain, envelope.direction)
         verdict.messages = (self._output(plain, message),)
         if message is None:
@@ -171,32 +189,41 @@ class NasLink:
                 if inner := self._parse(plain[start : start + size], UPLINK):
                     self._follow(subscriber, inner)
 
+    def _note_security(self, context: Context, envelope: Envelope, integrity: str) -> None:
+        """TS 24.301 4.4.2.3: the secure exchange begins also with a ciphered answer to a signed request."""
+        if integrity == BAD and envelope.header.type == nas_header.CIPHERED_NEW and not self._signs:
+            self._secured = None
+        elif integrity == OK and envelope.direction == UPLINK:
+            self._signs = True
+        elif integrity == OK and self._signs and envelope.header.ciphered:
+            self._secured = context
+
     def _report_command(self, context: Context, verdict: Verdict) -> None:
         context.refuted = verdict.outcome.integrity == BAD
         algorithms = " and ".join(filter(None, context.association.signalled.values()))
         self._journal.milestone(self.handset, f"NAS security: {algorithms}")
-        if context.root.authentication.lacks_supi and not context.verified:
-            self._journal.note(
-                "5G keys need the SUPI, which the capture conceals: give `imsi` in the key file"
-            )
 
     def _follow(self, subscriber: Subscriber, message: NasMessage) -> None:
         subscriber.serving.mention(message.plmns)
         if message.imsi:
             subscriber.serving.imsi = self.handset.imsi = message.imsi
+            self.handset.show(imsi=message.imsi)
         self._subscribers.name(subscriber, message.imsi, message.new_tmsi)
         if message.kind == "authentication_request" and message.rand:
-            self.handset.challenged = True
-            if subscriber.challenge(message):
+            if subscriber.challenge(message, self.handset):
                 self.base_keys.challenged()
+        elif message.kind.startswith("authentication"):
+            subscriber.judge_answer(message)
         elif message.kind == "security_reject":
             self._access(subscriber).pending = None
+        if message.kind in ("reject", "authentication_reject"):
+            self.release()
 
     def _parse(self, plain: bytes, direction: int) -> NasMessage | None:
         try:
             message: NasMessage = CODECS[self._system].parse(plain, direction)
         except MalformedPduError as error:
-            self._journal.note(str(error))
+            self._journal.unread(str(error))
             return None
         return message
 
@@ -209,4 +236,6 @@ class NasLink:
 
 def _names_other_key(message: NasMessage, context: Context) -> bool:
     known = context.root.ksi
-    return message.ksi == NO_KEY or (None not in (message.ksi, known) and message.ksi != known)
+    return message.ksi in (NO_KEY, NO_KEY | MAPPED) or (
+        None not in (message.ksi, known) and message.ksi != known
+    )

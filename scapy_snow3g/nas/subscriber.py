@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from scapy_snow3g.codecs import nas_5gs
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
-from scapy_snow3g.codecs.nas_message import NasMessage
+from scapy_snow3g.codecs.nas_message import MAPPED, NasMessage
 from scapy_snow3g.keys import kdf
 from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.nas.access import Access
@@ -13,6 +13,7 @@ from scapy_snow3g.nas.context import Context, Root
 from scapy_snow3g.nas.derivation import Authentication, Serving
 from scapy_snow3g.nas.envelope import ACCESS_3GPP, Envelope
 from scapy_snow3g.security.association import KeySource
+from scapy_snow3g.security.challenge import Challenge, check_res
 from scapy_snow3g.security.journal import Journal
 from scapy_snow3g.security.verdict import Handset
 
@@ -36,12 +37,31 @@ class Subscriber:
             self._accesses[name] = Access(shared)
         return self._accesses[name]
 
-    def challenge(self, request: NasMessage) -> bool:
-        """False if it is only repeated."""
-        if self._challenged and self._challenged.authentication.request == request:
+    def challenge(self, request: NasMessage, handset: Handset) -> bool:
+        """False if it is only repeated. `handset` is what its connection knows the subscriber as."""
+        before = self._challenged.authentication if self._challenged else None
+        if before and before.request == request and not (before.challenge and before.challenge.refused):
             return False
-        self._challenged = self._root(request, request.ksi, new=True)
+        challenge = Challenge(self._journal, handset, request.rand or b"", request.autn, None)
+        self._challenged = self._root(request, request.ksi, challenge, new=True)
+        authentication = self._challenged.authentication
+        if before and before.challenge and before.challenge.refused:
+            authentication.refused, before.refused = before, None
+        challenge.judge_autn(authentication.lowest_sure)
         return True
+
+    def judge_answer(self, message: NasMessage) -> None:
+        """What the handset, or then the network, says to the latest challenge."""
+        authentication = self._challenged.authentication if self._challenged else None
+        if authentication is None or (challenge := authentication.challenge) is None:
+            return
+        if message.refusal:
+            challenge.judge_refusal(message.refusal)
+        elif message.res is not None:
+            is_star = self.handset.system == "nr" and not message.eap
+            challenge.judge_response(message.res, authentication.check_res_star if is_star else check_res)
+        elif message.kind == "authentication_reject":
+            challenge.rejected()
 
     def take_into_use(self, context: Context) -> None:
         if context.root.authentication is (self._challenged and self._challenged.authentication):
@@ -90,12 +110,19 @@ class Subscriber:
             goes_on = not counts_anew or not counter.next & counter.mask or command.horizontal_derivation
             if context.root.ksi in (command.ksi, None) and (goes_on or context.fits(envelope)):
                 return context.root
-        return self._challenged or self._root(None, command.ksi, new=counts_anew)
+        native = None if (command.ksi or 0) & MAPPED else self._challenged
+        return native or self._root(None, command.ksi, new=counts_anew)
 
-    def _root(self, request: NasMessage | None, ksi: int | None, *, new: bool) -> Root:
+    def _root(
+        self, request: NasMessage | None, ksi: int | None, challenge: Challenge | None = None, *, new: bool
+    ) -> Root:
         previous = next((each.root.keys for each in self.contexts if each.root.keys.chosen), None)
-        authentication = Authentication(self.handset, self.serving, request, is_first=previous is None)
-        keys = KeySource(authentication.candidates, authentication.suspects, previous)
+        authentication = Authentication(
+            self.handset, self.serving, request, challenge, is_first=previous is None
+        )
+        keys = KeySource(
+            authentication.candidates, authentication.suspects, previous, authentication.derivation
+        )
         return Root(keys, ksi, authentication, new=new)
 
     def _horizontal_root(self, old: Root, command: NasMessage, direction: int, count: int) -> Root:
@@ -109,4 +136,9 @@ class Subscriber:
                     yield keys.child(how, certain=self._journal.sealing, kamf=kamf)
                 yield replace(keys, certain=False)  # a key that the user holds may be KAMF' already
 
-        return Root(KeySource(candidates, previous=old.keys), command.ksi, old.authentication, new=True)
+        return Root(
+            KeySource(candidates, previous=old.keys, derivation=old.keys.derivation),
+            command.ksi,
+            old.authentication,
+            new=True,
+        )

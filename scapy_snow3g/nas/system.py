@@ -55,7 +55,7 @@ class Nas:
             try:
                 link.receive(pdu, message.direction)
             except MalformedPduError as error:
-                self._journal.note(str(error))
+                self._journal.unread(str(error))
 
     def receive_keys(self, info: CarriedKeysInfo, data: bytes) -> None:
         if info.protocol == "diameter":

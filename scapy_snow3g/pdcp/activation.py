@@ -162,4 +162,6 @@ class Activation:
         connection, count = self._connection, leg.counter.estimate(sn)
         stale = connection.security.commanded and count < leg.counter.next
         leg.counter.advance(count)
+        if leg.counter.received:
+            leg.counter.received.add(count)
         connection.take(leg, connection.journal.pass_on(leg.stream, body), stale)

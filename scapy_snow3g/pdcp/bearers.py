@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 _FIRST_DRB_LCID = {"lte": 3, "nr": 4}
 _LAST_DRB = 32
+_USUAL = {"SRB": 2, "DRB": 8}
 _PLAIN_DRB = Format(mac_i=False, sdap=False)
 Legs = tuple[Leg, Leg]  # by direction
 # Given a leg and what a message says of its bearer: whether COUNT restarts, and whether RLC does.
@@ -32,6 +33,14 @@ class Bearers:
         if name not in self._by_name:
             self._by_name[name] = self._create(name)
         return self._by_name[name]
+
+    def possible(self, kind: str) -> list[Legs]:
+        """For a PDU that is only said to be of an "SRB" or a "DRB": those met so far, then the usual ones."""
+        met = [legs for name, legs in self._by_name.items() if name.startswith(kind)]
+        if kind == "DRB" and met and self._connection.from_start:
+            return met
+        usual = (self.named(f"{kind}{number}") for number in range(1, _USUAL[kind] + 1))
+        return list(dict.fromkeys((*usual, *met) if kind == "SRB" else (*met, *usual)))
 
     def on_channel(self, lcid: int) -> Legs:
         if lcid not in self._by_lcid:
@@ -64,6 +73,7 @@ class Bearers:
                 leg.counts_from_zero, format = True, _PLAIN_DRB.updated(leg.format).updated(format)
                 leg.forget_count()
             leg.configure(format)
+            leg.signalled(format)
             if config.reestablish_rlc and leg.name != "SRB1":
                 leg.restart_rlc()
 

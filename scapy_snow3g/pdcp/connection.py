@@ -121,10 +121,14 @@ class Connection:
         try:
             message: RadioMessage = self.rrc.decode(channel, direction, data)
         except MalformedPduError as error:
+            self.journal.unlike_clear += self.journal.sealing
             if believed:
-                self.journal.note(str(error))
+                self.journal.unread(str(error))
             return None
         verdict.messages = (Message(dissector, data, message.name),)
+        self.journal.like_clear += self.journal.sealing and message.kind != "other"
+        if message.kind == "setup_complete" and not repeat:
+            self.nas.release()
         if believed:
             self.nas.tmsi = message.tmsi or self.nas.tmsi
         # Each copy of a NAS message has to be rewritten where it stands.
@@ -139,7 +143,7 @@ class Connection:
                 if believed or nas_header.parse(self.handset.system, pdu).type != nas_header.PLAIN:
                     self.nas.receive(pdu, verdict.stream.direction, shown=True, doubt=doubt)
             except MalformedPduError as error:
-                self.journal.note(str(error))
+                self.journal.unread(str(error))
 
     def _follow(self, message: RadioMessage) -> None:
         target = self
@@ -149,6 +153,7 @@ class Connection:
                 self._use(Security.initial(self.nas, self.handset, None))
             case "release":
                 self.suspension = message.key_change
+                self.nas.release()
                 self.directory.suspend(self, message.resume_ids)
             case "reestablishment" if message.key_change and self.radio == "lte":  # it comes on the CCCH
                 self.renew_keys(message.key_change, message)

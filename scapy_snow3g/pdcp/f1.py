@@ -63,7 +63,8 @@ class F1:
             )
         if len(legs) > 1:  # both ends choose TEIDs, so one may stand for two bearers
             legs = [leg for leg in legs if leg.fits(pdu)] or legs
-        legs[0].receive(pdu, self._journal.cut)
+        legs[0].tunnelled = True
+        legs[0].receive(pdu, self._journal.cut, overtaken=True)
 
     def _find(self, message: ApMessage, identities: list[Identity]) -> Connection:
         directory = self._directory

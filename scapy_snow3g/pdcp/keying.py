@@ -12,7 +12,7 @@ from scapy_snow3g.nas.derivation import BASE
 from scapy_snow3g.nas.link import NasLink
 from scapy_snow3g.pdcp.cells import Cell, CellKey, Cells, CellSearch
 from scapy_snow3g.pdcp.next_keys import MAX_BASES, NextKeys
-from scapy_snow3g.security.association import ROLES, Association, KeySource
+from scapy_snow3g.security.association import ROLES, Association, Derivation, KeySource
 from scapy_snow3g.security.suite import INTEGRITY, algorithm_name, numbered_family
 from scapy_snow3g.security.verdict import Handset
 
@@ -37,7 +37,11 @@ class Security:
     @classmethod
     def initial(cls, nas: NasLink, handset: Handset, command: RadioMessage | None) -> "Security":
         """Without a command, it is for whatever protection the capture turns out to have."""
-        keys = KeySource(lambda: chain(nas.base_keys.candidates(), _held(handset)), nas.base_keys.suspects)
+        keys = KeySource(
+            lambda: chain(nas.base_keys.candidates(), _held(handset)),
+            nas.base_keys.suspects,
+            derivation=nas.base_keys.derivation,
+        )
         numbers = (command.cipher, command.integrity) if command else (None, None)
         security = cls(handset, handset.system, keys, numbers)
         security.commanded = security._is_initial = command is not None
@@ -66,7 +70,13 @@ class Security:
             # An `id` says whose a key is, but not that it outlasts a change.
             yield from (replace(keys, certain=False) for keys in _held(handset) if keys.keys != spent)
 
-        keys = KeySource(candidates, previous=self.keys)
+        before = self.keys.derivation()
+        if old and not cell.stated and any(BASE[handset.system] in each.keys for each in old):
+            advice = (
+                "its key depends on the cell, which no message that was read names: give `pci` and `arfcn`"
+            )
+            before = Derivation(before.challenge, advice) if self.keys.chosen else before
+        keys = KeySource(candidates, previous=self.keys, derivation=lambda: before)
         numbers = _prefer((message.cipher, message.integrity), self._known_numbers())
         security = Security(handset, handset.system, keys, numbers)
         security.commanded, security._is_initial = True, change.fresh_root
@@ -93,7 +103,7 @@ class Security:
         for config in configs:
             if config.key == "secondary":
                 numbers = _prefer((config.cipher_algorithm, config.integrity_algorithm), numbers)
-        return Security(handset, "nr", KeySource(candidates), numbers)
+        return Security(handset, "nr", KeySource(candidates, derivation=self.keys.derivation), numbers)
 
     def _likely_keys(self) -> list[KeySet]:
         return [self.keys.chosen] if self.keys.chosen else list(islice(self.keys, MAX_BASES))

@@ -11,6 +11,7 @@ from scapy_snow3g.pdcp.format import Format
 from scapy_snow3g.pdcp.rlc_link import RlcLink
 from scapy_snow3g.security.channel import Channel
 from scapy_snow3g.security.counter import COUNT_LIMIT, Counter
+from scapy_snow3g.security.received import Received
 from scapy_snow3g.security.receiver import Receiver
 from scapy_snow3g.security.schemes.base import PROOF, Changes
 from scapy_snow3g.security.schemes.pdcp import PdcpScheme
@@ -34,6 +35,8 @@ class Leg(Receiver):
         self.guessed_from: int | None = None  # the LCID, if that is all that `name` rests on
         self.direction_known = True
         self.earlier: Leg | None = None  # under the key before, whose last PDUs may still come
+        self.tunnelled = False  # over F1-U, where the CU retransmits PDUs
+        self._resent_below = 0  # PDCP may send those again that an earlier RLC entity had
         self._counter: Counter | None = None
         self._channel: Channel | None = None
         self._schemes: dict[int, PdcpScheme] = {}
@@ -55,6 +58,7 @@ class Leg(Receiver):
         if self._counter is None:
             hinted = next(iter(self.origins(self.connection.handset.hints)), None)
             self._counter = Counter(self.sn_bits, 0 if self.counts_from_zero else hinted)
+            self._counter.received = Received(0 if self.counts_from_zero else None)
         return self._counter
 
     @property
@@ -84,6 +88,12 @@ class Leg(Receiver):
         if self.rlc.started and _rlc_differs(old, self.format):
             self.restart_rlc()
 
+    def signalled(self, format: Format) -> None:
+        """RRC has named the bearer, which it also does for a PDCP data recovery (TS 38.323 5.5)."""
+        self._resent_below = self._counter.next if self._counter else 0
+        shown = {"sn_bits": format.sn_bits, "mode": format.rlc_mode, "rlc_sn_bits": format.rlc_sn_bits}
+        self.connection.handset.show(self.name, **shown, mac_i=format.mac_i, rohc=format.rohc)
+
     def forget_count(self) -> None:
         self._counter = self._channel = self._routine = None
 
@@ -103,23 +113,47 @@ class Leg(Receiver):
         )
         leg.counts_from_zero = restart_count or self.counts_from_zero
         leg._counter = None if restart_count else self._counter
+        leg._resent_below = leg._counter.next if leg._counter else 0
         leg.rlc = leg.rlc if restart_rlc else self.rlc
         leg.earlier, self.earlier = self, None
         return leg
 
-    def receive(self, pdu: bytes, doubt: Doubt | None) -> None:
-        """A PDCP PDU. `doubt` is for one that may have been cut."""
+    def receive(self, pdu: bytes, doubt: Doubt | None, *, overtaken: bool = False) -> None:
+        """A PDCP PDU. `doubt` is for one that may have been cut. `overtaken`: RLC has had a later one."""
         routine = self._routine
         if routine and doubt is None and len(pdu) > pdcp.LONGEST_HEADER and pdu[0] >= pdcp.DATA_BIT:
-            routine[0].receive(routine[1], pdu)
+            routine[0].receive(routine[1], pdu, None, overtaken)
         elif self.signalling:
             self.connection.activation.receive(self, pdu, doubt)
         elif pdu and not pdcp.is_control(pdu):
-            self.open(pdu, AS_CONFIGURED, doubt)
+            if self._is_unacknowledged and self.system == "nr":  # so a long gap is not taken for reordering
+                self.counter.window = 1 << self.sn_bits - 3
+            self.open(pdu, AS_CONFIGURED, doubt, overtaken)
             if self.earlier is None:
                 self._routine = self.channel, self.scheme(AS_CONFIGURED)
 
-    def open(self, pdu: bytes, needs: int, doubt: Doubt | None) -> None:
+    def receive_unnumbered(self, pdu: bytes, doubt: Doubt | None, *, overtaken: bool = False) -> None:
+        """A PDU whose framing gives no RB identity, so that it may be of another bearer."""
+        activation, security = self.connection.activation, self.connection.security
+        is_alone = self.signalling and (
+            activation.awaited or (self.connection.from_start and not security.commanded)
+        )
+        self.receive(pdu, doubt or (None if is_alone else _bearer_unknown), overtaken=overtaken)
+
+    def recognises(self, pdu: bytes) -> bool:
+        needs = CIPHER | INTEGRITY if self.signalling else AS_CONFIGURED
+        return any(
+            leg and len(pdu) > pdcp.LONGEST_HEADER and leg.fits(pdu, needs) for leg in (self, self.earlier)
+        )
+
+    def steps_to(self, pdu: bytes) -> int:
+        return pdcp.parse_sn(pdu, self.sn_bits) - self.counter.next & self.counter.mask
+
+    @property
+    def _is_unacknowledged(self) -> bool:
+        return self.format.rlc_mode == "UM" or self.sn_bits == 7
+
+    def open(self, pdu: bytes, needs: int, doubt: Doubt | None, overtaken: bool = False) -> None:
         pdcp.parse_sn(pdu, self.sn_bits)
         if self.connection.source is None:
             self.earlier = None
@@ -128,7 +162,7 @@ class Leg(Receiver):
             leg._seek_cell(pdu, needs)
         if doubt and leg.fits(pdu, needs):
             doubt = None
-        leg.channel.receive(leg.scheme(needs), pdu, doubt)
+        leg.channel.receive(leg.scheme(needs), pdu, doubt, overtaken)
 
     def fits(self, pdu: bytes, needs: int = AS_CONFIGURED) -> bool:
         """Whether a MAC-I or an IP header shows the PDU to be of this leg. Changes nothing."""
@@ -196,6 +230,16 @@ class Leg(Receiver):
         else:
             verdict.messages = (user_message(data, "ROHC" if self.format.rohc else ""),)
 
+    def may_repeat(self, scheme: PdcpScheme, count: int, place: Any) -> bool:
+        """A copy of unsigned user data is only a duplicate."""
+        return not self.signalling and (
+            self.tunnelled or count < self._resent_below or not scheme.needs & INTEGRITY
+        )
+
+    def may_be_late(self, place: Any) -> bool:
+        """LTE's PDCP has no window over RLC UM (TS 36.323 5.1.2.1.3)."""
+        return bool(place) or self.signalling or self.system == "nr" or not self._is_unacknowledged
+
     def may_lend(self, place: Any) -> bool:
         return not self.signalling and self.earlier is None and self.direction_known
 
@@ -236,6 +280,10 @@ class Leg(Receiver):
         given = hints.bearers.get(self.name)
         hfn = (given.hfn_ul, given.hfn_dl)[self.direction] if given else None
         return () if hfn is None else ((hfn << self.sn_bits) % COUNT_LIMIT,)
+
+
+def _bearer_unknown() -> str:
+    return "the framing gives no RB identity, and it opens under none that was tried"
 
 
 def _rlc_differs(old: Format, new: Format) -> bool:

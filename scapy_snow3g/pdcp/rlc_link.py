@@ -22,6 +22,7 @@ class RlcLink:
         self._reassembler: Reassembler | None = None
         self._unsorted: list[tuple[Slot, bytes, bool]] = []  # PDUs that wait for their format
         self._has_cut_piece = False
+        self.unnumbered = False  # the framing gives no RB identity
 
     @property
     def started(self) -> bool:
@@ -34,15 +35,20 @@ class RlcLink:
             return
         self._unsorted.append((self._journal.frame, pdu, cut))
         reassembler = self._reassembler = self._start(leg)
+        unknown = (
+            "an RLC PDU was not read, since its format is unknown: give the bearer's `mode` and `rlc_sn_bits`"
+        )
         if reassembler is None:
+            self._journal.unread(unknown)
             return
+        self._journal.unread(unknown, 1 - len(self._unsorted))
         waiting, self._unsorted = self._unsorted, []
         for frame, each, was_cut in waiting:
             with self._journal.at(frame):
                 try:
                     self._reassemble(reassembler, leg, each, was_cut)
                 except MalformedPduError as error:
-                    self._journal.note(str(error))
+                    self._journal.unread(str(error))
 
     def _reassemble(self, reassembler: Reassembler, leg: "Leg", pdu: bytes, cut: bool) -> None:
         # A piece from a frame that the snap length cut may end up in any SDU that is still incomplete.
@@ -50,9 +56,11 @@ class RlcLink:
         doubt, evicted = snapped if self._has_cut_piece else None, reassembler.evicted
         for sdu in reassembler.feed(pdu):
             try:
-                leg.receive(sdu, doubt)
+                (leg.receive_unnumbered if self.unnumbered else leg.receive)(
+                    sdu, doubt, overtaken=reassembler.overtaken
+                )
             except MalformedPduError as error:
-                self._journal.note(str(error))
+                self._journal.unread(str(error))
         if reassembler.evicted > evicted:
             self._journal.note("part of an RLC SDU was given up, since the rest never came")
 
@@ -85,5 +93,4 @@ class RlcLink:
             leg.record(mode=form[0], rlc_sn_bits=form[1])
         elif held == _MAX_UNSORTED:
             del self._unsorted[: _MAX_UNSORTED // 2]
-            self._journal.note(f"the RLC format of {leg.name} is unknown: give `mode` and `rlc_sn_bits`")
         return form

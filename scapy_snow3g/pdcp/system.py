@@ -16,6 +16,7 @@ from scapy_snow3g.security.journal import Journal
 from scapy_snow3g.security.suite import CIPHER, INTEGRITY
 
 _C_RNTI, _SI_RNTI, _SCHEDULED_RNTI = 3, 4, 5
+_UNNUMBERED = ("SRB", "DRB")
 _MAC = {"lte": lte_mac, "nr": nr_mac}
 
 
@@ -30,13 +31,17 @@ class Pdcp:
 
     def receive_pdcp(self, info: PdcpInfo, pdu: bytes) -> None:
         leg = self._routes.get(info) or self._route(info, pdu)
-        if leg:
+        if leg and info.bearer in _UNNUMBERED:
+            leg.receive_unnumbered(pdu, self._journal.cut)
+        elif leg:
             leg.receive(pdu, self._journal.cut)
 
     def _route(self, info: PdcpInfo, pdu: bytes) -> Leg | None:
         legs = self._framed_bearer(info, pdu)
         if legs is None:
             return None
+        if info.bearer in _UNNUMBERED:
+            legs = _likeliest_bearer(legs[0].connection, info, pdu)
         if not legs[0].signalling:
             if info.sn_bits and info.sn_bits not in pdcp.DRB_SN_BITS["lte"]:  # NR's sizes are among LTE's
                 raise MalformedPduError(f"PDCP has no format with a {info.sn_bits}-bit SN")
@@ -44,7 +49,8 @@ class Pdcp:
                 leg.configure(Format.of_pdcp_framing(info))
         if not info.direction_known:
             return _likelier(legs, pdu)
-        self._directory.add_route(info, legs[info.direction])
+        if info.bearer not in _UNNUMBERED:
+            self._directory.add_route(info, legs[info.direction])
         return legs[info.direction]
 
     def receive_rlc(self, info: RlcInfo, pdu: bytes) -> None:
@@ -53,6 +59,7 @@ class Pdcp:
             leg = legs[info.direction]
             if not leg.rlc.started:
                 leg.configure(Format.of_rlc_framing(info))
+            leg.rlc.unnumbered = info.bearer in _UNNUMBERED
             leg.rlc.feed(leg, pdu)
 
     def _framed_bearer(self, info: PdcpInfo | RlcInfo, pdu: bytes) -> Legs | None:
@@ -60,6 +67,8 @@ class Pdcp:
         if info.bearer is None:
             return None
         connection = self._connection((info.system, "ue", info.ue), info.ue, info.ue)
+        if info.bearer in _UNNUMBERED:
+            return connection.bearers.possible(info.bearer)[0]
         if info.bearer != "CCCH":
             return connection.bearers.named(info.bearer)
         self._directory.receive_common(connection, info.direction, pdu)
@@ -88,7 +97,7 @@ class Pdcp:
                         self._tell_network(connection)
                     leg.rlc.feed(leg, sdu)
             except MalformedPduError as error:
-                self._journal.note(str(error))
+                self._journal.unread(str(error))
 
     def receive_rrc(self, info: RrcInfo, data: bytes) -> None:
         """From a modem's log: one handset, with PDCP already taken off."""
@@ -108,6 +117,21 @@ class Pdcp:
     def _tell_network(self, connection: Connection) -> None:
         if not connection.nas.plmns and self._journal.ring.has_upper_keys:
             connection.nas.plmns = self._broadcasts[connection.handset.system].plmns()
+
+
+def _likeliest_bearer(connection: Connection, info: PdcpInfo, pdu: bytes) -> Legs:
+    """For a framing that gives no RB identity."""
+    directions = (info.direction,) if info.direction_known else (0, 1)
+    possible = connection.bearers.possible(info.bearer or "")
+    possible = [
+        legs for legs in possible if legs[0].signalling or legs[0].format.sn_bits in (None, info.sn_bits)
+    ] or possible
+    for legs in possible:
+        if any(legs[each].recognises(pdu) for each in directions):
+            return legs
+    # A compressed header proves nothing, so there the SN must tell.
+    compressed = [legs for legs in possible if legs[0].format.rohc]
+    return min(compressed, key=lambda legs: legs[info.direction].steps_to(pdu), default=possible[0])
 
 
 def _likelier(legs: Legs, pdu: bytes) -> Leg:

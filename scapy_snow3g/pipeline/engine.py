@@ -19,6 +19,7 @@ from scapy_snow3g.pipeline.summary import Summary
 from scapy_snow3g.pipeline.systems import Systems
 from scapy_snow3g.security.journal import Journal, snapped
 from scapy_snow3g.security.judging import catch_up, last_chance
+from scapy_snow3g.security.ledger import PATH_BITS
 
 if TYPE_CHECKING:
     from scapy_snow3g.pipeline.express import Express
@@ -66,7 +67,7 @@ class Engine:
         if unknown and unknown.total() == last.number:
             kinds = ", ".join(map(str, unknown))
             raise CaptureError(
-                f"link type {kinds} is not supported; if it holds a known carrier, name that with --carrier"
+                f"link type {kinds} is not supported; name its carrier, if any, with --carrier or `carriers`"
             )
         if self._express:
             end = self._read(Passage(last.number, last.interface, last.ticks, b"", 0))
@@ -110,6 +111,9 @@ class Engine:
         try:
             for info, pdu in peeler.peel(frame, data):
                 journal.cut = snapped if peeler.cut else None
+                frame.path = hash((getattr(info, "protocol", type(info)), peeler.destination)) % (
+                    1 << PATH_BITS
+                )
                 try:
                     if self._express:
                         self._express.receive(frame, info, pdu)
@@ -127,15 +131,15 @@ class Engine:
         return frame
 
     def _survive(self, error: Exception) -> None:
-        """One frame never ends the run; but a capture cannot be protected without its keys."""
-        if isinstance(error, KeyFileError):
+        """One frame never ends the run; but a capture cannot be protected without its keys, or twice."""
+        if isinstance(error, KeyFileError | CaptureError):
             raise error
         if not isinstance(error, MalformedPduError):
-            self.journal.note(f"{FAULT} ({type(error).__name__}: {error})")
+            self.journal.unread(f"{FAULT} ({type(error).__name__}: {error})")
         elif self.peeler.cut:
-            self.journal.note("a frame cut by the snap length could not be parsed")
+            self.journal.unread("a frame cut by the snap length could not be parsed")
         else:
-            self.journal.note(str(error))
+            self.journal.unread(str(error))
 
     def _release(self) -> list[Frame]:
         frames, octets = self._held.popleft()

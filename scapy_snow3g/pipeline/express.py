@@ -65,7 +65,7 @@ class Express:
         ledger, before = self._journal.ledger, parser.number
         parser.used, parser.number, written, duplicates, index, ticks = _core.run_lanes(
             *(data, parser.used, before, parser.layout, self._interfaces, self._capsules, self._header_sizes),
-            *(self._buffer, self._memory, ledger.tags, ledger.digests, DUPLICATE_SECONDS),
+            *(self._buffer, self._memory, ledger.table, DUPLICATE_SECONDS),
         )
         if parser.number == before:
             return None
@@ -148,6 +148,9 @@ class Express:
         channel.lane_misses = min(channel.lane_misses, _LONGEST_PAUSE.bit_length())
         if done:
             self._summary.add(channel.stream, lane.outcome, done, lane.reason)
+            self._summary.cover(
+                channel.stream, channel.counter.received, lane.outcome, lane.terms.first, done
+            )
             channel.skip(done - (boundary is not None))
         cut, journal.cut = journal.cut, None
         if boundary is not None:

@@ -47,6 +47,7 @@ class Terms(NamedTuple):
     first: int
     end: int
     page: int
+    path: int
     before: bytes
     after: bytes
     fcs_tables: bytes
@@ -106,6 +107,7 @@ def terms_for(channel: Channel, scheme: Scheme, pdu: bytes, verdict: Verdict) ->
         first=first,
         end=min(first + rest.left if rest else COUNT_LIMIT, COUNT_LIMIT - 1),
         page=routine.page,
+        path=channel.journal.frame.path,
         before=before.encode(errors="replace"),
         after=after.encode(errors="replace"),
         fcs_tables=_fcs_tables(),

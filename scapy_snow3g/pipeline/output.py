@@ -43,7 +43,8 @@ def as_json(verdict: Verdict) -> dict[str, object]:
 def comment(verdict: Verdict, message: Message | None = None) -> str:
     remark = message.label if message and message.dissector == "data" else ""
     before, after = comment_around_count(verdict.stream, verdict.outcome, remark, verdict.reason)
-    return f"frame {verdict.frame}{before}{verdict.count if verdict.outcome.protected else ''}{after}"
+    count = "none" * verdict.outcome.protected if verdict.count is None else verdict.count
+    return f"frame {verdict.frame}{before}{count}{after}"
 
 
 def comment_around_count(stream: Stream, outcome: Outcome, *remarks: str | None) -> tuple[str, str]:
@@ -91,6 +92,10 @@ class CaptureOutput:
         for frame in frames:
             frame.wrapper = b""
             for verdict in verdicts([frame]):
-                if verdict.outcome.integrity in (BAD, UNCHECKED) or verdict.outcome.deciphered == FAILED:
+                if (
+                    verdict.outcome.integrity in (BAD, UNCHECKED)
+                    or verdict.outcome.deciphered == FAILED
+                    or verdict.outcome.reused
+                ):
                     frame.options += pcapng.option(pcapng.COMMENT, comment(verdict).encode(errors="replace"))
             self._writer.add_frame(frame, frame.canvas.finish())

@@ -1,20 +1,27 @@
 """The totals of a run: verdicts by handset and bearer, what failed and why, and the exit status."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from operator import attrgetter
 
 from scapy_snow3g.capture.frame import Frame
 from scapy_snow3g.capture.peeler import Peeler
+from scapy_snow3g.codecs.direction import DIRECTION_NAMES
 from scapy_snow3g.security.journal import Journal, Note
+from scapy_snow3g.security.received import Received
 from scapy_snow3g.security.verdict import (
     BAD,
+    CLEAR,
     CONFIRMED,
     FAILED,
+    NONE,
     OK,
     UNCHECKED,
     Correction,
+    Finding,
+    Grade,
     Handset,
     Outcome,
     Stream,
@@ -25,7 +32,8 @@ FINE, BAD_MAC, NO_KEY_FITS = 0, 1, 3
 MAX_HANDSETS_LISTED = 4096
 _MAX_REASONS = 200
 _SUBJECT = attrgetter("stream", "outcome")
-_REASON = attrgetter("reason")
+_REASON, _RECEIVED = attrgetter("reason"), attrgetter("received")
+_MAX_GAPPED, _MAX_NAMED = 65536, 4
 
 
 @dataclass
@@ -56,6 +64,10 @@ class Row:
         return sum(n for outcome, n in self.outcomes.items() if outcome.odd)
 
     @property
+    def reused(self) -> int:
+        return sum(n for outcome, n in self.outcomes.items() if outcome.reused)
+
+    @property
     def unreadable(self) -> int:
         return self.deciphered(FAILED) + self.odd
 
@@ -80,7 +92,9 @@ class Summary:
         self.handsets: dict[Handset, HandsetRows] = {}
         self.unlisted = False  # there were more handsets than are listed
         self.reasons: dict[str, Note] = {}
-        self.warnings: list[str] = []
+        self.warnings: list[str] = []  # of input that was not read to its end
+        self.findings: dict[tuple[Grade, str], Note] = {}
+        self._gapped: dict[Received, Stream] = {}
 
     @property
     def carriers(self) -> list[str]:
@@ -91,7 +105,14 @@ class Summary:
         events = [event for frame in frames for event in frame.events]
         verdicts = [event for event in events if type(event) is Verdict]
         counts: Counter[tuple[Stream, Outcome]] = Counter(map(_SUBJECT, verdicts))
+        for verdict in filter(_RECEIVED, verdicts):
+            self.cover(verdict.stream, verdict.received, verdict.outcome, verdict.count or 0, 1)
         if len(verdicts) < len(events):
+            for finding in (event for event in events if type(event) is Finding):
+                text = (
+                    finding.text if len(self.findings) < _MAX_REASONS else "further findings are not listed"
+                )
+                self.findings.setdefault((finding.grade, text), Note(finding.frame)).times += 1
             for old in (event.verdict for event in events if type(event) is Correction):
                 counts[old.stream, old.outcome] -= 1
                 if old.reason in self.reasons:
@@ -99,7 +120,17 @@ class Summary:
         for (stream, outcome), number in counts.items():
             self.add(stream, outcome, number)
         for verdict in filter(_REASON, verdicts):
-            self._give_reason(verdict.reason or "", verdict.frame, 1)
+            if not verdict.outcome.reused:  # that has a note of its own
+                self._give_reason(verdict.reason or "", verdict.frame, 1)
+
+    def cover(
+        self, stream: Stream, received: Received | None, outcome: Outcome, count: int, pdus: int
+    ) -> None:
+        if received:
+            failed = outcome.integrity == BAD or outcome.deciphered == FAILED or outcome.odd
+            received.add(count, pdus, vouched=not failed)
+            if received.may_miss and len(self._gapped) < _MAX_GAPPED:
+                self._gapped[received] = stream
 
     def add(self, stream: Stream, outcome: Outcome, number: int, reason: str | None = None) -> None:
         self.total.outcomes[outcome] += number
@@ -112,8 +143,7 @@ class Summary:
             self._give_reason(reason, self._journal.latest.number, number)
 
     def _give_reason(self, reason: str, frame: int, times: int) -> None:
-        # A reused COUNT has a note of its own.
-        if not reason.startswith("COUNT ") and (reason in self.reasons or len(self.reasons) < _MAX_REASONS):
+        if reason in self.reasons or len(self.reasons) < _MAX_REASONS:
             note = self.reasons.setdefault(reason, Note(frame))
             note.first_frame, note.times = min(note.first_frame, frame), note.times + times
 
@@ -123,19 +153,58 @@ class Summary:
     def remarks(self) -> Iterator[str]:
         """About the capture as a whole."""
         yield from self.warnings
-        peeler = self._peeler
-        counted: Iterable[tuple[int, str]] = (
-            (self.cut, "cut by the snap length; capture again with a larger one"),
-            (peeler.duplicates, "captured twice, and read once"),
-            (peeler.network.evicted, "of IP fragments given up, since the rest never came"),
-            *(
-                (n, f"of link type {kind}, which is not supported")
-                for kind, n in peeler.unknown_links.items()
-            ),
-        )
+        counted = (*self._unread_frames(), (self._peeler.duplicates, "captured twice, and read once"))
         yield from (f"{number:,} frame{'s' * (number != 1)} {text}." for number, text in counted if number)
+        yield from self._missing()
+        yield from islice(self._overruled(), _MAX_NAMED)
         if self.unlisted:
             yield f"Only the first {MAX_HANDSETS_LISTED} handsets are listed; the totals cover all."
+
+    def _unread_frames(self) -> Iterator[tuple[int, str]]:
+        peeler = self._peeler
+        yield self.cut, "cut by the snap length; capture again with a larger one"
+        yield peeler.network.evicted, "of IP fragments given up, since the rest never came"
+        yield peeler.sctp.broken, "with an SCTP chunk that is longer than its packet"
+        yield from (
+            (n, f"of link type {kind}, which is not supported") for kind, n in peeler.unknown_links.items()
+        )
+
+    def _missing(self) -> Iterator[str]:
+        missing = Counter[Stream]()
+        for received, stream in self._gapped.items():
+            missing[stream] += received.missing
+        if total := missing.total():
+            named = [
+                f"{number:,} on {stream.bearer} {DIRECTION_NAMES[stream.direction]} of {stream.handset.label}"
+                for stream, number in sorted((+missing).items(), key=_most_first)[:_MAX_NAMED]
+            ]
+            places = ", ".join(named + ["and more"] * (len(+missing) > _MAX_NAMED))
+            yield f"Gaps in COUNT show {total:,} missing PDCP PDU{'s' * (total > 1)}: {places}."
+
+    def _overruled(self) -> Iterator[str]:
+        for handset in self.handsets:
+            for bearer, name, given, shown in handset.overruled():
+                whose = " of ".join(filter(None, (bearer, handset.label)))
+                instead = " or ".join(sorted(map(str, shown)))
+                yield f"The key file gives `{name}` as {given} for {whose}, but the capture shows {instead}."
+
+    def shortcomings(self) -> list[str]:
+        """Why `--strict` fails. Nothing, if all was read, some is protected, and that is in order."""
+        total = self.total
+        unread = sum(note.times for _, note in self.notes() if note.unread)
+        partly = self.warnings or unread or any(number for number, _ in self._unread_frames())
+        found = {
+            "a MAC is wrong or missing": total.integrity(BAD),
+            "a PDU is replayed, or a COUNT reused": total.reused,
+            "an authentication failed": any(grade == "fault" for grade, _ in self.findings),
+            "a PDU was not deciphered": total.unreadable,
+            "a MAC was not checked": total.integrity(UNCHECKED),
+            "part of the input was not read": partly,
+            "nothing was signed or ciphered": total.integrity(NONE)
+            == total.deciphered(CLEAR)
+            == total.protected,
+        }
+        return [text for text, holds in found.items() if holds]
 
     def status(self, *, deciphering: bool = False, strict: bool = False) -> int:
         """`deciphering`: only the ciphered traffic needs a key."""
@@ -147,4 +216,9 @@ class Summary:
             fitted, wanted = fitted + total.integrity(OK), wanted + total.integrity(UNCHECKED)
         if wanted and not fitted:
             return NO_KEY_FITS
-        return BAD_MAC if strict and (total.integrity(UNCHECKED) or self.cut) else FINE
+        return BAD_MAC if strict and self.shortcomings() else FINE
+
+
+def _most_first(item: tuple[Stream, int]) -> tuple[int, str, str, int]:
+    stream, number = item
+    return -number, stream.handset.label, stream.bearer, stream.direction

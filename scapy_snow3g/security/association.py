@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import product
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from scapy_snow3g.keys.tree import KeySet
-from scapy_snow3g.security.suite import ALGORITHMS, CIPHER, INTEGRITY, Family, Keying, Suite
+from scapy_snow3g.security.challenge import Challenge
+from scapy_snow3g.security.suite import ALGORITHMS, CIPHER, INTEGRITY, Family, Keying, Suite, alike
 from scapy_snow3g.security.verdict import Handset
 
 if TYPE_CHECKING:
@@ -13,6 +14,14 @@ if TYPE_CHECKING:
 
 ROLES = (CIPHER, INTEGRITY)
 Suspects = Callable[[], Iterable[tuple[str, KeySet]]]
+
+
+class Derivation(NamedTuple):
+    """What the capture shows of the way from a SIM to some keys."""
+
+    challenge: Challenge | None = None
+    lacks: str | None = None  # an input that neither capture nor key file gives, as advice
+    assumes: str | None = None  # an input that is only guessed, as advice
 
 
 class KeySource:
@@ -23,12 +32,26 @@ class KeySource:
         candidates: Callable[[], Iterable[KeySet]],
         suspects: Suspects = tuple,
         previous: "KeySource | None" = None,
+        derivation: Callable[[], Derivation] = Derivation,
     ) -> None:
+        self.derivation = derivation
         self._candidates = candidates
         self.suspects = suspects  # keys derived with a known mistake, each with its explanation
         self.previous: KeySet | None = (previous.chosen or previous.previous) if previous else None
         self.chosen: KeySet | None = None
         self.favourite: KeySet | None = None  # one PDU speaks for it, among too many candidates to be sure
+
+    @classmethod
+    def challenged(
+        cls, challenge: Challenge, held: Callable[[], Iterable[KeySet]], previous: "KeySource | None"
+    ) -> "KeySource":
+        """Where CK and IK are used as they are, or with nothing else going in."""
+        return cls(
+            lambda: (*challenge.answers(), *held()),
+            challenge.suspects,
+            previous,
+            lambda: Derivation(challenge),
+        )
 
     def __iter__(self) -> Iterator[KeySet]:
         yield from filter(None, (self.chosen, self.favourite))
@@ -48,6 +71,7 @@ class Association:
     ) -> None:
         self.handset, self.family, self.keys = handset, family, keys
         self.signalled = {CIPHER: cipher, INTEGRITY: integrity}
+        handset.show("", **{self.hint_name(role): name for role, name in self.signalled.items()})
         self.suite = Suite(Keying(), Keying())
         self.proven = self.verified = 0
         self.landmarks: list[int] = []  # COUNTs found by search, near which other bearers may be
@@ -99,6 +123,8 @@ class Association:
                     self.handset.found["", self.hint_name(role)] = keying.name
                 if keying.origin:
                     keying.origin.certain |= keying.origin.one_secret
+                    for keys in keying.origin.lineage():
+                        keys.fitted |= keys.one_secret
                     self.keys.chosen, self.handset.entry = keying.origin, keying.origin.entry
         self.refresh()
 
@@ -167,8 +193,7 @@ class Association:
         hints = self.handset.ring.hints(self.handset.ids, keys.entry if keys else self.handset.entry)
         name: str | None = getattr(hints, self.hint_name(role))
         own = self.family.names(role)[0][:-1]
-        # LTE and NR number their algorithms alike.
-        return own + name[-1] if name and (name[0] == own[0] or {name[0], own[0]} == {"E", "N"}) else None
+        return own + name[-1] if name and alike(name, own) else None
 
     def _guess(self, role: int) -> Keying:
         """The key that another PDU chose, or a certain one, or the only one there is."""

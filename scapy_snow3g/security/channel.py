@@ -19,6 +19,7 @@ from scapy_snow3g.security.evidence import Find
 from scapy_snow3g.security.guesses import affordable_suites, changed, starts
 from scapy_snow3g.security.journal import Journal
 from scapy_snow3g.security.judging import review
+from scapy_snow3g.security.ledger import Earlier
 from scapy_snow3g.security.luck import Luck
 from scapy_snow3g.security.mistakes import Explainer
 from scapy_snow3g.security.outcomes import good_outcome, shown_roles
@@ -31,6 +32,7 @@ from scapy_snow3g.security.verdict import CONFIRMED, FAILED, UNCONFIRMED, Outcom
 from scapy_snow3g.security.waiting import Doubt, Waiting
 
 MAX_WAITING_PER_CHANNEL = 1024
+_REPLAYED = "it comes again under its COUNT, and is no retransmission by its carrier"
 _REUSED = "one key, COUNT, bearer and direction protect two different plaintexts"
 
 
@@ -101,10 +103,8 @@ class Channel:
             return
         for verdict in verdicts:
             if verdict.outcome.deciphered == UNCONFIRMED and verdict.frame > self.journal.released:
-                verdict.outcome, verdict.reason = (
-                    verdict.outcome._replace(deciphered=CONFIRMED, odd=False),
-                    None,
-                )
+                verdict.outcome = verdict.outcome._replace(deciphered=CONFIRMED, odd=False)
+                verdict.reason = verdict.reason if verdict.outcome.reused else None
         if not self.verified or not self.sure:
             self._learn(self.association.suite, CIPHER)
             self._trust_count()
@@ -141,13 +141,27 @@ class Channel:
             if suite.real(roles):
                 self._trust_count()
 
-    def seen_before(self, entry: Waiting, verdict: Verdict, plaintext: bytes) -> bool:
-        """Enter a credible plaintext in the ledger. True for a repeat; a reused COUNT gets a warning."""
-        page = self.routine(entry.scheme).page
-        same = self.journal.ledger.enter(page + entry.count, plaintext) if page else None
-        if same is False:
-            self._warn_of_reuse(verdict, entry.scheme, entry.pdu)
-        return bool(same) and entry.late
+    def seen_before(self, entry: Waiting, plaintext: bytes) -> bool:
+        """Enter a credible plaintext in the ledger. True for a repeat. A replay or a reuse gets a warning."""
+        page, frame = self.routine(entry.scheme).page, entry.frame
+        earlier = (
+            self.journal.ledger.enter(page + entry.count, plaintext, frame.number, frame.path)
+            if page
+            else None
+        )
+        if earlier is None:
+            return False
+        if not earlier.same:
+            entry.warning = self._reuse(entry.scheme, entry.pdu, entry.count, plaintext, earlier)
+        elif (
+            entry.late
+            and earlier.path == frame.path
+            and self._is_keyed(entry.scheme)
+            and not self.receiver.may_repeat(entry.scheme, entry.count, entry.place)
+        ):
+            self.journal.note(f"a PDU is replayed on {self._place}: {_REPLAYED}")
+            entry.warning = f"a replay of frame {earlier.frame}: {_REPLAYED}"
+        return earlier.same and entry.late
 
     def skip(self, pdus: int) -> None:
         """The express lane has taken so many PDUs, in order."""
@@ -166,8 +180,10 @@ class Channel:
         self.counter.next = count + 1
         verdict = Verdict(self.stream, journal.frame.number, count, outcomes[evidence >= PROOF], plaintext)
         journal.events.append(verdict)
-        if page and journal.ledger.enter(page + count, plaintext) is False:
-            self._warn_of_reuse(verdict, scheme, pdu)
+        verdict.received, frame = self.counter.received, journal.frame
+        earlier = journal.ledger.enter(page + count, plaintext, frame.number, frame.path) if page else None
+        if earlier and not earlier.same and (warning := self._reuse(scheme, pdu, count, plaintext, earlier)):
+            verdict.outcome, verdict.reason = verdict.outcome._replace(reused=True), warning
         self.receiver.deliver(verdict, scheme, pdu, place, False, evidence)
         journal.routine = self, scheme, place, verdict
         return True
@@ -187,7 +203,7 @@ class Channel:
         outcome, reason = known
         plaintext = None if outcome.deciphered == FAILED else opened[0]
         verdict = Verdict(self.stream, self.journal.frame.number, count, outcome, plaintext)
-        verdict.reason = reason
+        verdict.reason, verdict.received = reason, self.counter.received
         self.journal.events.append(verdict)
         if plaintext is not None:
             self.receiver.deliver(verdict, scheme, pdu, place, False, opened[2])
@@ -196,6 +212,12 @@ class Channel:
 
     def _receive_with_care(self, entry: Waiting, sn: int) -> None:
         counter = self.counter
+        if (
+            entry.count < counter.next
+            and not self.receiver.may_be_late(entry.place)
+            and not self._is_old(entry)
+        ):
+            entry.count = (entry.count + counter.mask + 1) % COUNT_LIMIT
         follows = entry.count == counter.next or (
             self._last_sn is not None and sn == self._last_sn + 1 & counter.mask
         )
@@ -222,6 +244,14 @@ class Channel:
             self._patience.renew()
         elif not isinstance(entry.pdu, Traced):
             self.rest = self._patience.rest_after(self.waiting) or self.rest
+
+    def _is_old(self, entry: Waiting) -> bool:
+        """Whether a PDU shows itself to have the COUNT that lies behind: by a proof, or as a copy."""
+        plaintext, _, _ = opened = entry.scheme.open(entry.pdu, entry.count, self.association.suite)
+        if shown_roles(entry.scheme, opened) & self.association.suite.real(entry.scheme.needs):
+            return True
+        earlier = self.journal.ledger.find(self.routine(entry.scheme).page + entry.count, plaintext or b"")
+        return earlier.same if earlier else plaintext is None and entry.count == self.counter.next - 1
 
     def _conclude(self, *, reviewing: bool) -> None:
         """Give the newest PDU its verdict; and if it answers all questions, the others theirs."""
@@ -289,16 +319,23 @@ class Channel:
         association, suite = self.association, self.association.suite
         if self._routine.scheme is not scheme or self._routine.suite is not suite:
             real = suite.real(scheme.needs)
-            key = suite.keying(CIPHER if real & CIPHER else INTEGRITY).key if real else None
+            key = (real & INTEGRITY and suite.integrity.key) or (real & CIPHER and suite.cipher.key)
             page = self.journal.ledger.page(key or id(self), *scheme.keystream) if scheme.keystream else 0
             outcomes = tuple(good_outcome(association, scheme, evidence) for evidence in (0, PROOF))
             self._routine = Routine(scheme, suite, page, outcomes)
         return self._routine
 
-    def _warn_of_reuse(self, verdict: Verdict, scheme: Scheme, pdu: bytes) -> None:
-        keyed = any(self.association.suite.keying(role).key for role in ROLES if scheme.needs & role)
-        if keyed and not self.receiver.may_change(scheme, pdu, verdict.plaintext or b""):
-            verdict.reason = f"COUNT {verdict.count} is reused: {_REUSED}"
-            self.journal.note(
-                f"COUNT is reused on {self.stream.bearer} of {self.stream.handset.label}: {_REUSED}"
-            )
+    @property
+    def _place(self) -> str:
+        return f"{self.stream.bearer} of {self.stream.handset.label}"
+
+    def _is_keyed(self, scheme: Scheme) -> bool:
+        return any(self.association.suite.keying(role).key for role in ROLES if scheme.needs & role)
+
+    def _reuse(
+        self, scheme: Scheme, pdu: bytes, count: int, plaintext: bytes, earlier: Earlier
+    ) -> str | None:
+        if not self._is_keyed(scheme) or self.receiver.may_change(scheme, pdu, plaintext):
+            return None
+        self.journal.note(f"COUNT is reused on {self._place}: {_REUSED}")
+        return f"COUNT {count} is reused, after frame {earlier.frame}: {_REUSED}"

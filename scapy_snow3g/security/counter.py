@@ -1,5 +1,7 @@
 """COUNT from a sequence number."""
 
+from scapy_snow3g.security.received import Received
+
 COUNT_LIMIT = 1 << 32
 
 
@@ -9,7 +11,7 @@ class Counter:
     An SN up to `window` behind the expected one is a late or repeated PDU. Any other lies ahead.
     """
 
-    __slots__ = ("_behind", "anchored", "mask", "next", "sn_bits", "window")
+    __slots__ = ("_behind", "anchored", "mask", "next", "received", "sn_bits", "window")
 
     def __init__(self, sn_bits: int, first: int | None, window: int | None = None) -> None:
         """`first` is None if nothing says where counting began; 0 is then a guess."""
@@ -18,6 +20,7 @@ class Counter:
         self.window = 1 << sn_bits - 1 if window is None else window
         self.anchored = first is not None
         self.next = first or 0
+        self.received: Received | None = None  # where a gap in COUNT means that PDUs are missing
         self._behind = 0  # nothing is late before the first PDU
 
     @property

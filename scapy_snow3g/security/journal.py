@@ -10,7 +10,16 @@ from scapy_snow3g.codecs.direction import DIRECTION_NAMES
 from scapy_snow3g.keys.ring import KeyRing
 from scapy_snow3g.security.ledger import Ledger
 from scapy_snow3g.security.suite import CIPHER, INTEGRITY
-from scapy_snow3g.security.verdict import UNPROTECTED, Handset, KeyUse, Message, Milestone, Stream, Verdict
+from scapy_snow3g.security.verdict import (
+    BAD,
+    UNPROTECTED,
+    Handset,
+    KeyUse,
+    Message,
+    Milestone,
+    Stream,
+    Verdict,
+)
 
 if TYPE_CHECKING:
     from scapy_snow3g.security.association import Association
@@ -21,6 +30,7 @@ if TYPE_CHECKING:
 MAX_WAITING = 8192
 MAX_WAITING_OCTETS = 8 << 20
 _MAX_NOTES = 200
+_UNSIGNED = "it has no MAC, although integrity protection had started: its receiver must discard it"
 SNAPPED = "the frame was cut by the snap length: capture again with a larger one"
 
 
@@ -32,6 +42,7 @@ class Slot(Protocol):
     """A frame, as far as verdicts care."""
 
     number: int
+    path: int
     events: list[Any]
 
 
@@ -39,6 +50,7 @@ class Slot(Protocol):
 class Note:
     first_frame: int
     times: int = 0
+    unread: bool = False  # it is of something that could not be read
 
 
 class Budget:
@@ -74,15 +86,24 @@ class Journal:
         self.stirred: dict[Channel, None] = {}  # channels whose waiting PDUs deserve another look
         self.cut: Callable[[], str] | None = None  # the doubt that goes with a frame cut by the snap length
         self.routine: tuple[Channel, Scheme, Any, Verdict] | None = None  # the latest PDU to go as expected
+        self.first_unanswered: int | None = None  # the frame of a challenge that no SIM at hand answers
+        self.like_clear = self.unlike_clear = 0  # PDUs of a capture that is being protected
         self.released = 0  # frames up to this one have left, and their verdicts are final
 
-    def note(self, text: str) -> None:
+    def note(self, text: str, times: int = 1, *, unread: bool = False) -> None:
+        """Negative `times` take it back."""
         if text not in self.notes and len(self.notes) >= _MAX_NOTES:
             text = "further kinds of trouble were met, but not listed"
-        self.notes.setdefault(text, Note(self.frame.number)).times += 1
+        note = self.notes.setdefault(text, Note(self.frame.number))
+        note.times, note.unread = note.times + times, note.unread or unread
+        if note.times <= 0:
+            del self.notes[text]
+
+    def unread(self, text: str, times: int = 1) -> None:
+        self.note(text, times, unread=True)
 
     def milestone(self, handset: Handset, text: str) -> None:
-        self.events.append(Milestone(handset, self.frame.number, text))
+        self.events.append(Milestone(handset.same_as or handset, self.frame.number, text))
 
     def pass_on(self, stream: Stream, plaintext: bytes | None, *messages: Message) -> Verdict:
         """Record a PDU that has no protection."""
@@ -90,6 +111,12 @@ class Journal:
         verdict.messages = messages
         self.events.append(verdict)
         return verdict
+
+    def lacks_mac(self, verdict: Verdict, algorithm: str | None, reason: str = _UNSIGNED) -> None:
+        """A capture that is being protected is taken as it is."""
+        if not self.sealing:
+            outcome = verdict.outcome._replace(integrity_algorithm=algorithm, integrity=BAD, protected=True)
+            verdict.outcome, verdict.reason = outcome, reason
 
     def stir(self, association: "Association") -> None:
         self.stirred.update(association.waiting)

@@ -7,10 +7,21 @@ from typing import TYPE_CHECKING, NamedTuple
 from scapy_snow3g.codecs.traced import Traced
 from scapy_snow3g.security import rewriting
 from scapy_snow3g.security.journal import Journal
-from scapy_snow3g.security.outcomes import outcome_of, plain_reason
+from scapy_snow3g.security.outcomes import outcome_of
+from scapy_snow3g.security.reasons import plain_reason
 from scapy_snow3g.security.schemes.base import IMPOSSIBLE
 from scapy_snow3g.security.suite import INTEGRITY
-from scapy_snow3g.security.verdict import BAD, CONFIRMED, FAILED, OK, UNCHECKED, Correction, Outcome, Verdict
+from scapy_snow3g.security.verdict import (
+    BAD,
+    CONFIRMED,
+    FAILED,
+    OK,
+    UNCHECKED,
+    UNCONFIRMED,
+    Correction,
+    Outcome,
+    Verdict,
+)
 from scapy_snow3g.security.waiting import Waiting
 
 if TYPE_CHECKING:
@@ -73,26 +84,40 @@ def _judge(entry: Waiting) -> _Judgement:
     elif outcome.integrity in (BAD, UNCHECKED) or outcome.deciphered == FAILED or outcome.odd:
         if mistake := channel.explainer.explain(entry):
             reason = mistake.text
-            if outcome.integrity == BAD:
+            if outcome.integrity == BAD and mistake.plaintext is not None:
                 scheme, count, suite, plaintext = (
                     mistake.scheme,
                     mistake.count,
                     mistake.suite,
                     mistake.plaintext,
                 )
+                if outcome.deciphered == FAILED:
+                    outcome = outcome._replace(deciphered=UNCONFIRMED)
             elif outcome.odd:
                 outcome = outcome._replace(deciphered=FAILED, odd=False)
         elif outcome.integrity == BAD and entry.opened[2] == IMPOSSIBLE:
             outcome = outcome._replace(deciphered=FAILED)
+        after_challenge = (channel.journal.first_unanswered or entry.frame.number) < entry.frame.number
         reason = (
             reason
             or scheme.lacks(suite)
-            or plain_reason(association, scheme, outcome, channel.counter.anchored)
+            or plain_reason(
+                association,
+                scheme,
+                outcome,
+                count_known=channel.counter.anchored,
+                after_challenge=after_challenge,
+            )
         )
     elif outcome.integrity == OK and entry.opened[2] < 0:
         reason = scheme.damage
     clear_pdu = partial(scheme.unseal, entry.pdu, count, suite)
     return _Judgement(outcome, None if outcome.deciphered == FAILED else plaintext, reason, clear_pdu)
+
+
+def _is_credible(entry: Waiting, outcome: Outcome) -> bool:
+    """A plaintext that may be noise must not make its COUNT look reused."""
+    return not entry.objects and not (entry.doubted and outcome.deciphered == UNCONFIRMED)
 
 
 def _retract(entry: Waiting, verdict: Verdict) -> None:
@@ -112,6 +137,8 @@ def _publish(entry: Waiting, judgement: _Judgement) -> None:
     delivered = earlier is not None and earlier.plaintext == plaintext
     left = earlier is not None and earlier.frame <= channel.journal.released
     if earlier and delivered:
+        if entry.warning:
+            outcome, reason = outcome._replace(reused=True), entry.warning
         if earlier.outcome.deciphered == CONFIRMED:  # by a layer above
             outcome = outcome._replace(deciphered=CONFIRMED, odd=False)
         if not left:
@@ -123,10 +150,13 @@ def _publish(entry: Waiting, judgement: _Judgement) -> None:
         if earlier and left:
             events.append(Correction(earlier))
         entry.verdict = verdict = Verdict(channel.stream, entry.frame.number, entry.count, outcome, plaintext)
-        verdict.reason = reason
+        verdict.reason, verdict.received = reason, channel.counter.received
         events.append(verdict)
         if plaintext is not None and not delivered:
-            repeat = not entry.objects and channel.seen_before(entry, verdict, plaintext)
+            entry.warning = None
+            repeat = _is_credible(entry, outcome) and channel.seen_before(entry, plaintext)
+            if entry.warning:
+                verdict.outcome, verdict.reason = outcome._replace(reused=True), entry.warning
             if isinstance(entry.pdu, Traced):
                 verdict.plaintext = rewriting.unseal(entry, entry.pdu, clear_pdu(), plaintext)
             channel.receiver.deliver(verdict, entry.scheme, entry.pdu, entry.place, repeat, entry.opened[2])

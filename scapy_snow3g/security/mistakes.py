@@ -63,14 +63,21 @@ def find_mistake(association: Association, scheme: Scheme, pdu: bytes, count: in
 
 def _try(trial: Trial, scheme: Scheme, pdu: bytes, count: int) -> Mistake | None:
     mistaken, other = changed(scheme, trial.changes), count + trial.shift
+    found = None
     for suite in _mixes(trial, scheme, pdu, count) if 0 <= other < COUNT_LIMIT else ():
         plaintext, mac_ok, evidence = mistaken.open(pdu, other, suite)
-        by_mac = mac_ok and scheme.mac_bits == 32
-        by_plaintext = mac_ok is None and evidence >= _ENOUGH
-        if (by_mac or by_plaintext) and (plaintext, mac_ok) != scheme.open(pdu, count, trial.base)[:2]:
+        if mac_ok is False or not (mac_ok or evidence >= _ENOUGH):
+            continue
+        plain_before, mac_before, _ = scheme.open(pdu, count, trial.base)
+        # A MAC that was right without the mistake says nothing for it.
+        by_mac = mac_ok and not mac_before and scheme.mac_bits == 32
+        if by_mac or (evidence >= _ENOUGH and plaintext != plain_before):
             text = f"{'verifies' if by_mac else 'deciphers'} with {trial.text}"
-            return Mistake(text, mistaken, other, suite, plaintext, trial)
-    return None
+            mistake = Mistake(text, mistaken, other, suite, plaintext, trial)
+            if evidence >= 0:
+                return mistake
+            found = found or mistake  # in NAS, the cipher may be free of the mistake in the MAC
+    return found
 
 
 def _all_trials(association: Association, scheme: Scheme, count: int, suites: list[Suite]) -> Iterator[Trial]:
@@ -192,14 +199,15 @@ class Explainer:
     def __init__(self, channel: "Channel") -> None:
         self._channel = channel
         self._fruitless = 0
-        self._latest: Trial | None = None
+        self._latest: dict[int, Trial] = {}  # by the roles that the PDU needs
 
     def explain(self, entry: Waiting) -> Mistake | None:
         channel, scheme = self._channel, entry.scheme
         if not scheme.may_tell(entry.pdu, None):
             return None
         # A sender that errs once mostly errs the same way again.
-        if self._latest and (found := _try(self._latest, scheme, entry.pdu, entry.count)):
+        latest = self._latest.get(scheme.needs)
+        if latest and (found := _try(latest, scheme, entry.pdu, entry.count)):
             return found
         budget = channel.journal.explanations
         self._fruitless += 1
@@ -208,5 +216,5 @@ class Explainer:
             return None
         budget.spend(1)
         if found := find_mistake(channel.association, scheme, entry.pdu, entry.count):
-            self._fruitless, self._latest = 0, found.trial
+            self._fruitless, self._latest[scheme.needs] = 0, found.trial
         return found

@@ -28,6 +28,14 @@ class Receiver:
         """Whether a retransmission may differ from its original."""
         return False
 
+    def may_repeat(self, scheme: Any, count: int, place: Any) -> bool:
+        """Whether the protocol, or the one below it, may send this PDU again."""
+        return False
+
+    def may_be_late(self, place: Any) -> bool:
+        """False if the layer below has kept the order, so that a lower SN has wrapped."""
+        return True
+
     def may_lend(self, place: Any) -> bool:
         """Whether the next PDUs, if in order, need only deciphering and reassembly into IP packets."""
         return False

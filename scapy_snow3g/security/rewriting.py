@@ -4,12 +4,12 @@ from collections.abc import Callable
 from functools import partial
 
 from scapy_snow3g.codecs.traced import Traced, xor
-from scapy_snow3g.errors import KeyFileError
+from scapy_snow3g.errors import CaptureError, KeyFileError
 from scapy_snow3g.security.association import ROLES
 from scapy_snow3g.security.guesses import starts
 from scapy_snow3g.security.outcomes import good_outcome
-from scapy_snow3g.security.schemes.base import PROOF
-from scapy_snow3g.security.suite import ALGORITHMS, INTEGRITY, Suite, leave_clear
+from scapy_snow3g.security.schemes.base import PROOF, UNEXPECTED, Scheme
+from scapy_snow3g.security.suite import ALGORITHMS, CIPHER, INTEGRITY, Suite, leave_clear
 from scapy_snow3g.security.verdict import Verdict
 from scapy_snow3g.security.waiting import Waiting
 
@@ -32,6 +32,7 @@ def seal(entry: Waiting) -> None:
             raise KeyFileError(f"cannot protect frame {journal.frame.number}: {_lack(entry, suite, role)}")
     if lack := scheme.lacks(suite):
         raise KeyFileError(f"cannot protect frame {journal.frame.number}: {lack}")
+    _require_clear(entry)
     channel.counter.advance(entry.count)
     outcome = good_outcome(association, scheme, PROOF)
     verdict = Verdict(channel.stream, journal.frame.number, entry.count, outcome, scheme.plaintext(pdu))
@@ -42,6 +43,30 @@ def seal(entry: Waiting) -> None:
     channel.receiver.deliver(verdict, scheme, pdu, entry.place, False, 0)
     clear = xor(pdu, xor(before, pdu.current()))
     _replace(pdu, clear, scheme.seal(clear, entry.count, suite))
+
+
+def refuse_as_protected(frame: int) -> CaptureError:
+    return CaptureError(f"frame {frame} is already ciphered, and encrypt takes only a clear capture")
+
+
+def _require_clear(entry: Waiting) -> None:
+    """Under other keys than those at hand, ciphertext shows only by its look, and that is counted."""
+    scheme, journal, suite = entry.scheme, entry.channel.journal, entry.channel.association.suite
+    if not suite.real(scheme.needs) & CIPHER or not scheme.may_be_ciphered(entry.pdu):
+        return
+    _, signed_as_it_is, evidence = scheme.open(entry.pdu, entry.count, suite.running(leave_clear, suite.sign))
+    if evidence > 0 or (signed_as_it_is and scheme.mac_proves_plaintext):
+        journal.like_clear += 1
+        return
+    _, mac_ok, deciphered = scheme.open(entry.pdu, entry.count, suite)
+    if deciphered >= PROOF or (mac_ok and (scheme.mac_proves_plaintext or deciphered > 0)):
+        raise refuse_as_protected(journal.frame.number)
+    if evidence == UNEXPECTED and scheme.carries == Scheme.carries:
+        journal.note(
+            "user data that is no IP packet was ciphered; if it was ciphertext already, it is spoilt"
+        )
+    elif evidence < 0:
+        journal.unlike_clear += 1
 
 
 def _let_mac_choose(entry: Waiting) -> None:

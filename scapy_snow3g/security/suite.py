@@ -19,6 +19,7 @@ class Family(NamedTuple):
     macs: tuple[str, ...]
     cipher_key: str
     integrity_key: str
+    parents: tuple[str, ...] = ()  # the keys that those two are derived from
 
     def names(self, role: int) -> tuple[str, ...]:
         return self.ciphers if role == CIPHER else self.macs
@@ -30,14 +31,20 @@ class Family(NamedTuple):
 
 
 UMTS = Family(("UEA2", "UEA1", "UEA0"), ("UIA2", "UIA1"), "ck", "ik")
-GPRS = Family(("GEA3", "GEA5", "GEA4"), ("GIA5",), "kc128", "ki128")
+GPRS = Family(("GEA3", "GEA5", "GEA4"), ("GIA5",), "kc128", "ki128", ("ck", "ik"))
 
 
 def numbered_family(system: str, layer: str) -> Family:
     """For "lte" or "nr", and "nas", "rrc" or "up"."""
     ciphers = tuple(algorithm_name(system, CIPHER, number) for number in (1, 2, 3, 0))
     macs = tuple(algorithm_name(system, INTEGRITY, number) for number in (1, 2, 3))
-    return Family(ciphers, macs, f"{layer}_enc", f"{layer}_int")
+    parent = {"lte": ("kenb", "kasme"), "nr": ("kgnb", "kamf")}[system][layer == "nas"]
+    return Family(ciphers, macs, f"{layer}_enc", f"{layer}_int", (parent,))
+
+
+def alike(one: str, other: str) -> bool:
+    """Whether two algorithms are of one generation. LTE and NR number theirs alike."""
+    return one[0] == other[0] or {one[0], other[0]} == {"E", "N"}
 
 
 def algorithm_name(system: str, role: int, number: int) -> str:

@@ -18,7 +18,7 @@ Doubt = Callable[[], str | None]
 class Waiting:
     __slots__ = (
         *("channel", "count", "doubt", "frame", "jumped", "late", "opened", "pdu", "place", "scheme"),
-        *("produced", "undo", "verdict"),
+        *("produced", "undo", "verdict", "warning"),
     )
 
     def __init__(
@@ -37,6 +37,7 @@ class Waiting:
         self.late = False  # its SN lies behind
         self.opened: Opened = UNOPENED
         self.verdict: Verdict | None = None
+        self.warning: str | None = None  # of a replay, or a reused COUNT
         self.produced: list[Any] = []  # the events that delivering it added to its frame
         self.undo: Callable[[], None] | None = None  # takes back its rewriting
 

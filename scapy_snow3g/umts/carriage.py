@@ -23,8 +23,8 @@ def confirm(parts: Iterable[Part]) -> None:
 class Carriage:
     """`padded`: the last PDU's LIs came out well. `suspect`: the SDU may be cut, or under other ciphering."""
 
-    def __init__(self, parts: list[Part], *, padded: bool, suspect: bool) -> None:
-        self._parts = parts
+    def __init__(self, parts: list[Part], *, padded: bool, suspect: bool, overtaken: bool) -> None:
+        self._parts, self._overtaken = parts, overtaken
         self._channels = {channel for _, channel in parts if channel}
         self._sure = not suspect and all(
             each.sure or each.association.suite.cipher.null for each in self._channels
@@ -34,11 +34,19 @@ class Carriage:
     def confirm(self) -> None:
         confirm(self._parts)
 
+    def may_precede(self, frame: int) -> bool:
+        """Whether the SDU may have been sent before that frame, and only completed by a retransmission."""
+        return self._overtaken or any(verdict.frame < frame for verdict, _ in self._parts)
+
     def doubt(self) -> str | None:
         """A MAC-I that fails says nothing of the sender if we may have deciphered the message wrongly."""
-        if self._sure and all(_deciphers(channel.association) for channel in self._channels):
-            return None
-        return "it may have been deciphered wrongly: check `ck`, and whether RLC PDUs were lost"
+        if not all(_deciphers(channel.association) for channel in self._channels):
+            return (
+                "it may have been deciphered wrongly, since nothing has confirmed the cipher key: check `ck`"
+            )
+        return (
+            None if self._sure else "it may have been put together or deciphered wrongly, after a gap in RLC"
+        )
 
 
 def _deciphers(association: Association) -> bool:

@@ -25,12 +25,15 @@ class Connection:
         self.seen_from_start: bool = seen_from_start
         self.key: Hashable = None  # what the carrier last knew it by
         self.setup: RrcMessage | None = None  # the message that opened it, until it is released
+        self.identity: str | None = None  # in the handset's latest RRC Connection Request
+        self.u_rnti: int | None = None
+        self.released = False
         self.opening: tuple[bytes, float] | None = None  # the last uplink PDU with SN 0 on RB2, and its time
         self.bearers: dict[int, RadioBearer] = {}
         self.mappings: dict[tuple[int, Transport, int | None], int] = {}  # by direction and logical channel
         self.iub_handle: Hashable = None  # under which Iub was last told of the mappings
         self.remapped = False  # since then
-        self.domains: Domains = Domains(handset)
+        self.domains: Domains = Domains(journal, handset)
         self.ciphering: Ciphering = Ciphering(self)
         self.integrity: Integrity = Integrity(journal, handset, self.domains.unknown_epoch())
         self.transparent: Transparent = Transparent(self)
@@ -51,6 +54,10 @@ class Connection:
     def follow(self, message: RrcMessage) -> None:
         if message.kind in ("release", "release_complete"):
             self.setup = self.opening = None
+            self.released = True
+        if message.kind == "connection_request":
+            self.identity = message.identity
+        self.u_rnti = message.new_u_rnti or (message.kind == "cell_update" and message.u_rnti) or self.u_rnti
         self.domains.follow(message)
         self.security_mode.follow(message)
         self._reconfiguration.follow(message)

@@ -32,13 +32,13 @@ class Delivery:
         try:
             contents = scheme.contents(pdu, verdict.plaintext or b"")
         except MalformedPduError as error:
-            journal.note(str(error))
+            journal.unread(str(error))
             return
         if contents.has_status:
             self.piggybacks = True
         for sdu in self.reassembler.feed(position, contents, (verdict, channel)):
             if self._bearer.signalling:
-                self._signal(sdu, contents.padded)
+                self._signal(sdu, contents.padded, position < self._entity.positions.next - 1)
                 continue
             packet = self._packet(sdu.data)
             if ip.evidence(packet) >= PROOF:
@@ -49,11 +49,13 @@ class Delivery:
                 compressed = self._bearer.pdcp_header and umts_pdcp.is_compressed(sdu.data)
                 verdict.messages += (user_message(packet, "compressed" if compressed else ""),)
 
-    def _signal(self, sdu: Sdu[Part], padded: bool) -> None:
+    def _signal(self, sdu: Sdu[Part], padded: bool, overtaken: bool) -> None:
         entity, bearer, lossy = self._entity, self._bearer, self.reassembler.has_gaps
         # RB2 carries the Security Mode Complete, so its ciphering cannot have changed unless a PDU was lost.
         unsettled = entity.awaited is not None and (lossy or not bearer.carries_security_mode)
-        carriage = Carriage(sdu.tags, padded=padded, suspect=unsettled or (lossy and not sdu.certain))
+        carriage = Carriage(
+            sdu.tags, padded=padded, suspect=unsettled or (lossy and not sdu.certain), overtaken=overtaken
+        )
         rb = bearer.rb if bearer.identified else None
         bearer.connection.rrc.receive(rb, entity.direction, sdu.data, carriage=carriage)
 

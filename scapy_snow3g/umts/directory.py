@@ -46,11 +46,25 @@ class Directory:
 
     def reopen(self, old: Connection) -> Connection:
         """A new connection under the same identity."""
-        return self._open(old.key, old.handset, from_start=True)
+        new = self._open(old.key, old.handset, from_start=True)
+        new.identity = old.identity
+        return new
 
-    def addressee(self, connection: Connection, message: RrcMessage) -> Connection:
+    def addressee(self, connection: Connection, message: RrcMessage) -> Connection | None:
         u_rnti = message.new_u_rnti if message.kind == "connection_setup" else message.u_rnti
-        return self.by_u_rnti(u_rnti) if connection is self.common and u_rnti is not None else connection
+        if connection is self.common:
+            return connection if u_rnti is None else self.by_u_rnti(u_rnti)
+        # A handset hears the downlink CCCH messages of all others in its cell.
+        if message.kind == "connection_setup":
+            asked = connection.identity or connection.key == _MODEM
+            is_own = not asked or message.identity == connection.identity
+        else:
+            is_own = (
+                message.kind == "cell_update"
+                or None in (u_rnti, connection.u_rnti)
+                or u_rnti == connection.u_rnti
+            )
+        return connection if is_own else None
 
     def announce(self, connection: Connection, message: RrcMessage) -> Connection:
         if message.kind == "connection_setup" and connection is not self.common:

@@ -69,6 +69,10 @@ class Signed(Receiver):
     ) -> None:
         place(verdict)
 
+    def may_repeat(self, scheme: Any, count: int, place: Any) -> bool:
+        """Without acknowledgements, RRC repeats a message under its SN to be sure that it arrives."""
+        return self.rb < RRC_RB
+
     def adopt(self, changes: Changes, count: int) -> None:
         self.epoch.start.learn(count)
 

@@ -37,4 +37,9 @@ def opens_connection(bearer: RadioBearer, pdu: bytes, contents: Contents, time: 
         return False
     if connection.handset.hints.cipher and not contents.padded and connection.ciphering.is_open:
         return False
-    return not connection.seen_from_start or earlier is not None or connection.domains.latest is not None
+    return (
+        not connection.seen_from_start
+        or earlier is not None
+        or connection.domains.latest is not None
+        or connection.rrc.signs > 0
+    )

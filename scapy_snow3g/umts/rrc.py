@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 from scapy_snow3g.codecs import umts_rrc as envelope
 from scapy_snow3g.codecs.asn1 import umts_rrc
 from scapy_snow3g.codecs.asn1.umts_rrc import RrcMessage
-from scapy_snow3g.codecs.direction import DIRECTION_NAMES
+from scapy_snow3g.codecs.direction import DIRECTION_NAMES, DOWNLINK, UPLINK
 from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.security.suite import INTEGRITY
 from scapy_snow3g.security.verdict import BAD, OK, Message, Verdict
@@ -20,13 +20,22 @@ if TYPE_CHECKING:
 
 # Where the carrier names no bearer, likeliest first (TS 25.331 6.3).
 _NAS_BEARERS, _OTHER_BEARERS = (3, 4, 2), (2, 1, 4)
+# The DCCH messages that 8.5.10 exempts, some only in transparent mode.
+_NEVER_SIGNED = (
+    "rrcConnectionSetupComplete",
+    "handoverToUTRANComplete",
+    "physicalSharedChannelAllocation",
+    "transportFormatCombinationControl",
+    "mbmsModifiedServicesInformation",
+    "etwsPrimaryNotificationWithSecurity",
+)
 
 
 class Switchboard(Protocol):
     """What knows the other connections."""
 
-    def addressee(self, connection: "Connection", message: RrcMessage) -> "Connection":
-        """Whom a CCCH message is about, that came in on `connection`."""
+    def addressee(self, connection: "Connection", message: RrcMessage) -> "Connection | None":
+        """Whom a CCCH message is about, that came in on `connection`. None for a stranger."""
 
     def announce(self, connection: "Connection", message: RrcMessage) -> "Connection":
         """Learn the identities in a message. Returns the connection that is to follow it."""
@@ -48,6 +57,7 @@ class Rrc:
     def __init__(self, connection: "Connection", switchboard: Switchboard) -> None:
         self._connection, self._switchboard = connection, switchboard
         self._last_turn = [b"", b""]  # the latest answer and command of a Security Mode procedure
+        self.signs = 0  # the frame of the handset's first message with a MAC-I
 
     def receive(
         self,
@@ -64,11 +74,18 @@ class Rrc:
             message = umts_rrc.decode(channel, direction, data)
         except MalformedPduError as error:
             if not (carriage and carriage.doubt()):
-                connection.journal.note(str(error))
-        if message and rb == 0:
-            connection = self._switchboard.addressee(connection, message)
+                connection.journal.unread(str(error))
         likely = _NAS_BEARERS if message and message.kind.endswith("transfer") else _OTHER_BEARERS
         output = Message(f"rrc.{DIRECTION_NAMES[direction]}.{channel}", data, message.name if message else "")
+        if message and rb == 0:
+            addressee = self._switchboard.addressee(connection, message)
+            if addressee is None:
+                connection.journal.note("a CCCH message for another handset was passed on unchecked")
+                connection.journal.pass_on(
+                    connection.handset.stream("umts-rrc", "RB0", direction), data, output
+                )
+                return
+            connection = addressee
         arrival = _Arrival(likely if rb is None else (rb,), direction, message, output, carriage)
         if envelope.is_protected(data) and len(data) >= envelope.SIZE:
             connection.rrc._verify(arrival, bits)
@@ -101,14 +118,38 @@ class Rrc:
         lawful = arrival.rbs[0] == 0 or connection.domains.latest is None or refuses
         if lawful or not arrival.doubtful:
             stream = connection.handset.stream("umts-rrc", f"RB{arrival.rbs[0]}", arrival.direction)
-            connection.journal.pass_on(stream, arrival.output.data, arrival.output)
+            verdict = connection.journal.pass_on(stream, arrival.output.data, arrival.output)
+            if self._must_be_signed(arrival):
+                connection.journal.lacks_mac(
+                    verdict, connection.integrity.epoch.association.suite.integrity.name
+                )
+                lawful = lawful and verdict.outcome.integrity != BAD
         if message and lawful and (refuses or _is_legible(arrival)):
             self._follow(message)
+
+    def _must_be_signed(self, arrival: _Arrival) -> bool:
+        message, carriage = arrival.message, arrival.carriage
+        if not self.signs or message is None or arrival.doubtful or self._connection.journal.cut:
+            return False
+        if carriage and carriage.may_precede(self.signs):
+            return False
+        if arrival.rbs[0] == 0:
+            return message.kind.startswith("cell_update") and not self._connection.released
+        if self._connection.released:  # the start of the next connection may be missing from the capture
+            return message.kind.startswith("release")
+        return message.name not in _NEVER_SIGNED
 
     def _verify(self, arrival: _Arrival, bits: int | None) -> None:
         connection, message, data = self._connection, arrival.message, arrival.output.data
         turns = message is not None and (_is_command(message) or message.kind == "security_complete")
         doubt, begun = arrival.carriage.doubt if arrival.carriage else None, None
+        if (
+            message
+            and message.u_rnti is not None
+            and arrival.direction == DOWNLINK
+            and connection.u_rnti is None
+        ):
+            doubt = doubt if message.u_rnti in connection.handset.ids else _addressee_unknown
         if turns and data == self._last_turn[arrival.direction]:
             arrival = arrival._replace(message=None)
         elif turns and message:
@@ -129,6 +170,9 @@ class Rrc:
         if integrity == OK and arrival.carriage:
             arrival.carriage.confirm()
         legible = integrity == OK or _is_legible(arrival)
+        refuses = message is None or message.kind == "security_failure"
+        if arrival.direction == UPLINK and legible and integrity != BAD and not refuses:
+            self.signs = self.signs or verdict.frame
         if begun:
             forged = integrity == BAD and _works(begun.latest)
             presumed = begun.command is not message and integrity != OK
@@ -157,5 +201,9 @@ def _works(epoch: Epoch | None) -> bool:
     return epoch is not None and bool(epoch.association.verified & INTEGRITY)
 
 
+def _addressee_unknown() -> str:
+    return "it may be for another handset: no message that was read gives this one's U-RNTI"
+
+
 def _command_lost() -> str:
-    return "the Security Mode Command that it answers is not in the capture: give that domain's `ck` and `ik`"
+    return "the Security Mode Command that it answers was not read: give that domain's `ck` and `ik`"

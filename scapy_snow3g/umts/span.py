@@ -63,6 +63,9 @@ class Span(Receiver):
     def origins(self, hints: Hints) -> Iterable[int]:
         return *self._start.origins, *self._hinted(hints)
 
+    def may_repeat(self, scheme: RlcScheme, count: int, place: int) -> bool:
+        return True
+
     def may_change(self, scheme: RlcScheme, pdu: bytes, plaintext: bytes) -> bool:
         try:
             return self._entity.delivery.piggybacks or scheme.contents(pdu, plaintext).has_status

@@ -47,7 +47,11 @@ class Umts:
     def receive_rrc(self, info: UmtsRrcInfo, data: bytes) -> None:
         """From a modem's log: already deciphered, and with no RB identity."""
         connection = self._directory.of_modem()
-        if info == (UPLINK, "dcch") and opening.is_setup_complete(data) and connection.domains.latest:
+        if (
+            info == (UPLINK, "dcch")
+            and opening.is_setup_complete(data)
+            and (connection.domains.latest or connection.rrc.signs)
+        ):
             connection = self._directory.reopen(connection)
         connection.rrc.receive(0 if info.channel == "ccch" else None, info.direction, data)
 

@@ -100,6 +100,9 @@ class Transparent(Receiver):
         if not repeat:
             verdict.messages = _speech(verdict.plaintext or b"", place, scheme.bits // place)
 
+    def may_repeat(self, scheme: TransparentScheme, count: int, place: int) -> bool:
+        return True
+
     def _stage(self, bearer: RadioBearer, moment: int | None) -> _Stage:
         bearer.domain = bearer.domain or "cs"
         if bearer.domain not in self._stages:  # its set-up is not in the capture

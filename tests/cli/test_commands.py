@@ -102,7 +102,7 @@ def test_with_the_integrity_key_alone(tmp_path):
     only_ik = PCAPS / "umts.pcap", "--key", f"ik={load_keys(PCAPS / 'umts.toml')[0].keys['ik'].hex()}"
     assert snow3g("verify", *only_ik).returncode == 0
     done = snow3g("decrypt", *only_ik, "-o", tmp_path / "out")
-    assert (done.returncode, "there is no `ck`" in done.stderr) == (3, True)
+    assert (done.returncode, "give `ck`" in done.stderr) == (3, True)
 
 
 def test_strict_counts_an_unchecked_mac(tmp_path):

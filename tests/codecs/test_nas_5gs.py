@@ -38,7 +38,7 @@ CASES = [
         "authentication_request",
         {"eap": True, "network_name": NAME, **CHALLENGE},
     ),
-    (nr.nas_authentication_response(), UPLINK, "authentication_response", {}),
+    (nr.nas_authentication_response(), UPLINK, "authentication_response", {"res": bytes(16)}),
     (bytes.fromhex("7e005a0200040301000438020001"), DOWNLINK, "other", {"ksi": 2, "abba": b"\0\1"}),
     (
         nr.nas_security_command(cipher=1, integrity=3, ksi=4),

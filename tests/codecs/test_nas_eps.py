@@ -25,7 +25,7 @@ CASES = [
         "authentication_request",
         {"ksi": 5, "rand": RAND, "autn": AUTN},
     ),
-    (lte.nas_authentication_response(), UPLINK, "authentication_response", {}),
+    (lte.nas_authentication_response(), UPLINK, "authentication_response", {"res": bytes(8)}),
     (
         lte.nas_security_command(cipher=1, integrity=3, ksi=4),
         DOWNLINK,

@@ -40,9 +40,9 @@ def test_its_authentication_vectors_verify(algorithm, k, opc, rand, amf, sqn):
     _, autn, ck, ik, res = struct.unpack_from("16s16s16s16s8s", vector)
 
     sim = xor_sim(k) if algorithm == XOR else milenage_sim(k, opc)
-    aka = sim.run(rand, autn)
-    assert (aka.autn_ok, aka.ck, aka.ik, aka.res[:8]) == (True, ck, ik, res)
-    assert not sim.run(rand, autn[:-1] + bytes([autn[-1] ^ 1])).autn_ok
+    aka = sim.run(rand)
+    assert (sim.accepts(rand, autn), aka.ck, aka.ik, aka.res[:8]) == (True, ck, ik, res)
+    assert not sim.accepts(rand, autn[:-1] + bytes([autn[-1] ^ 1]))
 
 
 @given(octets(16), octets(16))

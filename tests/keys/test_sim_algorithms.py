@@ -5,7 +5,7 @@ import pytest
 
 from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.keys.entry import KeyEntry
-from scapy_snow3g.keys.sim import milenage_sim, opc_from_op, sims, xor_sim
+from scapy_snow3g.keys.sim import milenage_sim, opc_from_op, sims
 
 SETS = {
     vector.pop("source"): {name: bytes.fromhex(value) for name, value in vector.items()}
@@ -22,22 +22,23 @@ def autn_of(vector):
 @pytest.mark.parametrize("vector", SETS.values(), ids=SETS)
 def test_milenage_gives_the_official_values(vector):
     assert opc_from_op(vector["k"], vector["op"]) == vector["opc"]
-    aka = milenage_sim(vector["k"], vector["opc"]).run(vector["rand"], autn_of(vector))
+    sim = milenage_sim(vector["k"], vector["opc"])
+    aka = sim.run(vector["rand"])
     assert (aka.ck, aka.ik, aka.res) == (vector["ck"], vector["ik"], vector["res"])
-    assert aka.sqn_xor_ak == autn_of(vector)[:6]
-    assert aka.autn_ok
+    assert sim.sqn(vector["rand"], autn_of(vector)).to_bytes(6) == vector["sqn"]
+    assert sim.accepts(vector["rand"], autn_of(vector))
+
+
+def test_the_official_f1_star_and_f5_star():
+    sim, rand = milenage_sim(FIRST["k"], FIRST["opc"]), FIRST["rand"]
+    assert sim.macs(rand, int.from_bytes(FIRST["sqn"]), 0xB9B9)[1].hex() == "01cfaf9ec4e871e9"
+    assert sim.run(rand).resynchronisation_ak == 0x451E8BECA43B
 
 
 def test_every_bit_of_autn_is_checked():
     sim, autn = milenage_sim(FIRST["k"], FIRST["opc"]), int.from_bytes(autn_of(FIRST))
-    assert not any(sim.run(FIRST["rand"], (autn ^ 1 << bit).to_bytes(16)).autn_ok for bit in range(128))
-    assert sim.run(FIRST["rand"], autn_of(FIRST)).autn_ok
-
-
-def test_a_challenge_without_autn_gives_keys_but_no_proof():
-    aka = milenage_sim(FIRST["k"], FIRST["opc"]).run(FIRST["rand"], None)
-    assert (aka.ck, aka.sqn_xor_ak, aka.autn_ok) == (FIRST["ck"], b"", False)
-    assert not xor_sim(FIRST["k"]).run(FIRST["rand"], None).autn_ok
+    assert not any(sim.accepts(FIRST["rand"], (autn ^ 1 << bit).to_bytes(16)) for bit in range(128))
+    assert sim.accepts(FIRST["rand"], autn_of(FIRST))
 
 
 @pytest.mark.parametrize(
@@ -54,24 +55,20 @@ def test_a_challenge_without_autn_gives_keys_but_no_proof():
 def test_the_keys_choose_the_algorithm(names, auth, algorithms, verifies):
     found = sims(KeyEntry("test", keys={name: FIRST[name] for name in names}, auth=auth))
     assert [sim.algorithm for sim in found] == algorithms
-    assert any(sim.run(FIRST["rand"], autn_of(FIRST)).autn_ok for sim in found) is verifies
+    assert any(sim.accepts(FIRST["rand"], autn_of(FIRST)) for sim in found) is verifies
 
 
 def test_op_and_opc_that_disagree_are_both_tried():
     found = sims(KeyEntry("test", keys={"k": FIRST["k"], "op": FIRST["op"], "opc": bytes(16)}))
-    assert [sim.run(FIRST["rand"], autn_of(FIRST)).autn_ok for sim in found] == [False, True]
+    assert [sim.accepts(FIRST["rand"], autn_of(FIRST)) for sim in found] == [False, True]
 
 
 def test_wrong_sizes_are_named():
     with pytest.raises(ArgumentError, match="opc must be 16 octets, not 15"):
         milenage_sim(bytes(16), bytes(15))
-    with pytest.raises(ArgumentError, match="rand must be"):
-        xor_sim(bytes(16)).run(b"", None)
-    with pytest.raises(ArgumentError, match="autn must be"):
-        xor_sim(bytes(16)).run(bytes(16), bytes(14))
 
 
 def test_no_repr_shows_a_key():
     entry = KeyEntry("keys.toml:2", keys={"k": FIRST["k"], "opc": FIRST["opc"]})
     assert repr(entry) == "<KeyEntry keys.toml:2: k, opc>"
-    assert repr(sims(entry)[0].run(FIRST["rand"], None)) == "Aka(sqn_xor_ak=b'', autn_ok=False)"
+    assert repr(sims(entry)[0].run(FIRST["rand"])) == "Aka()"

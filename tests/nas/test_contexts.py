@@ -164,7 +164,7 @@ def test_a_concealed_supi_is_asked_for():
     phone.connect(nr_messages.nas_registration_request(imsi=phone.imsi, scheme=1))
     phone.authenticate()
     phone.secure_nas()
-    assert "give `imsi`" in phone.capture.read(phone.sim).notes[0]
+    assert "give `imsi`" in phone.capture.read(phone.sim).records[0]["reason"]
     assert_opened(phone.capture.read(phone.sim | {"imsi": phone.imsi}), phone.capture)
 
 

@@ -120,6 +120,7 @@ def test_one_keystream_on_two_plaintexts_is_warned_of():
     assert "two different plaintexts" in outcome.notes[0]
 
 
-def test_a_plain_repeat_is_no_reuse():
+def test_a_repeat_is_a_replay_and_no_reuse():
     outcome = run([udp(up.nr(ping(count), count)) for count in [0, 1, 2, 1, 3]], up.NR_KEYS)
-    assert (outcome.notes, outcome.packets) == ([], [ping(n) for n in range(4)])
+    assert outcome.records[3]["reason"].startswith("a replay of frame 2:")
+    assert (len(outcome.notes), outcome.packets) == (1, [ping(n) for n in range(4)])

@@ -62,13 +62,15 @@ def _title(names: Sequence[str]) -> str:
     return ", ".join(shown) + (f" and {len(names) - _MAX_NAMES} more" if len(names) > _MAX_NAMES else "")
 
 
-def _headline(total: Tally) -> str:
+def _headline(total: Tally, shortcomings: list[str]) -> str:
     if total[Grade.BAD]:
         return plural(total[Grade.BAD], "bad MAC")
     if total[Grade.UNREAD]:
         return f"{plural(total[Grade.UNREAD], 'PDU')} not deciphered"
     if total[Grade.UNCHECKED]:
         return f"{plural(total[Grade.UNCHECKED], 'MAC')} not checked"
+    if shortcomings and (total[Grade.OK] or len(shortcomings) > 1):
+        return shortcomings[0][0].upper() + shortcomings[0][1:]
     if total[Grade.OK]:
         return "Every MAC is right"
     return "No MAC to check" if total else "No protected PDU"
@@ -82,6 +84,8 @@ def _header(title: str, summary: Summary, total: Tally, handsets: int) -> Markup
         + plural(len(summary.handsets) if summary.unlisted else handsets, "handset"),
         plural(total.total(), "protected PDU"),
     )
+    shortcomings = summary.shortcomings()
+    grade = min(worst(total), Grade.UNCHECKED) if shortcomings else worst(total)
     always = dict.fromkeys((Grade.BAD, Grade.UNCHECKED, Grade.OK), 0)
     tiles = (
         tag(
@@ -96,14 +100,15 @@ def _header(title: str, summary: Summary, total: Tally, handsets: int) -> Markup
         "header",
         "",
         tag("div", "", tag("h1", "", title), tag("p", "", " · ".join(facts))),
-        tag("p", f"headline {worst(total).style}", _headline(total)),
+        tag("p", f"headline {grade.style}", _headline(total, shortcomings)),
         tag("ul", "tiles", tiles),
     )
 
 
 def _advice(summary: Summary) -> Markup | None:
     items: list[tuple[str, str]] = []
-    for notes, unit in ((summary.reasons.items(), "PDU"), (summary.notes(), "time")):
+    findings = ((text, note) for (grade, text), note in summary.findings.items() if grade != "right")
+    for notes, unit in ((findings, "time"), (summary.reasons.items(), "PDU"), (summary.notes(), "time")):
         ranked = sorted((item for item in notes if item[1].times > 0), key=lambda item: -item[1].times)
         for text, note in ranked[:_MAX_ADVICE]:
             several = f"{plural(note.times, unit)}, from frame" if note.times > 1 else "Frame"

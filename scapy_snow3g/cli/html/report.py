@@ -7,7 +7,7 @@ from scapy_snow3g.cli.html.grades import TROUBLE, Grade, grade_of
 from scapy_snow3g.cli.html.page import page
 from scapy_snow3g.cli.html.story import Story
 from scapy_snow3g.pipeline.summary import Summary
-from scapy_snow3g.security.verdict import Correction, Handset, KeyUse, Milestone, Outcome, Verdict
+from scapy_snow3g.security.verdict import Correction, Finding, Handset, KeyUse, Milestone, Outcome, Verdict
 
 FIRST_HANDSETS = 32
 # A later handset gets a diagram from its first trouble on, while places for that kind of trouble last.
@@ -37,6 +37,10 @@ class Report:
                         story.withdraw(event.verdict, self._grade(event.verdict.outcome))
                 elif type(event) is Milestone and (story := self._story(event.handset, time)):
                     story.add_milestone(event, time)
+                elif type(event) is Finding:
+                    grade = Grade.UNCHECKED if event.grade == "fault" else Grade.CLEAR
+                    if story := self._story(event.handset, time, grade):
+                        story.add_finding(event, time)
                 elif type(event) is KeyUse and (story := self._story(event.handset, time)):
                     story.add_key_use(event, time)
 

@@ -8,7 +8,7 @@ from scapy_snow3g.cli.html.names import signalling_name
 from scapy_snow3g.cli.html.series import Series
 from scapy_snow3g.cli.html.steps import Step, Steps
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES
-from scapy_snow3g.security.verdict import KeyUse, Milestone, Stream, Verdict
+from scapy_snow3g.security.verdict import Finding, KeyUse, Milestone, Stream, Verdict
 
 _MAX_SERIES = 32
 _LONG_SILENCE = 30.0  # seconds
@@ -74,6 +74,9 @@ class Story:
         self._append(Step("event", milestone.frame, time, milestone.text))
         for gaps in self._gaps.values():
             gaps.may_restart = True
+
+    def add_finding(self, finding: Finding, time: float) -> None:
+        self._append(Step("keys", finding.frame, time, finding.text))
 
     def add_key_use(self, use: KeyUse, time: float) -> None:
         """Says whose keys they are, and nothing of them."""

@@ -56,6 +56,17 @@ class Fragments:
         self._keep(run)
         return None
 
+    def start_at(self, position: Position) -> bytes | None:
+        """An SDU proves to start here. Returns it, if it is whole."""
+        run = self._by_start.get(position)
+        if run is None or run.starts:
+            return None
+        run.starts = True
+        if not run.ends:
+            return None
+        self._remove(run)
+        return concat(run.parts)
+
     def clear(self) -> None:
         for run in list(self._by_start.values()):
             self._evict(run)

@@ -16,6 +16,7 @@ Seen = tuple[int, int, bool, bytes]
 class History:
     def __init__(self, window: int) -> None:
         self.by_sn: dict[int, list[Seen]] = {}
+        self.sdu_ends: set[tuple[int, int]] = set()  # SN and offset, where a segment ended an SDU
         self._window = window
         self._arrivals: deque[int] = deque()
 
@@ -23,14 +24,16 @@ class History:
     def oldest_sn(self) -> int:
         return self._arrivals[0]
 
-    def add(self, sn: int, offset: int, data: bytes, last: bool) -> None:
+    def add(self, sn: int, offset: int, data: bytes, last: bool, ends: bool) -> None:
+        if ends and not last:
+            self.sdu_ends.add((sn, offset + len(data)))
         sample = data if type(data) is Traced else data[:_SAMPLE_OCTETS]
         self.by_sn.setdefault(sn, []).append((offset, offset + len(data), last, sample))
         arrivals = self._arrivals
         arrivals.append(sn)
         while len(arrivals) > MAX_REMEMBERED or arrivals[0] < sn - self._window:
             forgotten = arrivals.popleft()
-            del self.by_sn[forgotten][0]
+            self.sdu_ends.discard((forgotten, self.by_sn[forgotten].pop(0)[1]))
             if not self.by_sn[forgotten]:
                 del self.by_sn[forgotten]
 

@@ -30,6 +30,7 @@ class Reassembler:
         self._highest: int | None = None  # SNs are kept unwrapped, so that two cycles never meet
         self._history = History(self._window)
         self._fragments = Fragments(self._window)
+        self.overtaken = False  # the latest PDU came after one with a higher SN
         self._unnumbered: dict[int, bytes] = {}
 
     @property
@@ -47,6 +48,7 @@ class Reassembler:
         parsed = self._parse(pdu)
         if parsed is None:
             return []
+        self.overtaken = False
         if parsed.sn is None:
             return self._once(parsed.data)
         if self._highest is not None and parsed.sn == (self._highest + 1) & self._mask:  # the usual case
@@ -59,6 +61,7 @@ class Reassembler:
             self._highest, sn = None, parsed.sn
         if self._highest is None or sn > self._highest:
             self._highest = sn
+        self.overtaken = sn < self._highest
         earlier = self._history.by_sn.get(sn)
         if not earlier:
             return self._accept(parsed, sn)
@@ -84,9 +87,12 @@ class Reassembler:
     def _accept(self, pdu: DataPdu, sn: int) -> list[bytes]:
         """Take octets of which none has been seen before."""
         _, data, starts, ends, lengths, offset, last = pdu
-        self._history.add(sn, offset, data, last)
+        # srsRAN's FI may deny that a segment starts an SDU, where the segment before it ends one.
+        starts = starts or (offset > 0 and (sn, offset) in self._history.sdu_ends)
+        self._history.add(sn, offset, data, last, ends)
+        following = self._fragments.start_at((sn, offset + len(data))) if ends and not last else None
         if starts and ends and not lengths:
-            return [data]
+            return [data, following] if following else [data]
         sdus: list[bytes | None] = []
         at = 0
         for length in lengths:
@@ -101,7 +107,7 @@ class Reassembler:
         else:
             end = (sn + 1, 0) if last else (sn, offset + len(data))
             sdus.append(self._fragments.add(data[at:], (sn, offset + at), end, starts, ends))
-        return [sdu for sdu in sdus if sdu]
+        return [sdu for sdu in (*sdus, following) if sdu]
 
     def _once(self, sdu: bytes) -> list[bytes]:
         """A whole SDU of NR UM has no SN, but the PDCP SN inside makes it differ from its neighbours."""

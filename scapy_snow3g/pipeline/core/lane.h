@@ -43,6 +43,7 @@ typedef struct {
     const uint32_t (*fcs_tables)[256];
     PyObject *fcs_owner;
     uint64_t count, end, page; /* the next COUNT, the first that is not ours, and the ledger's page */
+    unsigned path;             /* for the ledger */
     PyObject *before, *after;  /* the comment, around COUNT */
     /* Reassembly. The PDUs since the end of the last SDU go back to the engine when the lane closes. */
     uint8_t *partial;

@@ -42,9 +42,9 @@ static bool read_terms(PyObject *module, PyObject *arguments, lane *on)
     unsigned long long count, end, page;
     const char *begun;
     Py_ssize_t begun_size;
-    if (!PyArg_ParseTuple(arguments, "iIIIIIIpppppO!O!KKKSSSy#", &on->kind, &on->sn_bits, &on->header_size, &on->clear_size,
+    if (!PyArg_ParseTuple(arguments, "iIIIIIIpppppO!O!KKKISSSy#", &on->kind, &on->sn_bits, &on->header_size, &on->clear_size,
                           &on->li_size, &on->direction, &on->flags, &has_mac, &alternative_e, &resting, &writes_noise, &keyless,
-                          &PyTuple_Type, &crypt, &PyTuple_Type, &sign, &count, &end, &page, &before, &after, &tables, &begun, &begun_size))
+                          &PyTuple_Type, &crypt, &PyTuple_Type, &sign, &count, &end, &page, &on->path, &before, &after, &tables, &begun, &begun_size))
         return false;
     on->has_mac = has_mac, on->alternative_e = alternative_e;
     on->resting = resting, on->writes_noise = writes_noise, on->keyless = keyless;

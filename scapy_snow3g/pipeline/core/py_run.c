@@ -1,7 +1,7 @@
 /* Running input records through their lanes, into the pcapng blocks that capture/writer.py would write. */
 #include "lane.h"
 
-enum { PACKET_BLOCK = 6, RECENT = 4, RECENT_OCTETS = 256, DIGESTED_END = 128 };
+enum { PACKET_BLOCK = 6, RECENT = 4, RECENT_OCTETS = 256, DIGESTED_END = 128, PATH_BITS = 24 };
 
 /* What the run keeps from call to call, in a bytearray of the caller's. */
 typedef struct {
@@ -31,7 +31,7 @@ typedef struct {
     PyObject *lanes, *header_sizes, *interfaces, *output;
     size_t written;
     int layout; /* 0: little-endian pcapng; 1, 2: pcap, little- and big-endian */
-    int64_t *tags, *digests;
+    struct { int64_t tag, digest, origin; } *ledger;
     size_t slots;
     memory *past;
     double duplicate_seconds;
@@ -136,7 +136,7 @@ static taking enter_in_ledger(run *state, const lane *on, octets plaintext)
 {
     int64_t tag = (int64_t)(on->page + on->count);
     size_t slot = (size_t)tag % state->slots;
-    if (state->tags[slot] == tag)
+    if (state->ledger[slot].tag == tag)
         return NOT_OURS;
     uint8_t ends[2 * DIGESTED_END];
     if (plaintext.size > sizeof ends) {
@@ -146,8 +146,9 @@ static taking enter_in_ledger(run *state, const lane *on, octets plaintext)
     PyObject *digested = PyBytes_FromStringAndSize((const char *)plaintext.at, (Py_ssize_t)plaintext.size);
     if (!digested)
         return FAILED;
-    state->tags[slot] = tag;
-    state->digests[slot] = PyObject_Hash(digested);
+    state->ledger[slot].tag = tag;
+    state->ledger[slot].digest = PyObject_Hash(digested);
+    state->ledger[slot].origin = (int64_t)((state->number + 1) << PATH_BITS | on->path);
     Py_DECREF(digested);
     return TAKEN;
 }
@@ -232,16 +233,15 @@ PyObject *core_run_lanes(PyObject *module, PyObject *arguments)
     run state = {0};
     const char *data;
     Py_ssize_t size, at;
-    PyObject *past, *tags, *digests;
-    if (!PyArg_ParseTuple(arguments, "y#nKiO!O!SYYYYd", &data, &size, &at, &state.number, &state.layout, &PyList_Type, &state.interfaces,
-                          &PyDict_Type, &state.lanes, &state.header_sizes, &state.output, &past, &tags, &digests, &state.duplicate_seconds))
+    PyObject *past, *ledger;
+    if (!PyArg_ParseTuple(arguments, "y#nKiO!O!SYYYd", &data, &size, &at, &state.number, &state.layout, &PyList_Type, &state.interfaces,
+                          &PyDict_Type, &state.lanes, &state.header_sizes, &state.output, &past, &ledger, &state.duplicate_seconds))
         return NULL;
-    state.slots = (size_t)PyByteArray_Size(tags) / sizeof(int64_t);
-    if (at < 0 || at > size || !state.slots || PyByteArray_Size(digests) != PyByteArray_Size(tags) || PyByteArray_Size(past) < (Py_ssize_t)sizeof(memory))
+    state.slots = (size_t)PyByteArray_Size(ledger) / sizeof *state.ledger;
+    if (at < 0 || at > size || !state.slots || PyByteArray_Size(past) < (Py_ssize_t)sizeof(memory))
         return PyErr_Format(PyExc_ValueError, "the arguments of a run are out of range");
     state.past = (memory *)PyByteArray_AsString(past);
-    state.tags = (int64_t *)PyByteArray_AsString(tags);
-    state.digests = (int64_t *)PyByteArray_AsString(digests);
+    state.ledger = (void *)PyByteArray_AsString(ledger);
     octets input = {(const uint8_t *)data + at, (size_t)(size - at)};
     if (take_records(&state, &input) == FAILED)
         return NULL;

@@ -44,6 +44,7 @@ class Scheme(ABC):
     mac_bits: ClassVar[int] = 32
     mac_proves_plaintext: ClassVar[bool] = True
     damage: ClassVar[str | None] = None  # what it means if the MAC is right and the other evidence is not
+    carries: ClassVar[str] = "an IP packet"  # unless its evidence is UNEXPECTED
     optional: ClassVar[bool] = False  # without signalling, a PDU that proves to be clear was never protected
     probes: ClassVar[int] = 1  # how many PDUs a search must try before one is likely to tell
 
@@ -82,6 +83,10 @@ class Scheme(ABC):
 
     def may_tell(self, pdu: bytes, previous: bytes | None) -> bool:
         """Whether this PDU can show a right guess."""
+        return True
+
+    def may_be_ciphered(self, pdu: bytes) -> bool:
+        """False if its header says that it is clear."""
         return True
 
     def variants(self) -> Iterator[Changes]:

@@ -18,6 +18,8 @@ MAC_ORDERS = ("big", "little")
 FRAMETYPES = range(256)
 _FCS_BITS, _TRAILER = 8 * llc.FCS_SIZE, llc.MAC_SIZE + llc.FCS_SIZE
 _OC_STEP = 1 << llc.NUMBER_BITS
+_KNOWN_MESSAGE_BITS = 7  # of the 65,536 pairs of first octets, fewer than 512 begin a GMM or SM message
+_LONGEST_IP_HEADER = 60
 _SNDCP_HEADER = 4  # octets, at most
 
 
@@ -65,7 +67,7 @@ class LlcScheme(Scheme):
         header, sent = pdu[: self.header_size], pdu[self.header_size :]
         body = crypt(sent, self._input(self.iov, count), self.frametype, self.direction)
         if self._has_right_fcs(header, body):
-            evidence = 0 if crypt is leave_clear else _FCS_BITS
+            evidence = 0 if crypt is leave_clear else _FCS_BITS + self._of_information(body)
         else:
             evidence = IMPOSSIBLE
             if count % _OC_STEP == _OC_STEP - 1 and not self.acknowledged:
@@ -112,6 +114,16 @@ class LlcScheme(Scheme):
             header = llc.ui_header(header, ciphered=False, has_mac=False)
         return b"".join((header, information, fcs(header, information, self._protected(header))))
 
+    def _of_information(self, body: bytes) -> int:
+        """An FCS alone is too little evidence to choose among many keys."""
+        if self.bearer == llc.SAPI_GMM:
+            return _KNOWN_MESSAGE_BITS * gmm.is_known(body)
+        if self.bearer in llc.SNDCP_SAPIS:
+            return ip.evidence(
+                body[_SNDCP_HEADER - self.acknowledged : -llc.FCS_SIZE][:_LONGEST_IP_HEADER], False
+            )
+        return 0
+
     def _protected(self, header: bytes) -> bool:
         return self.acknowledged or header[2] & 1 > 0
 
@@ -140,6 +152,9 @@ class LlcScheme(Scheme):
             return None
         start = pdu[self.header_size : self.header_size + _SNDCP_HEADER + ip.PATTERN_SIZE]
         return Sweep(CIPHER, start, self.frametype, offset=self._input(self.iov, 0))
+
+    def may_be_ciphered(self, pdu: bytes) -> bool:
+        return not self._has_right_fcs(pdu[: self.header_size], pdu[self.header_size :]) and self.acknowledged
 
     def variants(self) -> Iterator[Changes]:
         return ({"iov": iov} for iov in self.other_iovs if iov != self.iov)

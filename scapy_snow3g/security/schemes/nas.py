@@ -29,6 +29,11 @@ class NasScheme(Scheme):
     mac_over_plaintext: bool = False
 
     mac_proves_plaintext: ClassVar[bool] = False
+    carries: ClassVar[str] = "a known NAS message"
+
+    @property
+    def keystream(self) -> tuple[object, ...]:
+        return "NAS", self.bearer, self.direction
 
     @property
     def plaintext_offset(self) -> int:
@@ -100,6 +105,10 @@ class ServiceRequestScheme(Scheme):
     sn_bits: int = 5
 
     mac_bits: ClassVar[int] = 16
+
+    @property
+    def keystream(self) -> tuple[object, ...]:
+        return "NAS", self.bearer, self.direction
 
     def sn(self, pdu: bytes) -> int:
         return pdu[1] & (1 << self.sn_bits) - 1

@@ -187,9 +187,7 @@ class RrcScheme(Scheme):
 
     def lacks(self, suite: Suite) -> str | None:
         if self.fresh_for(suite) is None:
-            return (
-                "the Security Mode Command is not in the capture, so FRESH is unknown: give the hint `fresh`"
-            )
+            return "no Security Mode Command that was read gives FRESH: give the hint `fresh`"
         return None
 
     @property
