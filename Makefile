@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-C_SOURCES := $(wildcard scapy_snow3g/*/core/*.[ch])
+C_SOURCES := $(wildcard scapy_snow3g/core/*.[ch])
 
 .PHONY: demo test lint bench fuzz samples clean
 

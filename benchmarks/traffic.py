@@ -7,10 +7,11 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from scapy_snow3g import crypto
-from scapy_snow3g.codecs import llc, umts_rlc
 from scapy_snow3g.codecs.crc import internet_checksum
+from scapy_snow3g.codecs.gprs import llc
+from scapy_snow3g.codecs.umts import umts_rlc
 from scapy_snow3g.keys import kdf, sim
-from scapy_snow3g.security.fcs import fcs
+from scapy_snow3g.protection.fcs import fcs
 
 KEY = bytes(range(16))
 PLMN = "00101"

@@ -3,13 +3,14 @@
 from typing import Any
 
 from scapy_snow3g.api.result import Result
-from scapy_snow3g.codecs import ip, umts_rlc
+from scapy_snow3g.codecs import ip
+from scapy_snow3g.codecs.umts import umts_rlc
+from scapy_snow3g.crafting.settable import NoNewAttributes
 from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.layers import UmtsRlcAM, UmtsRlcControl, UmtsRlcUM
-from scapy_snow3g.security.counter import Counter
-from scapy_snow3g.security.schemes.umts import WINDOWS
-from scapy_snow3g.security.single.settable import NoNewAttributes
-from scapy_snow3g.umts.reassembly import FIRST_POSITION, Reassembler
+from scapy_snow3g.protection.counter import Counter
+from scapy_snow3g.protection.umts import WINDOWS
+from scapy_snow3g.systems.umts.reassembly import FIRST_POSITION, Reassembler
 
 
 class SduBuilder(NoNewAttributes):

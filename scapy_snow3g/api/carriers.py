@@ -9,11 +9,11 @@ from scapy.packet import Packet, Padding
 
 from scapy_snow3g import layers
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES, DOWNLINK, UPLINK
+from scapy_snow3g.crafting.formats import Bearer
 from scapy_snow3g.layers.base import Layer
 from scapy_snow3g.layers.fields import Note
 from scapy_snow3g.layers.framing import Framing
 from scapy_snow3g.layers.lte_framings import RLC_CHANNELS, on_signalling_plane
-from scapy_snow3g.security.single.formats import Bearer
 
 _COMPUTED = ("len", "plen", "length", "ext", "chksum", "payload_crc", "fcs")
 _FP_LINKS = {layers.UmtsFpDchUplink: UPLINK, layers.UmtsFpDchDownlink: DOWNLINK}

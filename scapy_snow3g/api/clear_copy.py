@@ -14,9 +14,9 @@ from scapy_snow3g.api.warning import about_capture, about_pdus, warn
 from scapy_snow3g.capture.destination import open_output
 from scapy_snow3g.capture.source import Source
 from scapy_snow3g.capture.writer import PcapngWriter
+from scapy_snow3g.inference.verdict import Verdict
 from scapy_snow3g.pipeline.engine import Engine
 from scapy_snow3g.pipeline.output import CaptureOutput
-from scapy_snow3g.security.verdict import Verdict
 
 
 class ClearCopy:

@@ -10,23 +10,18 @@ from scapy.packet import Packet
 from scapy_snow3g import layers
 from scapy_snow3g.api.carriers import contradictions, octets_of, replaced
 from scapy_snow3g.api.result import Result, result_of
-from scapy_snow3g.api.shapes import (
-    dissected_like,
-    joined_blocks,
-    protectable,
-    shape_of,
-    split_blocks,
-)
+from scapy_snow3g.api.shapes import dissected_like, joined_blocks, protectable, shape_of, split_blocks
 from scapy_snow3g.api.warning import warn
-from scapy_snow3g.codecs import umts_rlc, umts_rrc
+from scapy_snow3g.codecs.umts import rrc_integrity as umts_rrc
+from scapy_snow3g.codecs.umts import umts_rlc
+from scapy_snow3g.crafting.bearer_state import BearerState
+from scapy_snow3g.crafting.context import Context
+from scapy_snow3g.crafting.fixed import Key, fixed_association
+from scapy_snow3g.crafting.formats import FORMATS, Bearer, Settings, Shape, bearer_name
+from scapy_snow3g.crafting.settable import NoNewAttributes
 from scapy_snow3g.crypto.mode import DIRECTION, FRAMETYPE, FRESH, WORD, Field
 from scapy_snow3g.errors import ArgumentError
-from scapy_snow3g.security.schemes.llc import MAC_COVERS, MAC_ORDERS, Rules
-from scapy_snow3g.security.single.bearer_state import BearerState
-from scapy_snow3g.security.single.context import Context
-from scapy_snow3g.security.single.fixed import Key, fixed_association
-from scapy_snow3g.security.single.formats import FORMATS, Bearer, Settings, Shape, bearer_name
-from scapy_snow3g.security.single.settable import NoNewAttributes
+from scapy_snow3g.protection.llc import MAC_COVERS, MAC_ORDERS, Rules
 
 _RLC_LAYERS = {
     ("AM", 7): layers.UmtsRlcAM,

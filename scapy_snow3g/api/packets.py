@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from scapy_snow3g.api.result import Result, result_of
 from scapy_snow3g.capture.frame import Frame, Interface
 from scapy_snow3g.codecs import exported_pdu
+from scapy_snow3g.inference.verdict import Message, Verdict
 from scapy_snow3g.pipeline.output import comment
-from scapy_snow3g.security.verdict import Message, Verdict
 
 if TYPE_CHECKING:
     from scapy.packet import Packet

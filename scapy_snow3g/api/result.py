@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES
-from scapy_snow3g.security.verdict import Outcome
+from scapy_snow3g.inference.verdict import Outcome
 
 if TYPE_CHECKING:
     from scapy.packet import Packet

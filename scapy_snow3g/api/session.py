@@ -16,10 +16,10 @@ from scapy_snow3g.api.packets import exported
 from scapy_snow3g.api.warning import about_capture, about_pdus, warn
 from scapy_snow3g.capture.frame import Frame, Interface
 from scapy_snow3g.capture.peeler import parse_overrides
+from scapy_snow3g.crafting.settable import NoNewAttributes
 from scapy_snow3g.errors import ArgumentError
+from scapy_snow3g.inference.verdict import Message, Verdict
 from scapy_snow3g.pipeline.engine import Engine
-from scapy_snow3g.security.single.settable import NoNewAttributes
-from scapy_snow3g.security.verdict import Message, Verdict
 
 _ANY_PRIVATE_LINK_TYPE = 162  # its carrier is told by content
 _DIGITS, _SECOND = 9, 10**9

@@ -8,9 +8,9 @@ from scapy.packet import Packet, Raw
 from scapy_snow3g import layers
 from scapy_snow3g.api.carriers import octets_of
 from scapy_snow3g.codecs.traced import bit_concat, bit_slice
+from scapy_snow3g.crafting.formats import FORMATS, Shape
 from scapy_snow3g.crypto.mode import Field
 from scapy_snow3g.errors import ArgumentError
-from scapy_snow3g.security.single.formats import FORMATS, Shape
 
 _ALWAYS_CLEAR = (
     *(layers.LtePdcpControl, layers.NrPdcpControl, layers.GprsLlcS, layers.GprsLlcU),

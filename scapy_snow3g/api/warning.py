@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from itertools import islice
 from types import FrameType
 
+from scapy_snow3g.inference.verdict import BAD, UNCHECKED
 from scapy_snow3g.pipeline.summary import Summary
-from scapy_snow3g.security.verdict import BAD, UNCHECKED
 
 _MAX_REASONS, _MAX_NOTES = 3, 8
 

@@ -15,9 +15,11 @@ from scapy_snow3g.capture.units import (
     UmtsRrcInfo,
     Unit,
 )
-from scapy_snow3g.codecs import diameter, framings, gb, sigtran
-from scapy_snow3g.codecs.asn1 import f1ap, ngap, s1ap
+from scapy_snow3g.codecs import framings
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES
+from scapy_snow3g.codecs.gprs import gb
+from scapy_snow3g.codecs.lte_nr import diameter, f1ap, ngap, s1ap
+from scapy_snow3g.codecs.umts import sigtran
 from scapy_snow3g.errors import MalformedPduError
 
 

@@ -11,7 +11,8 @@ from scapy_snow3g.capture.frame import Frame, Interface
 from scapy_snow3g.capture.link import IP_OFFSET
 from scapy_snow3g.capture.sctp import Sctp
 from scapy_snow3g.capture.units import Flow, Unit
-from scapy_snow3g.codecs import exported_pdu, framings, gb
+from scapy_snow3g.codecs import exported_pdu, framings
+from scapy_snow3g.codecs.gprs import gb
 from scapy_snow3g.codecs.traced import mirror
 from scapy_snow3g.errors import ArgumentError, MalformedPduError
 
@@ -201,7 +202,7 @@ class Peeler:
         return [(each, b"") for each in blocks or ()]
 
     def _sctp_messages(self, packet: bytes, flow: Flow) -> list[Unit]:
-        from scapy_snow3g.codecs.asn1 import nbap
+        from scapy_snow3g.codecs.umts import nbap
 
         units: list[Unit] = []
         association = frozenset((flow[:2], flow[2:]))

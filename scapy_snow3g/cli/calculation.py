@@ -4,19 +4,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from scapy_snow3g.cli.hex_dump import parse_pasted
-from scapy_snow3g.codecs import pdcp
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
+from scapy_snow3g.codecs.lte_nr import pdcp
+from scapy_snow3g.crafting.context import Context
+from scapy_snow3g.crafting.fixed import fixed_association
+from scapy_snow3g.crafting.formats import FORMATS, Settings, Shape
 from scapy_snow3g.crypto.algorithms import MACS, Keyed
 from scapy_snow3g.errors import ArgumentError
-from scapy_snow3g.security.association import Association
-from scapy_snow3g.security.mistakes import find_mistake
-from scapy_snow3g.security.schemes.llc import Rules
-from scapy_snow3g.security.schemes.raw import RawScheme
-from scapy_snow3g.security.single.context import Context
-from scapy_snow3g.security.single.fixed import fixed_association
-from scapy_snow3g.security.single.formats import FORMATS, Settings, Shape
-from scapy_snow3g.security.suite import INTEGRITY, Keying, Suite
-from scapy_snow3g.security.verdict import BAD, OK
+from scapy_snow3g.inference.context import Association
+from scapy_snow3g.inference.mistakes import find_mistake
+from scapy_snow3g.inference.verdict import BAD, OK
+from scapy_snow3g.protection.llc import Rules
+from scapy_snow3g.protection.raw import RawScheme
+from scapy_snow3g.protection.suite import INTEGRITY, Keying, Suite
 
 _FIELDS = (
     *(

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 from scapy_snow3g.cli.run import Run
-from scapy_snow3g.cli.summary import handset_name, printable
+from scapy_snow3g.inference.context import ROLES
+from scapy_snow3g.inference.verdict import Finding, Handset, KeyUse
 from scapy_snow3g.keys.entry import KeyEntry
 from scapy_snow3g.keys.schema import KEY_SIZES
 from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.keys.write import to_toml, to_wireshark_table
-from scapy_snow3g.security.association import ROLES
-from scapy_snow3g.security.verdict import Finding, Handset, KeyUse
+from scapy_snow3g.report.text import handset_name, printable
 
 _Finals = dict[str, tuple[bytes, str]]  # by name: the key, and its algorithm
 

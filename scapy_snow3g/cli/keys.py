@@ -26,7 +26,7 @@ def keys(
     from scapy_snow3g.capture.destination import open_output
     from scapy_snow3g.cli.key_tree import KeyTree
     from scapy_snow3g.cli.run import Inputs, Run
-    from scapy_snow3g.cli.summary import summary_text
+    from scapy_snow3g.report.text import summary_text
 
     inputs = Inputs(captures, key_files, assignments, carriers)
     run = Run(inputs)

@@ -10,9 +10,9 @@ import click
 
 from scapy_snow3g.capture.destination import open_output
 from scapy_snow3g.cli.run import Inputs
-from scapy_snow3g.cli.summary import printable
 from scapy_snow3g.cli.tasks import Done
 from scapy_snow3g.errors import ArgumentError, CaptureError, Snow3gError
+from scapy_snow3g.report.text import printable
 
 Task = Callable[..., Done]
 _WORST_FIRST = (130, 2, 1, 3, 0)

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from scapy_snow3g.cli.run import Run
-from scapy_snow3g.cli.summary import by_bearer, handset_name, printable, table
+from scapy_snow3g.inference.verdict import CLEAR, NONE, UNCHECKED, Finding, Handset, KeyUse, Milestone
 from scapy_snow3g.pipeline.summary import MAX_HANDSETS_LISTED, HandsetRows, Row
-from scapy_snow3g.security.verdict import CLEAR, NONE, UNCHECKED, Finding, Handset, KeyUse, Milestone
+from scapy_snow3g.report.text import by_bearer, handset_name, printable, table
 
 _MAX_EVENTS = 20
 _HIGHER_KEYS = {

@@ -10,11 +10,11 @@ import click
 from scapy_snow3g.capture.destination import open_output
 from scapy_snow3g.capture.writer import PcapngWriter
 from scapy_snow3g.cli.run import Inputs, Run
-from scapy_snow3g.cli.summary import printable, summary_text
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES
 from scapy_snow3g.errors import ArgumentError, CaptureError, KeyFileError
+from scapy_snow3g.inference.verdict import Verdict
 from scapy_snow3g.pipeline import output
-from scapy_snow3g.security.verdict import Verdict
+from scapy_snow3g.report.text import printable, summary_text
 
 
 class Done(NamedTuple):
@@ -72,7 +72,7 @@ def write_verdicts(
         write = stack.enter_context(open_output(path))
         page = None
         if html:
-            from scapy_snow3g.cli.html import Report
+            from scapy_snow3g.report.report import Report
 
             page, write_page = Report(inputs.captures), stack.enter_context(open_output(html, inputs.paths))
         for frames in run.batches():

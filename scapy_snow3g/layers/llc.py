@@ -6,7 +6,17 @@ from scapy.config import conf
 from scapy.fields import ConditionalField
 from scapy.packet import Packet, bind_top_down
 
-from scapy_snow3g.codecs.llc import FCS_SIZE, MAC_SIZE, SNDCP_SAPIS, U_DISC, U_DM, U_SABM, U_UA, U_XID, fcs
+from scapy_snow3g.codecs.gprs.llc import (
+    FCS_SIZE,
+    MAC_SIZE,
+    SNDCP_SAPIS,
+    U_DISC,
+    U_DM,
+    U_SABM,
+    U_UA,
+    U_XID,
+    fcs,
+)
 from scapy_snow3g.layers.base import Layer
 from scapy_snow3g.layers.fields import Bits, Fixed, Octets, Rest, Trailer, VarBits, checked
 from scapy_snow3g.layers.lists import Items

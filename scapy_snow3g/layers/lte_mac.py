@@ -10,7 +10,7 @@ from scapy.config import conf
 from scapy.packet import Packet
 
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
-from scapy_snow3g.codecs.lte_mac import FIXED_SIZES
+from scapy_snow3g.codecs.lte_nr.lte_mac import FIXED_SIZES
 from scapy_snow3g.layers.base import Layer
 from scapy_snow3g.layers.bitstream import Stream
 from scapy_snow3g.layers.fields import Bits, VarBits

@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from scapy_snow3g.codecs.nas_header import (
+from scapy_snow3g.codecs.nas.nas_header import (
     CIPHERED,
     CIPHERED_NEW,
     PARTLY_CIPHERED,

@@ -1,6 +1,6 @@
 """Knowing our layers by the content of a UDP datagram."""
 
-from scapy_snow3g.codecs import gb
+from scapy_snow3g.codecs.gprs import gb
 from scapy_snow3g.layers.base import Layer
 from scapy_snow3g.layers.framing import Framing
 from scapy_snow3g.layers.gb import GprsNs

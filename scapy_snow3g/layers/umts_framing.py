@@ -5,7 +5,7 @@ from typing import Any
 from scapy.packet import Packet
 
 from scapy_snow3g.codecs.direction import UPLINK
-from scapy_snow3g.codecs.umts_rlc import usual_li_bits
+from scapy_snow3g.codecs.umts.umts_rlc import usual_li_bits
 from scapy_snow3g.layers.framing import LINKS, Framing, Magic, TagMaker, TagOrder, trait
 from scapy_snow3g.layers.umts_rlc import UmtsRlcAM, UmtsRlcAM15, UmtsRlcTM, UmtsRlcUM, UmtsRlcUM15
 

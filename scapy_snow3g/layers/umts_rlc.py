@@ -5,7 +5,7 @@ Ciphering covers the LIs too, so in a ciphered PDU `lis` shows noise.
 
 from typing import Any, ClassVar
 
-from scapy_snow3g.codecs import umts_rlc as rlc
+from scapy_snow3g.codecs.umts import umts_rlc as rlc
 from scapy_snow3g.layers.base import Layer
 from scapy_snow3g.layers.fields import Bits, Fixed, Note, Rule
 from scapy_snow3g.layers.lists import LengthIndicators

@@ -12,14 +12,14 @@ from scapy_snow3g.capture.source import Source
 from scapy_snow3g.codecs.traced import Canvas, Traced
 from scapy_snow3g.crypto.native import backend
 from scapy_snow3g.errors import CaptureError, KeyFileError, MalformedPduError
+from scapy_snow3g.inference.journal import Journal, snapped
+from scapy_snow3g.inference.judging import catch_up, last_chance
+from scapy_snow3g.inference.ledger import PATH_BITS
 from scapy_snow3g.keys.entry import KeyEntry
 from scapy_snow3g.keys.ring import KeyRing
 from scapy_snow3g.pipeline.output import CaptureOutput, Passage
 from scapy_snow3g.pipeline.summary import Summary
 from scapy_snow3g.pipeline.systems import Systems
-from scapy_snow3g.security.journal import Journal, snapped
-from scapy_snow3g.security.judging import catch_up, last_chance
-from scapy_snow3g.security.ledger import PATH_BITS
 
 if TYPE_CHECKING:
     from scapy_snow3g.pipeline.express import Express

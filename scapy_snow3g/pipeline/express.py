@@ -14,15 +14,16 @@ from scapy_snow3g.capture.frame import Frame, Interface
 from scapy_snow3g.capture.parser import Parser
 from scapy_snow3g.capture.peeler import DUPLICATE_SECONDS, Peeler
 from scapy_snow3g.capture.units import LlcInfo
-from scapy_snow3g.codecs import framings, llc
+from scapy_snow3g.codecs import framings
 from scapy_snow3g.codecs.direction import UPLINK
+from scapy_snow3g.codecs.gprs import llc
 from scapy_snow3g.crypto import _core
+from scapy_snow3g.inference.journal import Journal
+from scapy_snow3g.inference.receiver import Channel
+from scapy_snow3g.inference.verdict import UNCONFIRMED, Outcome, Verdict
 from scapy_snow3g.pipeline.lane_terms import Terms, terms_for
 from scapy_snow3g.pipeline.output import CaptureOutput, Passage
 from scapy_snow3g.pipeline.summary import Summary
-from scapy_snow3g.security.channel import Channel
-from scapy_snow3g.security.journal import Journal
-from scapy_snow3g.security.verdict import UNCONFIRMED, Outcome, Verdict
 
 MAX_LANES = 4096
 _LONGEST_PAUSE = 4096  # PDUs of a channel, before it is offered a lane again

@@ -5,21 +5,22 @@ from collections.abc import Callable, Mapping
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from scapy_snow3g.codecs import crc, llc
+from scapy_snow3g.codecs import crc
+from scapy_snow3g.codecs.gprs import llc
 from scapy_snow3g.crypto.aes import Ctr
 from scapy_snow3g.crypto.algorithms import Keyed
 from scapy_snow3g.crypto.native import Native
+from scapy_snow3g.inference.receiver import Channel
+from scapy_snow3g.inference.verdict import FAILED, Outcome, Verdict
 from scapy_snow3g.pipeline.output import comment_around_count
-from scapy_snow3g.security.channel import Channel
-from scapy_snow3g.security.counter import COUNT_LIMIT
-from scapy_snow3g.security.schemes.base import Scheme
-from scapy_snow3g.security.suite import CIPHER, INTEGRITY, Keying
-from scapy_snow3g.security.verdict import FAILED, Outcome, Verdict
+from scapy_snow3g.protection.counter import COUNT_LIMIT
+from scapy_snow3g.protection.scheme import Scheme
+from scapy_snow3g.protection.suite import CIPHER, INTEGRITY, Keying
 
 if TYPE_CHECKING:
-    from scapy_snow3g.security.schemes.llc import LlcScheme
-    from scapy_snow3g.security.schemes.pdcp import PdcpScheme
-    from scapy_snow3g.security.schemes.umts import RlcScheme
+    from scapy_snow3g.protection.llc import LlcScheme
+    from scapy_snow3g.protection.pdcp import PdcpScheme
+    from scapy_snow3g.protection.umts import RlcScheme
 
 _PDCP, _RLC_UM, _RLC_AM, _LLC_UI = range(4)
 _LONGEST_COMMENT, _LARGEST_PDU = 480, 16384

@@ -7,7 +7,7 @@ from scapy_snow3g.capture import pcapng
 from scapy_snow3g.capture.frame import Frame, Interface
 from scapy_snow3g.capture.writer import PcapngWriter
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES
-from scapy_snow3g.security.verdict import BAD, FAILED, UNCHECKED, Message, Outcome, Stream, Verdict
+from scapy_snow3g.inference.verdict import BAD, FAILED, UNCHECKED, Message, Outcome, Stream, Verdict
 
 Form = Literal["both", "clear", "rewritten"]
 

@@ -9,9 +9,8 @@ from operator import attrgetter
 from scapy_snow3g.capture.frame import Frame
 from scapy_snow3g.capture.peeler import Peeler
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES
-from scapy_snow3g.security.journal import Journal, Note
-from scapy_snow3g.security.received import Received
-from scapy_snow3g.security.verdict import (
+from scapy_snow3g.inference.journal import Journal, Note
+from scapy_snow3g.inference.verdict import (
     BAD,
     CLEAR,
     CONFIRMED,
@@ -27,6 +26,7 @@ from scapy_snow3g.security.verdict import (
     Stream,
     Verdict,
 )
+from scapy_snow3g.protection.received import Received
 
 FINE, BAD_MAC, NO_KEY_FITS = 0, 1, 3
 MAX_HANDSETS_LISTED = 4096

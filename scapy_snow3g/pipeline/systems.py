@@ -5,13 +5,13 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from scapy_snow3g.capture.peeler import Peeler
-from scapy_snow3g.security.journal import Journal
+from scapy_snow3g.inference.journal import Journal
 
 if TYPE_CHECKING:
-    from scapy_snow3g.gprs.system import Gprs
-    from scapy_snow3g.nas.system import Nas
-    from scapy_snow3g.pdcp.system import Pdcp
-    from scapy_snow3g.umts.system import Umts
+    from scapy_snow3g.systems.gprs.system import Gprs
+    from scapy_snow3g.systems.lte_nr.system import Pdcp
+    from scapy_snow3g.systems.nas.system import Nas
+    from scapy_snow3g.systems.umts.system import Umts
 
 _Receive = Callable[[Any, bytes], None]
 _RECEIVERS: dict[str, Callable[["Systems"], _Receive]] = {
@@ -46,24 +46,24 @@ class Systems:
 
     @cached_property
     def gprs(self) -> "Gprs":
-        from scapy_snow3g.gprs.system import Gprs
+        from scapy_snow3g.systems.gprs.system import Gprs
 
         return Gprs(self._journal)
 
     @cached_property
     def umts(self) -> "Umts":
-        from scapy_snow3g.umts.system import Umts
+        from scapy_snow3g.systems.umts.system import Umts
 
         return Umts(self._journal, self._peeler.iub, self._time)
 
     @cached_property
     def nas(self) -> "Nas":
-        from scapy_snow3g.nas.system import Nas
+        from scapy_snow3g.systems.nas.system import Nas
 
         return Nas(self._journal)
 
     @cached_property
     def pdcp(self) -> "Pdcp":
-        from scapy_snow3g.pdcp.system import Pdcp
+        from scapy_snow3g.systems.lte_nr.system import Pdcp
 
         return Pdcp(self._journal, self.nas)

@@ -85,7 +85,7 @@ def test_no_snap_length_makes_a_sample_bad(name, snap):
 @pytest.mark.parametrize("mode", ["read", "rewrite"])
 def test_every_truncation_and_seeded_bit_flips_of_every_pdu(name, mode, monkeypatch):
     """`run` fails if any frame raises. Each frame's variants come just before it, so they meet its state."""
-    monkeypatch.setattr("scapy_snow3g.security.sweep._DEPTHS", (0, 1))
+    monkeypatch.setattr("scapy_snow3g.inference.sweep._DEPTHS", (0, 1))
     frames, rng, mixed = frames_of(PCAPS / f"{name}.pcap"), random.Random(name), []
     link_type = frames[0].interface.link_type
     for frame in frames:
@@ -108,7 +108,7 @@ def test_fragments_that_never_complete_are_evicted_and_counted():
 
 
 def test_the_idlest_handset_is_forgotten_and_counted(monkeypatch):
-    monkeypatch.setattr("scapy_snow3g.security.registry.MAX_IDENTITIES", 8)
+    monkeypatch.setattr("scapy_snow3g.systems.registry.MAX_IDENTITIES", 8)
     monkeypatch.setattr("scapy_snow3g.pipeline.summary.MAX_HANDSETS_LISTED", 8)
     outcome = run([udp(up.lte(ping(ue), 0, ue=ue)) for ue in range(20)], up.LTE_KEYS)
     assert (len(outcome.packets), len(outcome.summary.handsets), outcome.summary.total.protected) == (

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scapy_snow3g.capture.iub.segments import Segments
-from scapy_snow3g.codecs.fp_hspa import MacIsPdu
+from scapy_snow3g.codecs.umts.fp_hspa import MacIsPdu
 
 
 def send(rng):

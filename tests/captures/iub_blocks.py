@@ -17,7 +17,7 @@ from scapy.layers.sctp import SCTPChunkData
 from scapy.utils import PcapReader
 
 from scapy_snow3g.capture.iub import Iub
-from scapy_snow3g.codecs.asn1 import nbap
+from scapy_snow3g.codecs.umts import nbap
 
 CHANNELS = {"DCH": "dch", "RACH": "rach", "FACH": "fach", "HSDSCH": "hsdsch", "EDCH": "edch"}
 FP_HEURISTIC = ["--enable-heuristic", "fp_udp"]

@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from scapy_snow3g.capture.source import Source
+from scapy_snow3g.inference.verdict import KeyUse
 from scapy_snow3g.keys.load import load_keys
 from scapy_snow3g.pipeline.engine import Engine
-from scapy_snow3g.security.verdict import KeyUse
 
 
 def wrong(entry):

@@ -8,8 +8,8 @@ import pytest
 from support import lte_messages as lte
 from support.asn1_values import ap_encode, ap_message, ap_value, ie_table, procedures
 
-from scapy_snow3g.codecs.asn1 import f1ap, ngap, s1ap
 from scapy_snow3g.codecs.asn1.schema import find, find_all
+from scapy_snow3g.codecs.lte_nr import f1ap, ngap, s1ap
 
 CODECS = {"S1AP": s1ap, "NGAP": ngap, "F1AP": f1ap}
 # The IEs that each codec reads

@@ -9,8 +9,8 @@ from scapy.layers.sctp import SCTP, SCTPChunkData
 from scapy.utils import wrpcap
 from support import core_messages as core
 
-from scapy_snow3g.codecs import diameter, sigtran
-from scapy_snow3g.codecs.asn1 import nbap, ranap
+from scapy_snow3g.codecs.lte_nr import diameter
+from scapy_snow3g.codecs.umts import nbap, ranap, sigtran
 from scapy_snow3g.errors import MalformedPduError
 
 CK, IK, RAND, AUTN = (bytes(range(start, start + 16)) for start in (0, 16, 32, 48))

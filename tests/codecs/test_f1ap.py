@@ -4,10 +4,10 @@ import pytest
 from support import nr_messages as nr
 from support.codec_checks import dissect, overwritten, refusals
 
-from scapy_snow3g.codecs.asn1.application import ApMessage, Cell, RrcContainer, Tunnel
-from scapy_snow3g.codecs.asn1.f1ap import decode, looks_like
-from scapy_snow3g.codecs.asn1.radio import Bearer
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
+from scapy_snow3g.codecs.lte_nr.application import ApMessage, Cell, RrcContainer, Tunnel
+from scapy_snow3g.codecs.lte_nr.f1ap import decode, looks_like
+from scapy_snow3g.codecs.lte_nr.radio import Bearer
 
 IDS = {"ran_id": 0xFEDCBA98, "core_id": 0}
 CELL = Cell(cell_id=6576, pci=901, arfcn=368500, ssb_arfcn=368410)

@@ -3,7 +3,7 @@ from support.codec_checks import dissect, overwritten, refusals
 from support.lte_messages import mac_pdu
 
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
-from scapy_snow3g.codecs.lte_mac import C_RNTI, demultiplex
+from scapy_snow3g.codecs.lte_nr.lte_mac import C_RNTI, demultiplex
 from scapy_snow3g.errors import MalformedPduError
 
 SDUS = [(3, b"a" * 127), (4, b"b" * 128), (33, b"c" * 5), (10, b"d" * 300)]

@@ -2,7 +2,7 @@ import pytest
 from support.codec_checks import dissect, in_udp, refusals
 from support.lte_messages import rlc_pdu, rlc_status
 
-from scapy_snow3g.codecs.lte_rlc import FORMATS, DataPdu, parse, parse_status
+from scapy_snow3g.codecs.lte_nr.lte_rlc import FORMATS, DataPdu, parse, parse_status
 from scapy_snow3g.errors import MalformedPduError
 
 PIECES = (b"a" * 3, b"b" * 1500, b"c" * 17, b"d")

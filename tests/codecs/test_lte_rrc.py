@@ -6,9 +6,9 @@ from support import lte_messages as lte
 from support import nr_messages as nr
 from support.codec_checks import dissect, overwritten, refusals
 
-from scapy_snow3g.codecs.asn1.lte_rrc import broadcast_plmns, decode, message_name
-from scapy_snow3g.codecs.asn1.radio import Bearer, CellGroup, Handover, KeyChange, RadioMessage
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
+from scapy_snow3g.codecs.lte_nr.lte_rrc import broadcast_plmns, decode, message_name
+from scapy_snow3g.codecs.lte_nr.radio import Bearer, CellGroup, Handover, KeyChange, RadioMessage
 from scapy_snow3g.errors import ArgumentError
 
 NAS, TMSI = lte.nas_attach_request(), 0xC0FFEE01

@@ -5,8 +5,8 @@ from support import nr_messages as nr
 from support.codec_checks import damaged, dissect, refusals, with_every_element
 
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
-from scapy_snow3g.codecs.nas_5gs import parse, plausible
-from scapy_snow3g.codecs.nas_message import NasMessage
+from scapy_snow3g.codecs.nas.nas_5gs import parse, plausible
+from scapy_snow3g.codecs.nas.nas_message import NasMessage
 
 CHALLENGE = {"rand": bytes(range(16)), "autn": bytes(range(16, 32)), "ksi": 5, "abba": b"\0\1"}
 NAME, TMSI = "5G:mnc410.mcc310.3gppnetwork.org.", 0xC0FFEE01

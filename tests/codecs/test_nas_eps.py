@@ -5,8 +5,8 @@ from support import lte_messages as lte
 from support.codec_checks import damaged, dissect, refusals, with_every_element
 
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
-from scapy_snow3g.codecs.nas_eps import parse, plausible
-from scapy_snow3g.codecs.nas_message import NasMessage
+from scapy_snow3g.codecs.nas.nas_eps import parse, plausible
+from scapy_snow3g.codecs.nas.nas_message import NasMessage
 
 RAND, AUTN, TMSI = bytes(range(16)), bytes(range(16, 32)), 0xC0FFEE01
 GUTI = {"tmsi": TMSI, "plmn": "310410"}

@@ -3,7 +3,7 @@ from support.codec_checks import dissect, in_udp, overwritten, refusals
 from support.nr_messages import mac_pdu
 
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
-from scapy_snow3g.codecs.nr_mac import C_RNTI, demultiplex
+from scapy_snow3g.codecs.lte_nr.nr_mac import C_RNTI, demultiplex
 from scapy_snow3g.errors import MalformedPduError
 
 SDUS = [(4, b"a" * 255), (5, b"b" * 256), (32, b"c")]

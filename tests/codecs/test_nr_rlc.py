@@ -2,7 +2,7 @@ import pytest
 from support.codec_checks import dissect, in_udp, refusals
 from support.nr_messages import rlc_pdu, rlc_pdus, rlc_status
 
-from scapy_snow3g.codecs.nr_rlc import FORMATS, parse, parse_status
+from scapy_snow3g.codecs.lte_nr.nr_rlc import FORMATS, parse, parse_status
 
 
 def by_tshark(pdus, mode, sn_bits, fields):

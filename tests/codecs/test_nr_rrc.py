@@ -5,10 +5,10 @@ import pytest
 from support import nr_messages as nr
 from support.codec_checks import dissect, overwritten, refusals
 
-from scapy_snow3g.codecs.asn1.nr_bearers import cell_group
-from scapy_snow3g.codecs.asn1.nr_rrc import broadcast_plmns, decode, message_name
-from scapy_snow3g.codecs.asn1.radio import Bearer, CellGroup, Handover, KeyChange, RadioMessage
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
+from scapy_snow3g.codecs.lte_nr.nr_bearers import cell_group
+from scapy_snow3g.codecs.lte_nr.nr_rrc import broadcast_plmns, decode, message_name
+from scapy_snow3g.codecs.lte_nr.radio import Bearer, CellGroup, Handover, KeyChange, RadioMessage
 
 NAS, TMSI = nr.nas_registration_request(), 0xC0FFEE01
 SRB1 = Bearer("SRB1", 1, "AM", (12, 12))

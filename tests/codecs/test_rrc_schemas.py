@@ -6,8 +6,9 @@ import pytest
 from support import lte_messages, nr_messages
 from support.asn1_values import message_names, schema_of
 
-from scapy_snow3g.codecs.asn1 import lte_rrc, nr_rrc, schema
+from scapy_snow3g.codecs.asn1 import schema
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
+from scapy_snow3g.codecs.lte_nr import lte_rrc, nr_rrc
 
 SYSTEMS = {
     "lte": (lte_rrc, lte_messages, ("RRCLTE", "EUTRA_RRC_Definitions"), "dedicatedInfoNAS"),

@@ -7,10 +7,10 @@ from support import lte_messages as lte
 from support import nr_messages as nr
 from support.codec_checks import dissect, overwritten, refusals
 
-from scapy_snow3g.codecs import nas_5gs
-from scapy_snow3g.codecs.asn1 import ngap, s1ap
-from scapy_snow3g.codecs.asn1.application import ApMessage, NextHop
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
+from scapy_snow3g.codecs.lte_nr import ngap, s1ap
+from scapy_snow3g.codecs.lte_nr.application import ApMessage, NextHop
+from scapy_snow3g.codecs.nas import nas_5gs
 
 KEY, TMSI = bytes(range(32)), 0xC0FFEE01
 HERE = {"plmns": (lte.PLMN,)}

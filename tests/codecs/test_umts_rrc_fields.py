@@ -6,7 +6,9 @@ import pytest
 from support import umts_messages as rrc
 from support.asn1_defaults import random_value
 
-from scapy_snow3g.codecs.asn1.umts_rrc import (
+from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
+from scapy_snow3g.codecs.traced import Canvas, Traced
+from scapy_snow3g.codecs.umts.umts_rrc import (
     Bearer,
     Mapping,
     Rlc,
@@ -16,9 +18,7 @@ from scapy_snow3g.codecs.asn1.umts_rrc import (
     general,
     message_name,
 )
-from scapy_snow3g.codecs.asn1.umts_rrc.names import EXTENSIONS, TYPES
-from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
-from scapy_snow3g.codecs.traced import Canvas, Traced
+from scapy_snow3g.codecs.umts.umts_rrc.names import EXTENSIONS, TYPES
 from scapy_snow3g.errors import ArgumentError, MalformedPduError
 
 RELEASES = range(3, 13)
@@ -333,7 +333,7 @@ def test_a_connection_without_user_bearers_does_not_load_pycrate():
         (DOWNLINK, rrc.release()),
     ]
     script = (
-        "import sys; from scapy_snow3g.codecs.asn1.umts_rrc import decode;"
+        "import sys; from scapy_snow3g.codecs.umts.umts_rrc import decode;"
         f"[decode('dcch', *message) for message in {messages}]; sys.exit('pycrate_asn1rt' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

@@ -5,23 +5,12 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from scapy_snow3g import layers as ours
-from scapy_snow3g.codecs import (
-    exported_pdu,
-    fp,
-    framings,
-    gb,
-    llc,
-    lte_mac,
-    lte_rlc,
-    nas_header,
-    nr_mac,
-    nr_rlc,
-    pdcp,
-    sndcp,
-    umts_mac,
-    umts_rlc,
-    umts_rrc,
-)
+from scapy_snow3g.codecs import exported_pdu, framings
+from scapy_snow3g.codecs.gprs import gb, llc, sndcp
+from scapy_snow3g.codecs.lte_nr import lte_mac, lte_rlc, nr_mac, nr_rlc, pdcp
+from scapy_snow3g.codecs.nas import nas_header
+from scapy_snow3g.codecs.umts import fp, umts_mac, umts_rlc
+from scapy_snow3g.codecs.umts import rrc_integrity as umts_rrc
 from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.layers.framing import CountedTag, FlagTag, Tag
 from scapy_snow3g.layers.recognition import FRAMING_CLASSES

@@ -195,5 +195,5 @@ def test_pcapng():
     ids=["noise", "no key", "mac", "rlc", "llc", "rlc without LIs"],
 )
 def test_a_wrong_key_goes_by_the_lane_too(payloads, keys, monkeypatch):
-    monkeypatch.setattr("scapy_snow3g.security.sweep._DEPTHS", (0, 1))
+    monkeypatch.setattr("scapy_snow3g.inference.sweep._DEPTHS", (0, 1))
     assert share_taken(payloads(), keys) > 0.5

@@ -18,10 +18,10 @@ from scapy_snow3g.capture.peeler import parse_overrides
 from scapy_snow3g.capture.reader import read_batches
 from scapy_snow3g.capture.source import Source
 from scapy_snow3g.codecs.crc import internet_checksum
+from scapy_snow3g.inference.verdict import Verdict
 from scapy_snow3g.pipeline import output
 from scapy_snow3g.pipeline.engine import FAULT, Engine
 from scapy_snow3g.pipeline.summary import Summary
-from scapy_snow3g.security.verdict import Verdict
 
 ROOT = Path(__file__).resolve().parents[2]
 PCAPS = ROOT / "pcaps"

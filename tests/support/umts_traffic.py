@@ -9,7 +9,7 @@ from support import umts_messages as rrc
 from support.running import ROOT, ping, udp
 
 from scapy_snow3g import DOWNLINK, UPLINK, crypto
-from scapy_snow3g.cli.summary import summary_text
+from scapy_snow3g.report.text import summary_text
 
 BOTH = UPLINK, DOWNLINK
 FRESH = 0x11223344

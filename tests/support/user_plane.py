@@ -1,8 +1,8 @@
 """User data in each system, without signalling: UDP payloads ciphered directly with `crypto`."""
 
 from scapy_snow3g import crypto
-from scapy_snow3g.codecs import umts_rlc
 from scapy_snow3g.codecs.crc import llc_fcs
+from scapy_snow3g.codecs.umts import umts_rlc
 
 CIPHER_KEY = bytes(range(16))
 INTEGRITY_KEY = bytes(range(16, 32))

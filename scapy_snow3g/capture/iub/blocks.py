@@ -3,9 +3,9 @@
 from collections.abc import Callable, Hashable, Iterator
 from typing import NamedTuple
 
-from scapy_snow3g.codecs.fp import BlockSet
 from scapy_snow3g.codecs.traced import bit_slice
-from scapy_snow3g.codecs.umts_mac import MacHeader
+from scapy_snow3g.codecs.umts.fp import BlockSet
+from scapy_snow3g.codecs.umts.umts_mac import MacHeader
 
 Transport = tuple[str, int | None]
 HeaderReader = Callable[[bytes, int], MacHeader | None]

@@ -7,9 +7,9 @@ from scapy_snow3g.capture.iub.channels import Channels
 from scapy_snow3g.capture.iub.configuration import Configuration, Context
 from scapy_snow3g.capture.iub.recognition import Recognition
 from scapy_snow3g.capture.iub.signalling import Flow, Route, Signalling
-from scapy_snow3g.codecs.asn1.nbap import Dch
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
-from scapy_snow3g.codecs.fp import Formats
+from scapy_snow3g.codecs.umts.fp import Formats
+from scapy_snow3g.codecs.umts.nbap import Dch
 
 
 class Iub:

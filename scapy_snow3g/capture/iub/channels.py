@@ -8,10 +8,10 @@ from scapy_snow3g.capture.iub.configuration import Configuration
 from scapy_snow3g.capture.iub.segments import Segments
 from scapy_snow3g.capture.iub.signalling import Route
 from scapy_snow3g.capture.iub.table import Table
-from scapy_snow3g.codecs import fp, fp_hspa, umts_mac
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
-from scapy_snow3g.codecs.fp import BlockSet, DataFrame
-from scapy_snow3g.codecs.fp_hspa import EdchFrame, HsdschFrame, PduRun
+from scapy_snow3g.codecs.umts import fp, fp_hspa, umts_mac
+from scapy_snow3g.codecs.umts.fp import BlockSet, DataFrame
+from scapy_snow3g.codecs.umts.fp_hspa import EdchFrame, HsdschFrame, PduRun
 from scapy_snow3g.errors import MalformedPduError
 
 _Frame = DataFrame | HsdschFrame | EdchFrame

@@ -4,7 +4,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
-from scapy_snow3g.codecs.asn1.nbap import (
+from scapy_snow3g.codecs.umts.nbap import (
     ChannelId,
     CommonChannel,
     Dch,

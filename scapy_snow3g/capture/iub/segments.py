@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from scapy_snow3g.codecs.fp_hspa import MacIsPdu
 from scapy_snow3g.codecs.traced import concat
+from scapy_snow3g.codecs.umts.fp_hspa import MacIsPdu
 
 _TSNS = 64
 # Segments this far from the newest TSN are from its previous turn, or will be taken for its next.

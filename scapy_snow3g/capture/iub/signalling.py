@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from scapy_snow3g.capture.iub.configuration import Context
 from scapy_snow3g.capture.iub.table import Table
-from scapy_snow3g.codecs.asn1 import nbap
-from scapy_snow3g.codecs.asn1.nbap import ChannelId, Endpoint, Header, NbapMessage
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
+from scapy_snow3g.codecs.umts import nbap
+from scapy_snow3g.codecs.umts.nbap import ChannelId, Endpoint, Header, NbapMessage
 
 Flow = tuple[bytes, int, bytes, int]
 _Link = tuple[bytes, bytes]  # the signalling addresses of an RNC and a Node B

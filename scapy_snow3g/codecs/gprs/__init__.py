@@ -1,0 +1,1 @@
+"""Gb, LLC, SNDCP and GMM."""

@@ -1,0 +1,1 @@
+"""MAC, RLC, PDCP, RRC and the network interfaces of LTE and NR."""

@@ -1,0 +1,136 @@
+"""NGAP (38.413 9.4), as far as security depends on it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from scapy_snow3g.codecs.asn1.per_reader import AlignedReader
+from scapy_snow3g.codecs.lte_nr.application import (
+    ApMessage,
+    Elements,
+    Protocol,
+    carrying_nas,
+    plmn_readings,
+    read_area,
+)
+
+_AMF_ID = 10
+_S_TMSI = 26
+_GUAMI = 28
+_NAS_CONTAINER = 37
+_NAS_PDU = 38
+_NEW_AMF_ID = 40
+_SESSION_MODIFY_LIST = 64
+_CONTEXT_SETUP_LIST = 71
+_SESSION_SETUP_LIST = 74
+_RAN_ID = 85
+_SECURITY_CONTEXT = 93
+_SECURITY_KEY = 94
+_SOURCE_AMF_ID = 100
+_SOURCE_TO_TARGET = 101
+_UE_IDS = 114
+_USER_LOCATION = 121
+
+_CELL_ID_BITS = {0: 28, 1: 36}  # by the kind of user location: E-UTRA, NR
+
+PROTOCOL = Protocol(
+    "NGAP",
+    outcome_shift=5,
+    ue_ids=(_AMF_ID, _RAN_ID),
+    messages="""
+    4 0 DownlinkNASTransport 10 85 38
+    7 0 DownlinkRANStatusTransfer 10 85 84
+    10 0 HandoverCancel 10 85
+    10 1 HandoverCancelAcknowledge 10 85
+    11 0 HandoverNotify 10 85
+    12 0 HandoverRequired 10 85 101
+    12 1 HandoverCommand 10 85 106
+    12 2 HandoverPreparationFailure 10 85
+    13 0 HandoverRequest 10 93 101
+    13 1 HandoverRequestAcknowledge 10 85 106
+    13 2 HandoverFailure 10 15
+    14 0 InitialContextSetupRequest 10 85 94
+    14 1 InitialContextSetupResponse 10 85
+    14 2 InitialContextSetupFailure 10 85
+    15 0 InitialUEMessage 85 38 121
+    19 0 NASNonDeliveryIndication 10 85 38
+    20 0 NGReset 15 88
+    21 0 NGSetupRequest 27 102
+    21 1 NGSetupResponse 96 80
+    21 2 NGSetupFailure 15
+    24 0 Paging 115 103
+    25 0 PathSwitchRequest 85 100 121
+    25 1 PathSwitchRequestAcknowledge 10 85
+    25 2 PathSwitchRequestFailure 10 85
+    26 0 PDUSessionResourceModifyRequest 10 85 64
+    26 1 PDUSessionResourceModifyResponse 10 85
+    28 0 PDUSessionResourceReleaseCommand 10 85 79
+    28 1 PDUSessionResourceReleaseResponse 10 85
+    29 0 PDUSessionResourceSetupRequest 10 85 74
+    29 1 PDUSessionResourceSetupResponse 10 85
+    40 0 UEContextModificationRequest 10 85
+    40 1 UEContextModificationResponse 10 85
+    40 2 UEContextModificationFailure 10 85
+    41 0 UEContextReleaseCommand 114 15
+    41 1 UEContextReleaseComplete 10 85
+    42 0 UEContextReleaseRequest 10 85
+    44 0 UERadioCapabilityInfoIndication 10 85 117
+    46 0 UplinkNASTransport 10 85 38
+    49 0 UplinkRANStatusTransfer 10 85 84
+    """,
+)
+looks_like = PROTOCOL.looks_like
+
+
+def decode(data: bytes) -> ApMessage:
+    name, elements = PROTOCOL.open(data)
+    core_id, ran_id = elements.ue_ids(_UE_IDS, (_AMF_ID, 40), (_RAN_ID, 32))
+    source_core_id = elements.number(_SOURCE_AMF_ID, 40)
+    if _NEW_AMF_ID in elements:
+        source_core_id, core_id = core_id, elements.number(_NEW_AMF_ID, 40)
+    return replace(
+        carrying_nas(name, _nas(elements)),
+        ran_id=ran_id,
+        core_id=core_id,
+        source_core_id=source_core_id,
+        plmns=plmn_readings(_plmns(elements)),
+        tmsi=elements.tmsi(_S_TMSI, 16),
+        non_3gpp=any(each.bits(2) not in _CELL_ID_BITS for each in elements.each(_USER_LOCATION)),
+        security_key=elements.key(_SECURITY_KEY),
+        next_hop=elements.next_hop(_SECURITY_CONTEXT),
+        handover_container=elements.string(_SOURCE_TO_TARGET),
+        nas_container=elements.string(_NAS_CONTAINER),
+    )
+
+
+def _plmns(elements: Elements) -> Iterator[bytes]:
+    for reader in elements.each(_USER_LOCATION):
+        if cell_id_bits := _CELL_ID_BITS.get(reader.bits(2)):
+            reader.bits(3)  # which later fields are present
+            of_cell, _ = read_area(reader, cell_id_bits)
+            of_tracking_area, _ = read_area(reader, 24)
+            yield from (of_tracking_area, of_cell)
+    for reader in elements.each(_GUAMI):
+        yield read_area(reader, 24)[0]
+
+
+def _nas(elements: Elements) -> Iterator[bytes]:
+    for identifier, value in elements.in_order:
+        reader = AlignedReader(value)
+        if identifier == _NAS_PDU:
+            yield reader.string()
+        elif identifier in (_SESSION_MODIFY_LIST, _CONTEXT_SETUP_LIST, _SESSION_SETUP_LIST):
+            for _ in range(reader.integer(1, 256)):
+                yield from _session_nas(reader, has_slice=identifier != _SESSION_MODIFY_LIST)
+
+
+def _session_nas(reader: AlignedReader, *, has_slice: bool) -> Iterator[bytes]:
+    with reader.sequence(1) as (has_nas,):
+        reader.aligned_bits(8)  # PDU session ID
+        if has_nas:
+            yield reader.string()
+        if has_slice:
+            with reader.sequence(1) as (has_differentiator,):
+                reader.bits(8)
+                if has_differentiator:
+                    reader.octets(3)
+        reader.string()  # what the SMF tells the gNB

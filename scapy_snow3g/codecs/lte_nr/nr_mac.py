@@ -1,0 +1,61 @@
+"""The NR MAC PDU of DL-SCH and UL-SCH (38.321 6.1.2, 6.2.1)."""
+
+from scapy_snow3g.codecs.lte_nr.lte_mac import C_RNTI, CCCH
+from scapy_snow3g.errors import MalformedPduError
+
+_TWO_OCTET_ELCID = 33
+_ONE_OCTET_ELCID = 34
+_PADDING = 63
+# An extended LCID goes by its index in tables 6.2.1-1a to -2b, which is its codepoint plus one of these.
+_ONE_OCTET_BASE = 64
+_TWO_OCTET_BASE = 320
+
+# Each pair of tables is uplink, downlink. These subheaders have no length field.
+FIXED_SIZES = (
+    {0: 8, 35: 6, 36: 8, 44: 2, 48: 4, 49: 1, 52: 6, 53: 2, 55: 0, 57: 2, 58: 2, 59: 1, 61: 1},
+    {47: 2, 48: 2, 49: 3, 51: 2, 52: 2, 56: 1, 57: 4, 58: 1, 59: 0, 60: 0, 61: 1, 62: 6}
+    | {294: 1, 300: 3, 301: 1, 306: 2, 307: 3, 308: 3, 311: 3, 315: 1, 316: 2, 318: 4, 319: 2},
+)
+# Each release adds extended elements, whose sizes we cannot know. Uplink SDUs come before them all.
+_LAST = ((_PADDING, _ONE_OCTET_ELCID), (_PADDING,))
+_CHANNELS = {lcid: lcid for lcid in range(33)}
+_REPORTED = (_CHANNELS | {35: CCCH, 36: CCCH, 52: CCCH, 58: C_RNTI}, _CHANNELS)
+
+
+def demultiplex(pdu: bytes, direction: int, cut: bool = False) -> list[tuple[int, bytes]]:
+    """The (LCID, SDU) pairs of a PDU, after any `C_RNTI` element. If it is `cut`, as far as it goes."""
+    if not pdu:
+        raise MalformedPduError("the NR MAC PDU is empty")
+    fixed_sizes, reported = FIXED_SIZES[direction], _REPORTED[direction]
+    found: list[tuple[int, bytes]] = []
+    at, total = 0, len(pdu)
+    while at < total and pdu[at] & 0x3F not in _LAST[direction]:
+        try:
+            lcid, at, end = _subheader(pdu, at, fixed_sizes)
+        except IndexError:
+            if cut:
+                break
+            raise MalformedPduError("the NR MAC PDU ends inside a subheader") from None
+        if end > total and not cut:
+            raise MalformedPduError(f"the NR MAC PDU ends inside the subPDU of LCID {lcid}")
+        channel = lcid if lcid >= _TWO_OCTET_BASE else reported.get(lcid)
+        if channel is not None and min(end, total) > at:
+            found.insert(0 if channel < 0 else len(found), (channel, pdu[at:end]))
+        at = end
+    return found
+
+
+def _subheader(pdu: bytes, at: int, fixed_sizes: dict[int, int]) -> tuple[int, int, int]:
+    """The LCID, and where its data starts and ends."""
+    first = pdu[at]
+    lcid = first & 0x3F
+    at += 1
+    if lcid == _ONE_OCTET_ELCID:
+        lcid, at = _ONE_OCTET_BASE + pdu[at], at + 1
+    elif lcid == _TWO_OCTET_ELCID:
+        lcid, at = _TWO_OCTET_BASE + (pdu[at] << 8 | pdu[at + 1]), at + 2
+    if lcid in fixed_sizes:
+        return lcid, at, at + fixed_sizes[lcid]
+    if first & 0x40:
+        return lcid, at + 2, at + 2 + (pdu[at] << 8 | pdu[at + 1])
+    return lcid, at + 1, at + 1 + pdu[at]

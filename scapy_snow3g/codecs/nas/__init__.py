@@ -1,0 +1,1 @@
+"""EPS and 5GS NAS."""

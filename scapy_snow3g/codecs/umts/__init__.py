@@ -1,0 +1,1 @@
+"""Iub, Iu, MAC, RLC, PDCP and RRC of UMTS."""

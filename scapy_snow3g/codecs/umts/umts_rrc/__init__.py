@@ -1,0 +1,47 @@
+"""The fields of UMTS RRC messages (TS 25.331) that security and bearers depend on."""
+
+from scapy_snow3g.codecs.umts.umts_rrc import fixed, general
+from scapy_snow3g.codecs.umts.umts_rrc.message import Bearer, Kind, Mapping, Rlc, RrcMessage
+from scapy_snow3g.codecs.umts.umts_rrc.names import EXTENSIONS, TYPES
+from scapy_snow3g.errors import ArgumentError
+
+__all__ = ["Bearer", "Kind", "Mapping", "Rlc", "RrcMessage", "decode", "message_name"]
+
+_WITHOUT_FIELDS = {"other", "failure", "security_failure", "release_complete"}
+
+
+def message_name(channel: str, direction: int, data: bytes) -> str:
+    """The ASN.1 name of a message, from its first bits alone."""
+    return _message_type(channel, direction, fixed.Bits(data[:6]))[0]
+
+
+def decode(channel: str, direction: int, data: bytes) -> RrcMessage:
+    """Read a message of the "dcch" or "ccch". It may have integrity check info, and padding.
+
+    Most messages are read only as far as the last field of `RrcMessage`, so damage further on goes unseen.
+    """
+    bits = fixed.Bits(data)
+    name, kind = _message_type(channel, direction, bits)
+    if kind in _WITHOUT_FIELDS:
+        return RrcMessage(kind, name)
+    reader = fixed.READERS.get((channel, name))
+    fields = reader(bits) if reader else None
+    if fields is None:
+        fields = general.read(channel, direction, data)
+    return RrcMessage(kind, name, **fields)
+
+
+def _message_type(channel: str, direction: int, bits: fixed.Bits) -> tuple[str, Kind]:
+    types = TYPES.get((channel, direction))
+    if types is None:
+        raise ArgumentError(
+            f"channel must be 'dcch' or 'ccch' and direction 0 or 1, not {channel!r} and {direction!r}"
+        )
+    if bits.take(1):
+        bits.take(32 + 4)  # MAC-I and RRC SN
+    name, kind = types[bits.take((len(types) - 1).bit_length())]
+    if name in EXTENSIONS:
+        width, name = EXTENSIONS[name]
+        if bits.take(width):
+            return "spare", "other"
+    return name, kind

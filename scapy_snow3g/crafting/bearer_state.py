@@ -1,0 +1,108 @@
+"""The COUNTs that a context keeps for one bearer and direction."""
+
+from collections import deque
+
+from scapy_snow3g.codecs.umts import umts_rlc
+from scapy_snow3g.crafting.formats import FORMATS
+from scapy_snow3g.crafting.settable import NoNewAttributes
+from scapy_snow3g.crypto.mode import COUNT
+from scapy_snow3g.errors import ArgumentError
+from scapy_snow3g.protection.clock import Clock
+from scapy_snow3g.protection.counter import COUNT_LIMIT, Counter
+
+_REMEMBERED = 256
+_OWNERS = {"rrc_count": "umts", "i_count": "gprs"}
+
+
+class _Count:
+    """One COUNT of a bearer: the sender's, and apart from it the receiver's."""
+
+    def __init__(self, first: int | None) -> None:
+        self._first = first
+        self._counters: dict[bool, Counter] = {}
+        self._clocks: dict[bool, Clock] = {}
+        self._resets: dict[bool, umts_rlc.Reset] = {}
+        self.signed: deque[bytes] = deque(maxlen=_REMEMBERED)  # the latest RRC messages sent
+
+    @property
+    def next(self) -> int:
+        if True in self._counters:
+            return self._counters[True].next
+        if self._first is None:
+            raise ArgumentError("start is needed, since UMTS counts from it; or set the bearer's count")
+        return self._first
+
+    def counter(self, format: str, *, sending: bool) -> Counter:
+        _, _, sn_bits, window, _ = FORMATS[format]
+        counter = self._counters.get(sending)
+        if counter is None:
+            first = self.next if self._first is None else self._first
+            counter = self._counters[sending] = Counter(sn_bits, first, window)
+            if first & counter.mask and format != "umts-tm":
+                counter.move_to(first)
+        elif counter.sn_bits != sn_bits:
+            raise ArgumentError(
+                f"bearer has a {counter.sn_bits}-bit SN so far; set its count to change to {sn_bits}"
+            )
+        return counter
+
+    def restart(self, reset: umts_rlc.Reset, *, sending: bool) -> None:
+        """After an RLC RESET or RESET ACK, unless it is a repeat (TS 25.322 11.4)."""
+        if self._resets.get(sending) != reset:
+            self._resets[sending] = reset
+            self._counters[sending] = Counter(12, (reset.hfni + 1 << 12) % COUNT_LIMIT)
+
+    def at_time(self, counter: Counter, cfn: int, time: float, *, sending: bool) -> int:
+        clock = self._clocks.get(sending)
+        if clock is None:
+            clock = self._clocks[sending] = Clock()
+            clock.now = counter.estimate(cfn)
+        return clock.tick(cfn, time)
+
+
+class BearerState(NoNewAttributes):
+    """The counters of one bearer and direction. Each reads as the next COUNT to send.
+
+    Setting one starts both the sender and the receiver from there.
+    """
+
+    _instead = "a bearer's counters are count, rrc_count and i_count"
+
+    def __init__(self, system: str, first: int | None, main: str) -> None:
+        self._system, self._first, self._main = system, first, main
+        self._counts: dict[str, _Count] = {}
+
+    def __getitem__(self, name: str) -> _Count:
+        return self._counts.setdefault(name, _Count(self._first))
+
+    def _set(self, name: str, value: int) -> None:
+        if _OWNERS.get(name, self._system) != self._system:
+            raise ArgumentError(f"{name} is for {_OWNERS[name].upper()} only: set count")
+        self._counts[name] = _Count(COUNT.check(value))
+
+    @property
+    def count(self) -> int:
+        """COUNT; in UMTS COUNT-C, unless the context has no cipher; in LLC, OC + N(U)."""
+        return self[self._main].next
+
+    @count.setter
+    def count(self, value: int) -> None:
+        self._set(self._main, value)
+
+    @property
+    def rrc_count(self) -> int:
+        """UMTS: COUNT-I."""
+        return self["rrc_count"].next
+
+    @rrc_count.setter
+    def rrc_count(self, value: int) -> None:
+        self._set("rrc_count", value)
+
+    @property
+    def i_count(self) -> int:
+        """LLC I frames: OC + N(S)."""
+        return self["i_count"].next
+
+    @i_count.setter
+    def i_count(self, value: int) -> None:
+        self._set("i_count", value)

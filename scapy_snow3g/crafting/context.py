@@ -1,0 +1,220 @@
+"""Protecting and unprotecting single PDUs under given keys, on bytes. `SecurityContext` adds Scapy."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from scapy_snow3g.codecs.umts import rrc_integrity as umts_rrc
+from scapy_snow3g.codecs.umts import umts_rlc
+from scapy_snow3g.crafting.bearer_state import BearerState
+from scapy_snow3g.crafting.formats import (
+    FORMATS,
+    Bearer,
+    Settings,
+    Shape,
+    bearer_name,
+    normal,
+    scheme_for,
+    with_sn,
+)
+from scapy_snow3g.crafting.judging import judge, lacking
+from scapy_snow3g.crafting.spoiling import seal_spoiled
+from scapy_snow3g.crypto.mode import COUNT, DIRECTION
+from scapy_snow3g.errors import ArgumentError
+from scapy_snow3g.inference.context import Association
+from scapy_snow3g.inference.outcomes import shown_roles
+from scapy_snow3g.inference.verdict import BAD, FAILED, UNPROTECTED, Outcome
+from scapy_snow3g.protection.counter import COUNT_LIMIT, Counter
+from scapy_snow3g.protection.scheme import IMPOSSIBLE, Opened, Scheme
+from scapy_snow3g.protection.suite import CIPHER, INTEGRITY, Suite, leave_clear
+
+_NAS_COUNT_LIMIT = 1 << 24
+_HFNS_AHEAD = 8
+_ENOUGH = 23  # bits of evidence for another HFN: a proof, and the choice among those tried
+
+
+@dataclass(frozen=True)
+class Unprotected:
+    bearer: Bearer
+    count: int | None
+    outcome: Outcome
+    plaintext: bytes | None
+    reason: str | None
+    clear: bytes | None
+
+
+class Context:
+    """`warn` is told of an argument that has no effect, or that the PDU contradicts."""
+
+    def __init__(
+        self, association: Association, settings: Settings, first: int | None, warn: Callable[[str], None]
+    ) -> None:
+        self.association, self.settings, self._first, self._warn = association, settings, first, warn
+        self.states: dict[tuple[Bearer, int], BearerState] = {}
+        self._shown = 0  # the roles whose keys a PDU has borne out
+
+    def state(self, bearer: Bearer, direction: int) -> BearerState:
+        name, link, system = normal(bearer), DIRECTION.check(direction), self.association.handset.system
+        numbered = system in ("umts", "gprs")
+        if not (system == "umts" if name == "TM" else isinstance(name, int) == numbered):
+            kind = "a number" if numbered else 'a name such as "SRB1", "DRB1" or "NAS"'
+            raise ArgumentError(f"bearer must be {kind} in {system.upper()}")
+        only_signs = system == "umts" and self.association.suite.cipher.name is None
+        # All TM bearers share one COUNT-C, in both directions.
+        key = name, 0 if name == "TM" else link
+        main = "rrc_count" if only_signs else "count"
+        return self.states.setdefault(key, BearerState(system, self._first, main))
+
+    def leaves_to_sign(self, message: bytes, bearer: Bearer, direction: int) -> bool:
+        """Whether this context can sign an RRC message, and has not lately done so."""
+        if self.association.handset.system != "umts" or self.association.suite.integrity.name is None:
+            return False
+        return message not in self.state(bearer, direction)["rrc_count"].signed
+
+    def protect(
+        self,
+        shape: Shape,
+        pdu: bytes,
+        bearer: Bearer | None,
+        direction: int,
+        *,
+        numbered: bool = False,
+        count: int | None = None,
+        time: float | None = None,
+        spoil: str | None = None,
+    ) -> bytes:
+        """`numbered`: the PDU's own SN holds. A given `count` is used as it is, and moves no counter."""
+        if shape.format == "umts-rrc" and shape.signed and pdu and not umts_rrc.is_protected(pdu):
+            pdu = umts_rrc.add_envelope(pdu)
+        name, scheme = self._scheme(shape, pdu, bearer, direction, sealing=True)
+        if scheme is None:
+            if shape.format.startswith("nas") and shape.roles:
+                self._warn("the NAS message has no security header, so it stays plain")
+            if spoil:
+                self._warn("spoil changes nothing: this PDU is not protected")
+            return self._follow_reset(shape, pdu, name, direction, sending=True)
+        if absent := lacking(self.association.suite, scheme):
+            raise ArgumentError(f"this PDU needs {'an' if absent == 'integrity' else 'a'} {absent} algorithm")
+        counter = None
+        if count is None:
+            counter, count = self._expected(shape, scheme, pdu, name, time, sending=True, numbered=numbered)
+            limit = _NAS_COUNT_LIMIT if shape.format.startswith("nas") else COUNT_LIMIT
+            if count >= limit or counter.next >= COUNT_LIMIT:
+                raise ArgumentError("count has run out: the keys must be changed before it repeats")
+        elif numbered:
+            self._compare_sn(scheme, pdu, count)
+        count = COUNT.check(count)
+        sealed = self._seal(shape, scheme, pdu if numbered else with_sn(shape, pdu, count), count, spoil)
+        if counter and spoil != "count":
+            counter.advance(count)
+        if shape.format == "umts-rrc":
+            self.state(name, direction)["rrc_count"].signed.append(sealed)
+        return sealed
+
+    def _seal(self, shape: Shape, scheme: Scheme, pdu: bytes, count: int, spoil: str | None) -> bytes:
+        suite = self._suite(scheme)
+        if spoil == "count":
+            if not count:
+                raise ArgumentError('spoil="count" replays the COUNT before this one, and 0 has none')
+            pdu, count, spoil = with_sn(shape, pdu, count - 1), count - 1, None
+        if scheme.needs & INTEGRITY and suite.integrity.null and spoil != "mac":
+            suite = suite.running(suite.crypt, lambda *_: bytes(4))  # or a captured MAC would stay
+        right = scheme.seal(pdu, count, suite)
+        if not spoil:
+            return right
+        spoilt = seal_spoiled(spoil, shape, scheme, pdu, count, suite)
+        if spoilt == right:
+            self._warn(f'spoil="{spoil}" changes nothing in this PDU')
+        return spoilt
+
+    def unprotect(
+        self,
+        shape: Shape,
+        pdu: bytes,
+        bearer: Bearer | None,
+        direction: int,
+        *,
+        count: int | None = None,
+        time: float | None = None,
+    ) -> Unprotected:
+        name, scheme = self._scheme(shape, pdu, bearer, direction, sealing=False)
+        if scheme is None:
+            self._follow_reset(shape, pdu, name, direction, sending=False)
+            return Unprotected(name, None, UNPROTECTED, pdu, None, pdu)
+        counter, suite = None, self._suite(scheme)
+        if count is None:
+            counter, count = self._expected(shape, scheme, pdu, name, time, sending=False, numbered=True)
+        elif shape.format != "umts-tm":
+            self._compare_sn(scheme, pdu, count)
+        opened = scheme.open(pdu, COUNT.check(count), suite)
+        if counter and counter.started and count != counter.next and (opened[1] is False or opened[2] < 0):
+            count, opened = _under_other_hfn(scheme, pdu, count, suite, counter) or (count, opened)
+        self._shown |= shown_roles(scheme, opened)
+        outcome, reason = judge(self.association, scheme, pdu, count, opened, self._shown)
+        damaged = opened[2] == IMPOSSIBLE and not opened[1]
+        if counter and outcome.integrity != BAD and outcome.deciphered != FAILED and not damaged:
+            counter.advance(count)
+        if outcome.deciphered == FAILED:
+            return Unprotected(name, count, outcome, None, reason, None)
+        return Unprotected(name, count, outcome, opened[0], reason, scheme.unseal(pdu, count, suite))
+
+    def _compare_sn(self, scheme: Scheme, pdu: bytes, count: int) -> None:
+        sn, implied = scheme.sn(pdu), COUNT.check(count) % (1 << scheme.sn_bits)
+        if sn != implied:
+            self._warn(f"count goes with SN {implied}, but the PDU has SN {sn}")
+
+    def _suite(self, scheme: Scheme) -> Suite:
+        suite, needs = self.association.suite, scheme.needs
+        return suite.running(
+            suite.crypt if needs & CIPHER else leave_clear, suite.sign if needs & INTEGRITY else None
+        )
+
+    def _scheme(
+        self, shape: Shape, pdu: bytes, bearer: Bearer | None, direction: int, *, sealing: bool
+    ) -> tuple[Bearer, Scheme | None]:
+        ours, needed = self.association.handset.system, FORMATS[shape.format].system
+        if ours != needed and {ours, needed} != {"lte", "nr"}:
+            raise ArgumentError(f"{ours.upper()} algorithms were given, and this PDU is of {needed.upper()}")
+        name, suite = bearer_name(shape, pdu, bearer), self.association.suite
+        return name, scheme_for(
+            shape, pdu, name, DIRECTION.check(direction), suite, self.settings, sealing=sealing
+        )
+
+    def _expected(
+        self,
+        shape: Shape,
+        scheme: Scheme,
+        pdu: bytes,
+        name: Bearer,
+        time: float | None,
+        *,
+        sending: bool,
+        numbered: bool,
+    ) -> tuple[Counter, int]:
+        transparent = shape.format == "umts-tm"
+        state = self.state("TM" if transparent else name, scheme.direction)[FORMATS[shape.format].counter]
+        counter = state.counter(shape.format, sending=sending)
+        if transparent and time is not None:
+            return counter, state.at_time(counter, shape.cfn, time, sending=sending)
+        if numbered or transparent:
+            return counter, counter.estimate(scheme.sn(pdu), scheme.sn_bits)
+        return counter, counter.next
+
+    def _follow_reset(
+        self, shape: Shape, pdu: bytes, name: Bearer, direction: int, *, sending: bool
+    ) -> bytes:
+        if shape.format == "umts-am" and (reset := umts_rlc.parse_reset(pdu)):
+            self.state(name, direction)["count"].restart(reset, sending=sending)
+        return pdu
+
+
+def _under_other_hfn(
+    scheme: Scheme, pdu: bytes, count: int, suite: Suite, counter: Counter
+) -> tuple[int, Opened] | None:
+    """After a gap, the SN may have gone round more often than it shows."""
+    size = 1 << scheme.sn_bits
+    for other in (count + hfn * size for hfn in (*range(1, _HFNS_AHEAD), -1)):
+        if max(counter.next - size, -1) < other < COUNT_LIMIT:
+            _, mac_ok, evidence = opened = scheme.open(pdu, other, suite)
+            if mac_ok or (mac_ok is None and evidence >= _ENOUGH):
+                return other, opened
+    return None

@@ -1,0 +1,155 @@
+"""One run of AKA (TS 33.102 6.3): the keys that it gives, and what is right or wrong in each message."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property, partial
+
+from scapy_snow3g.codecs.aka import MAC_FAILURE, NOT_FOR_THIS_SYSTEM, Refusal
+from scapy_snow3g.codecs.gprs import gmm
+from scapy_snow3g.inference.journal import Journal
+from scapy_snow3g.inference.verdict import Finding, Grade, Handset
+from scapy_snow3g.keys import kdf
+from scapy_snow3g.keys.entry import KeyEntry
+from scapy_snow3g.keys.sim import Aka, Misreading, Sim, amf_of
+from scapy_snow3g.keys.tree import KeySet
+
+REFUSED = "the key of an earlier challenge, which the handset refused: the sender has kept it"
+_SEPARATION_BIT = 0x8000  # of AMF
+_SHORTEST_RES = 4
+# Judges a response, given a SIM's entry and what that SIM computes.
+ResponseCheck = Callable[[bytes, KeyEntry, Aka], tuple[Grade, str]]
+
+
+def check_res(res: bytes, entry: KeyEntry, aka: Aka) -> tuple[Grade, str]:
+    """A card may send a shorter RES, and a handset without UMTS AKA sends SRES."""
+    if (len(res) >= _SHORTEST_RES and aka.res.startswith(res)) or res == kdf.sres(aka.res):
+        return "right", "the RES is right"
+    return "fault", f"the RES is wrong for {entry.label}: the handset holds other keys, or has a fault"
+
+
+class Challenge:
+    def __init__(
+        self, journal: Journal, handset: Handset, rand: bytes, autn: bytes | None, before: "Challenge | None"
+    ) -> None:
+        self._journal, self._handset, self.rand, self.autn = journal, handset, rand, autn
+        self._sims = handset.ring.answer(handset.ids, rand, autn, handset.imsi)
+        self._answers = [self._keys(entry, sim, certain=autn is not None) for entry, sim in self._sims]
+        self._refused_answers = before.answers() if before and before.refused else []
+        self._vector: KeySet | None = None
+        self.refused: bool = False
+        handset.challenged = True
+        if self.verified:
+            handset.ring.learn(replace(self._answers[0]))
+        elif not self.answers():
+            journal.first_unanswered = journal.first_unanswered or journal.frame.number
+
+    @property
+    def verified(self) -> bool:
+        """A SIM at hand gives the AUTN."""
+        return self.autn is not None and bool(self._sims)
+
+    def answers(self) -> list[KeySet]:
+        """From a vector that the capture carried, and from the SIMs."""
+        self._vector = self._vector or self._handset.ring.vector(self.rand)
+        return [self._vector, *self._answers] if self._vector else self._answers
+
+    def misread_answers(self) -> Iterator[tuple[str, KeySet]]:
+        for entry, misreading in self._misreadings:
+            keys = self._keys(entry, misreading.sim, certain=False)
+            yield f"another reading of {entry.label}, where {misreading.remedy}", keys
+
+    def suspects(self) -> Iterator[tuple[str, KeySet]]:
+        """The keys that known mistakes lead to, each with its explanation."""
+        yield from ((REFUSED, keys) for keys in self._refused_answers)
+        yield from self.misread_answers()
+
+    def judge_autn(self, derive: Callable[[KeySet], KeySet] = lambda keys: keys) -> None:
+        """`derive` leads from CK and IK to the lowest keys that are sure to follow."""
+        ring, handset = self._handset.ring, self._handset
+        if self.verified:
+            self._find("right", "the AUTN is right", lambda: derive(self._answers[0]))
+        elif self.autn is None or not ring.has_sims:
+            return
+        elif self._misreadings:
+            entry, misreading = self._misreadings[0]
+            self._find("fault", f"the AUTN is wrong for {entry.label}, but right {misreading.condition}")
+        elif own := ring.own_sim(handset.ids, handset.imsi):
+            self._find("fault", f"the AUTN is wrong for {own.label}: the network holds another K or OPc")
+        else:
+            self._find("remark", "no SIM at hand gives the AUTN")
+
+    def follow_gmm(self, message: bytes) -> None:
+        """Any GMM or MM message after the challenge."""
+        answer = gmm.answer(message)
+        if isinstance(answer, Refusal):
+            self.judge_refusal(answer)
+        elif answer:
+            self.judge_response(answer)
+        elif gmm.rejects_authentication(message):
+            self.rejected()
+
+    def judge_response(self, res: bytes, check: ResponseCheck = check_res) -> None:
+        if self.autn is None:  # a GSM SIM may run an algorithm of its own, so only a match says anything
+            for (_, sim), keys in zip(self._sims, self._answers, strict=True):
+                if res == kdf.sres(sim.run(self.rand).res):
+                    self._find("right", "the SRES is right", partial(replace, keys))
+                    return
+            if self._sims:
+                self._find("remark", "no SIM at hand gives the SRES")
+        elif self.verified:
+            entry, sim = self._sims[0]
+            self._find(*check(res, entry, sim.run(self.rand)))
+        elif self._misreadings:
+            entry, misreading = self._misreadings[0]
+            if check(res, entry, misreading.sim.run(self.rand))[0] == "right":
+                agreed = f"handset and network agree on another reading of {entry.label}"
+                self._find("remark", f"{agreed}, where {misreading.remedy}")
+
+    def judge_refusal(self, refusal: Refusal) -> None:
+        self.refused = True
+        for keys in self.answers():
+            self._handset.ring.forget(keys)
+        text = f"the handset refuses the challenge ({refusal.name})"
+        if refusal.auts and self.verified:
+            self._judge_auts(text, refusal.auts)
+        elif refusal.auts:
+            self._find("remark", f"{text}; without its SIM, the AUTS cannot be read")
+        elif refusal.cause == MAC_FAILURE and self.verified:
+            self._find(
+                "fault", f"{text} although its AUTN is right: the handset holds other keys, or has a fault"
+            )
+        elif refusal.cause == NOT_FOR_THIS_SYSTEM and not amf_of(self.autn or b"") & _SEPARATION_BIT:
+            self._find("fault", f"{text}: the network must set the first bit of AMF, as in 8000")
+        else:
+            self._find("fault", text)
+
+    def rejected(self) -> None:
+        self._find("fault", "the network rejects the authentication")
+
+    def _judge_auts(self, text: str, auts: bytes) -> None:
+        (_, sim), autn = self._sims[0], self.autn or b""
+        own, right = sim.read_auts(self.rand, auts)
+        sqns = f"the AUTS holds SQN {own} ({own:#x}), and the network sent {sim.sqn(self.rand, autn)}"
+        if right:
+            self._find("remark", f"{text}: {sqns}; MAC-S is right")
+        elif sim.read_auts(self.rand, auts, amf_of(autn))[1]:
+            self._find(
+                "fault", f"{text}: {sqns}; MAC-S is wrong, since the handset did not take AMF as zeros"
+            )
+        else:
+            self._find("fault", f"{text}: MAC-S is wrong, so nothing vouches that {sqns}")
+
+    @cached_property
+    def _misreadings(self) -> list[tuple[KeyEntry, Misreading]]:
+        """Those that give the AUTN; without one, all."""
+        handset, rand, autn = self._handset, self.rand, self.autn
+        possible = () if self.verified else handset.ring.misreadings(handset.ids, handset.imsi)
+        return [(entry, each) for entry, each in possible if autn is None or each.sim.accepts(rand, autn)]
+
+    def _keys(self, entry: KeyEntry, sim: Sim, *, certain: bool) -> KeySet:
+        aka, how = sim.run(self.rand), f"RAND {self.rand.hex()}" + ", AUTN verified" * certain
+        return KeySet(entry, {"ck": aka.ck, "ik": aka.ik}, certain, True, how=how, fitted=certain)
+
+    def _find(self, grade: Grade, text: str, keys: Callable[[], KeySet] | None = None) -> None:
+        handset = self._handset.same_as or self._handset
+        self._journal.events.append(Finding(handset, self._journal.frame.number, text, grade, keys))

@@ -1,0 +1,211 @@
+"""One security configuration of a handset: its algorithms, and how far its keys are known."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import product
+from typing import TYPE_CHECKING, NamedTuple
+
+from scapy_snow3g.inference.challenge import Challenge
+from scapy_snow3g.inference.verdict import Handset
+from scapy_snow3g.keys.tree import KeySet
+from scapy_snow3g.protection.suite import ALGORITHMS, CIPHER, INTEGRITY, Family, Keying, Suite, alike
+
+if TYPE_CHECKING:
+    from scapy_snow3g.inference.receiver import Channel
+
+ROLES = (CIPHER, INTEGRITY)
+Suspects = Callable[[], Iterable[tuple[str, KeySet]]]
+
+
+class Derivation(NamedTuple):
+    """What the capture shows of the way from a SIM to some keys."""
+
+    challenge: Challenge | None = None
+    lacks: str | None = None  # an input that neither capture nor key file gives, as advice
+    assumes: str | None = None  # an input that is only guessed, as advice
+
+
+class KeySource:
+    """The keys that a configuration may be using. Signalling and user plane share one."""
+
+    def __init__(
+        self,
+        candidates: Callable[[], Iterable[KeySet]],
+        suspects: Suspects = tuple,
+        previous: "KeySource | None" = None,
+        derivation: Callable[[], Derivation] = Derivation,
+    ) -> None:
+        self.derivation = derivation
+        self._candidates = candidates
+        self.suspects = suspects  # keys derived with a known mistake, each with its explanation
+        self.previous: KeySet | None = (previous.chosen or previous.previous) if previous else None
+        self.chosen: KeySet | None = None
+        self.favourite: KeySet | None = None  # one PDU speaks for it, among too many candidates to be sure
+
+    @classmethod
+    def challenged(
+        cls, challenge: Challenge, held: Callable[[], Iterable[KeySet]], previous: "KeySource | None"
+    ) -> "KeySource":
+        """Where CK and IK are used as they are, or with nothing else going in."""
+        return cls(
+            lambda: (*challenge.answers(), *held()),
+            challenge.suspects,
+            previous,
+            lambda: Derivation(challenge),
+        )
+
+    def __iter__(self) -> Iterator[KeySet]:
+        yield from filter(None, (self.chosen, self.favourite))
+        yield from self._candidates()
+
+
+class Association:
+    """`suite` is the best guess. It is known for the roles in `proven`; a PDU showed those in `verified`."""
+
+    def __init__(
+        self,
+        handset: Handset,
+        family: Family,
+        keys: KeySource,
+        cipher: str | None = None,
+        integrity: str | None = None,
+    ) -> None:
+        self.handset, self.family, self.keys = handset, family, keys
+        self.signalled = {CIPHER: cipher, INTEGRITY: integrity}
+        handset.show("", **{self.hint_name(role): name for role, name in self.signalled.items()})
+        self.suite = Suite(Keying(), Keying())
+        self.proven = self.verified = 0
+        self.landmarks: list[int] = []  # COUNTs found by search, near which other bearers may be
+        self.waiting: dict[Channel, None] = {}
+        self._presumed: dict[int, str] = {}
+        self._basis: object = None
+        self._offers: dict[int, tuple[object, bool]] = {}
+
+    def refresh(self) -> bool:
+        """Guess again if there is news. True if the guess, or what is known of it, changed."""
+        basis = self.handset.ring.version, self.keys.chosen, len(self.handset.ids), self.handset.entry
+        if basis == self._basis:
+            return False
+        self._basis = basis
+        before = self.suite.cipher, self.suite.integrity, self.proven
+        cipher, integrity = (
+            self.suite.keying(role) if self.verified & role else self._guess(role) for role in ROLES
+        )
+        if (cipher, integrity) != before[:2]:
+            self.suite = Suite(cipher, integrity)
+        self.proven = self.verified
+        for role, keying in zip(ROLES, (cipher, integrity), strict=True):
+            if self._named(role, keying.origin) and (
+                keying.null or (keying.origin and keying.origin.certain)
+            ):
+                self.proven |= role
+        return before != (cipher, integrity, self.proven)
+
+    def named(self, role: int) -> str | None:
+        """The algorithm that signalling or a hint gives."""
+        return self._named(role, None)
+
+    def presume_null(self, role: int) -> None:
+        """Where no algorithm was signalled and the traffic looks unprotected."""
+        if role not in self._presumed:
+            self._presumed[role], self._basis = self.family.names(role)[0][:-1] + "0", None
+
+    def adopt(self, suite: Suite, roles: int) -> None:
+        """A PDU has shown that `suite` is right for `roles`."""
+        keyings = [(suite if roles & role else self.suite).keying(role) for role in ROLES]
+        if keyings != [self.suite.cipher, self.suite.integrity]:
+            self.suite = Suite(*keyings)
+        self.verified |= roles
+        self._basis = None
+        for role in ROLES:
+            keying = suite.keying(role)
+            if roles & role and not keying.null:
+                if not self._named(role, keying.origin):
+                    self.handset.found["", self.hint_name(role)] = keying.name
+                if keying.origin:
+                    keying.origin.certain |= keying.origin.one_secret
+                    for keys in keying.origin.lineage():
+                        keys.fitted |= keys.one_secret
+                    self.keys.chosen, self.handset.entry = keying.origin, keying.origin.entry
+        self.refresh()
+
+    def trials(self, needs: int) -> Iterator[Suite]:
+        """Every suite worth a try on a PDU that `needs` these roles."""
+        roles = [role for role in ROLES if needs & role]
+        settled = self.verified & needs
+        seen = set()
+        for keys in (None, *(() if self._is_null(needs) else (self.keys,))):
+            for each in keys or (None,):
+                if each and settled == needs and self.keys.previous and each.keys == self.keys.previous.keys:
+                    continue  # going back to the previous key is a mistake, not a change of key
+                options = [
+                    self._options(role, each, settled) if role in roles else [Keying()] for role in ROLES
+                ]
+                for pair in product(*options):
+                    if pair not in seen and any(keying.algorithm for keying in pair):
+                        seen.add(pair)
+                        yield Suite(*pair)
+
+    def possible_suites(self, needs: int) -> Iterable[Suite]:
+        return self.trials(needs) if needs & ~self.verified else (self.suite,)
+
+    def has_other_key_than(self, suite: Suite, roles: int) -> bool:
+        return any(suite.keying(role).key != self.suite.keying(role).key for role in ROLES if roles & role)
+
+    def keyings(self, role: int, keys: KeySet | None, names: Iterable[str] | None = None) -> list[Keying]:
+        """What `keys` offers for a role, under the algorithms that are possible."""
+        if names is None:
+            known = self.suite.keying(role).name if self.verified & role else self._named(role, keys)
+            names = (known,) if known else self.family.names(role)
+        found = []
+        for name in names:
+            if name.endswith("0"):
+                found.append(Keying(name))
+            elif (
+                keys
+                and name in ALGORITHMS
+                and (key := keys.whole_key(self.family.key_name(role, name), int(name[-1])))
+            ):
+                found.append(Keying(name, key[-16:], keys))
+        return found
+
+    def offers(self, role: int) -> bool:
+        """Whether there is any key to try."""
+        if self._offers.get(role, (False,))[0] != self._basis:
+            found = any(each.key for keys in self.keys for each in self.keyings(role, keys))
+            self._offers[role] = self._basis, found
+        return self._offers[role][1]
+
+    def _options(self, role: int, keys: KeySet | None, settled: int) -> list[Keying]:
+        # A log may list a handset's two keys apart, so the one that is known goes with every other.
+        kept = [self.suite.keying(role)] if settled & role else []
+        return kept + self.keyings(role, keys) or [Keying()]
+
+    def _is_null(self, needs: int) -> bool:
+        return all((self.signalled[role] or "").endswith("0") for role in ROLES if needs & role)
+
+    def hint_name(self, role: int) -> str:
+        name = "cipher" if role == CIPHER else "integrity"
+        return f"nas_{name}" if self.family.cipher_key == "nas_enc" else name
+
+    def _named(self, role: int, keys: KeySet | None) -> str | None:
+        if self.signalled[role] or role in self._presumed:
+            return self.signalled[role]
+        hints = self.handset.ring.hints(self.handset.ids, keys.entry if keys else self.handset.entry)
+        name: str | None = getattr(hints, self.hint_name(role))
+        own = self.family.names(role)[0][:-1]
+        return own + name[-1] if name and alike(name, own) else None
+
+    def _guess(self, role: int) -> Keying:
+        """The key that another PDU chose, or a certain one, or the only one there is."""
+        name = self._named(role, None) or self._presumed.get(role)
+        if name and name.endswith("0"):
+            return Keying(name)
+        distinct: dict[Keying, None] = {}
+        for keys in self.keys:
+            options = self.keyings(role, keys)
+            if len(options) == 1 and not options[0].null and (keys.certain or keys is self.keys.chosen):
+                return options[0]
+            distinct.update(dict.fromkeys(each for each in options if not each.null))
+            if len(distinct) > 1:
+                break
+        return next(iter(distinct)) if len(distinct) == 1 else Keying(name)

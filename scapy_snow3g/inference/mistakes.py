@@ -1,0 +1,220 @@
+"""Why a MAC fails: the known mistakes of senders and of key files, tried one at a time."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import chain, islice
+from typing import TYPE_CHECKING, NamedTuple
+
+from scapy_snow3g.crypto.algorithms import Keyed
+from scapy_snow3g.inference.context import ROLES, Association
+from scapy_snow3g.inference.guesses import changed
+from scapy_snow3g.inference.pending import Waiting
+from scapy_snow3g.keys.tree import KeySet
+from scapy_snow3g.protection.counter import COUNT_LIMIT
+from scapy_snow3g.protection.scheme import Changes, Scheme
+from scapy_snow3g.protection.suite import CIPHER, INTEGRITY, Keying, Suite
+
+if TYPE_CHECKING:
+    from scapy_snow3g.inference.receiver import Channel
+
+_MAX_SUITES = 12
+_HFN_SHIFTS = 16
+_EARLIER_COUNTS = 16
+_PATIENCE = 6  # failures in a row that nothing explains, before a channel stops asking
+_ENOUGH = 23  # bits of evidence: an FCS, or an IP header
+
+
+class Trial(NamedTuple):
+    text: str  # follows "verifies with"
+    base: Suite  # without the mistake
+    suite: Suite
+    changes: Changes
+    shift: int = 0  # of COUNT
+
+
+@dataclass(frozen=True)
+class Mistake:
+    text: str
+    scheme: Scheme
+    count: int
+    suite: Suite
+    plaintext: bytes | None
+    trial: Trial
+
+
+def _words_reversed(key: bytes) -> bytes:
+    return b"".join(key[at : at + 4] for at in range(len(key) - 4, -1, -4))
+
+
+_KEY_ORDERS: dict[str, Callable[[bytes], bytes]] = {
+    "the key's octets reversed": lambda key: key[::-1],
+    "the key's 32-bit words reversed": _words_reversed,
+    "the octets reversed within each 32-bit word of the key": lambda key: _words_reversed(key)[::-1],
+}
+
+
+def find_mistake(association: Association, scheme: Scheme, pdu: bytes, count: int) -> Mistake | None:
+    """The first known mistake under which `pdu` opens."""
+    settled = not scheme.needs & ~association.proven
+    suites = [association.suite] if settled else list(islice(association.trials(scheme.needs), _MAX_SUITES))
+    trials = _all_trials(association, scheme, count, suites)
+    return next(filter(None, (_try(trial, scheme, pdu, count) for trial in trials)), None)
+
+
+def _try(trial: Trial, scheme: Scheme, pdu: bytes, count: int) -> Mistake | None:
+    mistaken, other = changed(scheme, trial.changes), count + trial.shift
+    found = None
+    for suite in _mixes(trial, scheme, pdu, count) if 0 <= other < COUNT_LIMIT else ():
+        plaintext, mac_ok, evidence = mistaken.open(pdu, other, suite)
+        if mac_ok is False or not (mac_ok or evidence >= _ENOUGH):
+            continue
+        plain_before, mac_before, _ = scheme.open(pdu, count, trial.base)
+        # A MAC that was right without the mistake says nothing for it.
+        by_mac = mac_ok and not mac_before and scheme.mac_bits == 32
+        if by_mac or (evidence >= _ENOUGH and plaintext != plain_before):
+            text = f"{'verifies' if by_mac else 'deciphers'} with {trial.text}"
+            mistake = Mistake(text, mistaken, other, suite, plaintext, trial)
+            if evidence >= 0:
+                return mistake
+            found = found or mistake  # in NAS, the cipher may be free of the mistake in the MAC
+    return found
+
+
+def _all_trials(association: Association, scheme: Scheme, count: int, suites: list[Suite]) -> Iterator[Trial]:
+    for suite in suites:
+        if suite.real(scheme.needs) and (suite.sign or suite.cipher.key):
+            yield from (Trial(text, suite, suite, changes) for text, changes in scheme.mistakes())
+            yield from (
+                Trial(text, suite, suite, {}, shift) for text, shift in _shifts(count, scheme.sn_bits)
+            )
+            for text, other in _suite_mistakes(association, suite, scheme.needs):
+                yield Trial(text, suite, other, {})
+    previous = association.keys.previous
+    stale = (
+        [("the previous key: the sender has not taken the new one into use", previous)] if previous else []
+    )
+    for text, keys in chain(stale, association.keys.suspects()):
+        for cipher in association.keyings(CIPHER, keys) or [Keying()]:
+            for integrity in association.keyings(INTEGRITY, keys) or [Keying()]:
+                yield Trial(text, association.suite, Suite(cipher, integrity), {})
+
+
+def _shifts(count: int, sn_bits: int) -> Iterator[tuple[str, int]]:
+    hfns = [hfn for size in range(1, _HFN_SHIFTS + 1) for hfn in (size, -size)]
+    for hfn in filter(None, dict.fromkeys([*hfns, -(count >> sn_bits)])):
+        cause = "is ahead" if hfn > 0 else "is behind: it missed a wrap, or this is a replay"
+        yield f"COUNT off by {hfn:+} HFN{'s' * (abs(hfn) > 1)}: the sender {cause}", hfn << sn_bits
+    for back in range(1, _EARLIER_COUNTS + 1):
+        yield f"a COUNT lower by {back}: the sender reused an earlier COUNT", -back
+    yield "a COUNT higher by 1: the sender raises COUNT before it uses it", 1
+
+
+def _suite_mistakes(association: Association, suite: Suite, needs: int) -> Iterator[tuple[str, Suite]]:
+    def whole(role: int, of: int) -> bytes | None:
+        keying, name = suite.keying(role), suite.keying(of).name or suite.keying(role).name
+        origin: KeySet | None = keying.origin
+        return (
+            origin.whole_key(association.family.key_name(of, name), int(name[-1]))
+            if origin and name
+            else None
+        )
+
+    def rekeyed(change: Callable[[int], bytes | None]) -> Suite:
+        keyings = (suite.keying(role) for role in ROLES)
+        return Suite(
+            *(
+                replace(each, key=each.key and (change(role) or each.key))
+                for role, each in zip(ROLES, keyings, strict=True)
+            )
+        )
+
+    yield "the cipher and integrity keys swapped", rekeyed(lambda role: (whole(role, role ^ 3) or b"")[-16:])
+    yield (
+        "the first half of the 256-bit key: an algorithm key is the last 16 octets",
+        rekeyed(lambda role: (whole(role, role) or b"")[:16]),
+    )
+    for text, reorder in _KEY_ORDERS.items():
+        yield (
+            text,
+            Suite(*(replace(each, key=each.key and reorder(each.key)) for each in map(suite.keying, ROLES))),
+        )
+    drafts = [_draft(suite.keying(role)) for role in ROLES]
+    if any(drafts):
+        text = "IV1 and IV0 set to zero: the sender follows an early draft of the SNOW 3G specification"
+        yield text, suite.running(drafts[0] or suite.crypt, drafts[1] or suite.sign)
+    yield from _other_algorithms(association, suite, needs)
+
+
+def _draft(keying: Keying) -> Keyed | None:
+    draft = keying.algorithm and keying.algorithm.zero_iv
+    return draft.keyed(keying.key) if draft and keying.key else None
+
+
+def _other_algorithms(association: Association, suite: Suite, needs: int) -> Iterator[tuple[str, Suite]]:
+    options: list[list[Keying]] = []
+    for role in ROLES:
+        right = suite.keying(role)
+        others = [
+            name
+            for name in association.family.names(role)
+            if name != right.name and needs & role and right.name
+        ]
+        # With the key that goes with the other algorithm, or with the one that goes with the right one.
+        keyings = association.keyings(role, right.origin or association.keys.chosen, others)
+        options.append(
+            list(dict.fromkeys([right, *keyings, *(replace(right, name=name) for name in others)]))
+        )
+    for cipher in options[0]:
+        for integrity in options[1]:
+            pairs = (cipher.name, suite.cipher.name), (integrity.name, suite.integrity.name)
+            changes = " and ".join(f"{used} instead of {right}" for used, right in pairs if used != right)
+            if changes:
+                yield f"{changes}: the sender uses another algorithm", Suite(cipher, integrity)
+
+
+def _mixes(trial: Trial, scheme: Scheme, pdu: bytes, count: int) -> Iterator[Suite]:
+    """A sender may make the mistake in both roles, or in one alone."""
+    yield trial.suite
+    base = trial.base
+    if base.real(scheme.needs) == CIPHER | INTEGRITY and base.crypt and base.sign:
+        crypt, sign = _pinned(base.crypt), _pinned(base.sign)
+        scheme.open(pdu, count, base.running(crypt, sign))
+        yield trial.suite.running(crypt, trial.suite.sign)
+        yield trial.suite.running(trial.suite.crypt, sign)
+
+
+def _pinned(function: Keyed) -> Keyed:
+    """A function that keeps the inputs of its first call, whatever later calls give."""
+    first: dict[None, tuple[int, ...]] = {}
+
+    def call(data: bytes, *inputs: int) -> bytes:
+        return function(data, *first.setdefault(None, inputs))
+
+    return call
+
+
+class Explainer:
+    """Asks `find_mistake` for one channel, within the budget."""
+
+    def __init__(self, channel: "Channel") -> None:
+        self._channel = channel
+        self._fruitless = 0
+        self._latest: dict[int, Trial] = {}  # by the roles that the PDU needs
+
+    def explain(self, entry: Waiting) -> Mistake | None:
+        channel, scheme = self._channel, entry.scheme
+        if not scheme.may_tell(entry.pdu, None):
+            return None
+        # A sender that errs once mostly errs the same way again.
+        latest = self._latest.get(scheme.needs)
+        if latest and (found := _try(latest, scheme, entry.pdu, entry.count)):
+            return found
+        budget = channel.journal.explanations
+        self._fruitless += 1
+        due = self._fruitless <= _PATIENCE or channel.verified or not self._fruitless & self._fruitless - 1
+        if budget.left <= 0 or not due:
+            return None
+        budget.spend(1)
+        if found := find_mistake(channel.association, scheme, entry.pdu, entry.count):
+            self._fruitless, self._latest[scheme.needs] = 0, found.trial
+        return found

@@ -1,0 +1,44 @@
+"""What a system does with the PDUs of a channel."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from scapy_snow3g.inference.verdict import Verdict
+from scapy_snow3g.keys.entry import Hints
+from scapy_snow3g.protection.scheme import Changes
+
+
+class Receiver:
+    def deliver(
+        self, verdict: Verdict, scheme: Any, pdu: bytes, place: Any, repeat: bool, evidence: int
+    ) -> None:
+        """Take a plaintext. `place` is what the system gave with the PDU; a `repeat` was delivered before."""
+
+    def retract(self, place: Any) -> None:
+        """Forget a delivery, which will be made again with another plaintext."""
+
+    def adopt(self, changes: Changes, count: int) -> None:
+        """Use these settings from now on; `count` is what the earliest waiting PDU proved to have."""
+
+    def origins(self, hints: Hints) -> Iterable[int]:
+        """Other COUNTs that the bearer may rightly have started from."""
+        return ()
+
+    def may_change(self, scheme: Any, pdu: bytes, plaintext: bytes) -> bool:
+        """Whether a retransmission may differ from its original."""
+        return False
+
+    def may_repeat(self, scheme: Any, count: int, place: Any) -> bool:
+        """Whether the protocol, or the one below it, may send this PDU again."""
+        return False
+
+    def may_be_late(self, place: Any) -> bool:
+        """False if the layer below has kept the order, so that a lower SN has wrapped."""
+        return True
+
+    def may_lend(self, place: Any) -> bool:
+        """Whether the next PDUs, if in order, need only deciphering and reassembly into IP packets."""
+        return False
+
+    def skip(self, pdus: int) -> None:
+        """So many of those were dealt with elsewhere."""

@@ -1,0 +1,168 @@
+"""What is known about a handset, a bearer and each PDU."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from scapy_snow3g.keys.entry import BearerHints, Hints, KeyEntry
+from scapy_snow3g.keys.ring import KeyRing
+from scapy_snow3g.keys.tree import KeySet
+from scapy_snow3g.protection.received import Received
+from scapy_snow3g.protection.suite import Family, alike
+
+OK, BAD, NONE, UNCHECKED = "ok", "bad", "none", "unchecked"
+CONFIRMED, UNCONFIRMED, FAILED, CLEAR = "confirmed", "unconfirmed", "failed", "clear"
+Grade = Literal["right", "remark", "fault"]
+_NO_BEARER_HINTS = BearerHints()
+
+
+class Outcome(NamedTuple):
+    cipher: str | None = None
+    integrity_algorithm: str | None = None
+    integrity: str = NONE
+    deciphered: str = CLEAR
+    protected: bool = True  # False for a message that is only passed on, and gets no verdict
+    odd: bool = False  # deciphered, but not to what its bearer should carry
+    reused: bool = False  # its COUNT was used before: a replay, or for another plaintext
+
+
+UNPROTECTED = Outcome(protected=False)
+
+
+@dataclass(eq=False)
+class Handset:
+    system: str  # "gprs", "umts", "lte" or "nr"
+    label: str
+    ring: KeyRing = field(repr=False)
+    ids: list[int] = field(default_factory=list)  # what a key file's `id` may match
+    entry: KeyEntry | None = None  # the latest whose keys fitted
+    imsi: str | None = None
+    challenged: bool = False  # the capture has its RAND, so the SIM's keys are enough
+    found: dict[tuple[str, str], object] = field(
+        default_factory=dict
+    )  # hints, by bearer ("" for none) and name
+    signalled: dict[tuple[str, str], set[object]] = field(
+        default_factory=dict
+    )  # what the capture gave for them
+    same_as: "Handset | None" = None  # it has proved to be one that was met before
+    streams: dict[tuple[str, str, int], "Stream"] = field(default_factory=dict, repr=False)
+
+    @property
+    def hints(self) -> Hints:
+        return self.ring.hints(self.ids, self.entry)
+
+    def bearer_hints(self, bearer: str) -> BearerHints:
+        return self.hints.bearers.get(bearer, _NO_BEARER_HINTS)
+
+    def show(self, bearer: str = "", **values: object) -> None:
+        """What the capture gives, under the name of the hint that it overrules."""
+        for name, value in values.items():
+            if value is not None:
+                self.signalled.setdefault((bearer, name), set()).add(value)
+
+    def overruled(self) -> Iterator[tuple[str, str, object, set[object]]]:
+        """Bearer, name and value of each hint that the capture contradicts, and what it gave instead."""
+        for (bearer, name), values in self.signalled.items():
+            holder = (
+                self.entry
+                if name in ("plmn", "imsi")
+                else self.bearer_hints(bearer)
+                if bearer
+                else self.hints
+            )
+            given = getattr(holder, name, None)
+            if given is not None and given not in values and not _is_other_name(given, values):
+                yield bearer, name, given, values
+
+    def prove_to_be(self, other: "Handset") -> None:
+        self.same_as, self.found = other, other.found
+        for stream in self.streams.values():
+            stream.handset = other
+
+    def stream(self, protocol: str, bearer: str, direction: int) -> "Stream":
+        key = protocol, bearer, direction
+        if key not in self.streams:
+            self.streams[key] = Stream(self.same_as or self, *key)
+        return self.streams[key]
+
+
+def _is_other_name(given: object, values: set[object]) -> bool:
+    """LTE and NR number their algorithms alike, and one of another generation is no hint for this."""
+    names = [each for each in values if isinstance(each, str) and each[2:3] == "A"]
+    if not names or not isinstance(given, str):
+        return False
+    return not any(alike(given, each) for each in names) or any(given[-1] == each[-1] for each in names)
+
+
+@dataclass(eq=False)
+class Stream:
+    """One protocol, bearer and direction of a handset, through all its changes of key."""
+
+    handset: Handset
+    protocol: str
+    bearer: str
+    direction: int
+
+
+class Message(NamedTuple):
+    dissector: str  # Wireshark's
+    data: bytes
+    label: str = ""  # the message's name, or a remark such as "ROHC"
+
+
+class Verdict:
+    """One PDU. Until its frame leaves, later evidence may still change it."""
+
+    __slots__ = ("count", "frame", "messages", "outcome", "plaintext", "reason", "received", "stream")
+
+    def __init__(
+        self, stream: Stream, frame: int, count: int | None, outcome: Outcome, plaintext: bytes | None
+    ) -> None:
+        self.stream = stream
+        self.frame = frame
+        self.count = count
+        self.outcome = outcome
+        self.plaintext = plaintext
+        self.reason: str | None = None
+        self.received: Received | None = None  # where its COUNT is to be entered
+        self.messages: tuple[Message, ...] = ()  # the clear messages that it completed
+
+
+class Milestone(NamedTuple):
+    """Something that happened to a handset, such as a change of keys."""
+
+    handset: Handset
+    frame: int
+    text: str
+
+
+class Finding(NamedTuple):
+    """What is known of one message of an authentication."""
+
+    handset: Handset
+    frame: int
+    text: str
+    grade: Grade
+    keys: Callable[[], KeySet] | None = None  # that a right AUTN leads to
+
+
+class KeyUse(NamedTuple):
+    """Keys have fitted a PDU."""
+
+    handset: Handset
+    frame: int
+    keys: KeySet
+    family: Family
+    algorithms: tuple[str | None, str | None]
+
+
+class Correction(NamedTuple):
+    """A verdict that has already left is replaced by the one that follows."""
+
+    verdict: Verdict
+
+
+def handset_of(event: Verdict | Correction | Milestone | Finding | KeyUse) -> Handset:
+    if isinstance(event, Correction):
+        event = event.verdict
+    return event.stream.handset if isinstance(event, Verdict) else event.handset

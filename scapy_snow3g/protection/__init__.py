@@ -1,0 +1,1 @@
+"""How one PDU is signed and ciphered, given everything; and COUNT from SN."""

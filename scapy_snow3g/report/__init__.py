@@ -1,0 +1,1 @@
+"""The summary as text, and the page of `verify --html`."""

@@ -1,0 +1,143 @@
+"""The closing summary: a table of handsets and bearers, then what to do about whatever failed."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+
+from scapy_snow3g.inference.journal import Note
+from scapy_snow3g.inference.verdict import BAD, CLEAR, CONFIRMED, OK, UNCHECKED, UNCONFIRMED, Handset
+from scapy_snow3g.pipeline.summary import HandsetRows, Row, Summary
+
+_MAX_ROWS, _MAX_ADVICE, _MAX_FOUND = 40, 8, 5
+_HEX_HINTS = ("iov_ui", "i_iov_ui", "iov_i")
+
+
+def summary_text(summary: Summary, *, protecting: bool = False, strict: bool = False) -> str:
+    failed = summary.shortcomings() if strict else []
+    verdict = [f"--strict fails: {'; '.join(failed)}."] if failed else []
+    sections = [_overview(summary, protecting), _advice(summary), _found(summary), verdict]
+    return "\n\n".join("\n".join(lines) for lines in map(list, sections) if lines)
+
+
+def printable(text: str) -> str:
+    """Names come from files, and must not steer the terminal."""
+    return "".join(each if each.isprintable() else "?" for each in text)
+
+
+def handset_name(handset: Handset) -> str:
+    entry = handset.entry
+    known = entry.name if entry and entry.name else handset.imsi
+    return printable(f"{handset.system.upper()} {handset.label}" + (f" ({known})" if known else ""))
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int) -> Iterator[str]:
+    cells = [
+        list(header),
+        *([f"{each:,}" if isinstance(each, int) else str(each) for each in row] for row in rows),
+    ]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        padded = (
+            cell.ljust(w) if n < text_columns else cell.rjust(w)
+            for n, (cell, w) in enumerate(zip(row, widths, strict=True))
+        )
+        yield "  ".join(padded).rstrip()
+
+
+def by_bearer(rows: HandsetRows) -> list[tuple[str, Row]]:
+    def order(item: tuple[str, Row]) -> tuple[bool, int]:
+        return item[0].startswith("DRB"), int(re.sub(r"\D", "", item[0]) or 0)
+
+    return sorted(rows.bearers.items(), key=order)
+
+
+def _overview(summary: Summary, protecting: bool) -> Iterator[str]:
+    total = summary.total
+    listed = [
+        (rows.handset, *item)
+        for rows in summary.handsets.values()
+        for item in by_bearer(rows)
+        if item[1].protected
+    ]
+    if len(listed) > _MAX_ROWS:
+        listed.sort(
+            key=lambda each: (-each[2].integrity(BAD), -each[2].integrity(UNCHECKED) - each[2].unreadable)
+        )
+    rows = [
+        (handset_name(handset), bearer, "/".join(row.algorithms) or "?", *_figures(row))
+        for handset, bearer, row in listed
+    ]
+    for index in range(len(rows) - 1, 0, -1):
+        if listed[index][0] is listed[index - 1][0]:
+            rows[index] = ("", *rows[index][1:])
+    if len(rows) > 1:
+        more = f"all {len(rows):,} bearers" if len(rows) > _MAX_ROWS else "all"
+        rows = [*rows[:_MAX_ROWS], (more, "", "", *_figures(total))]
+    if rows:
+        header = ("handset", "bearer", "algorithms", "PDUs", "deciphered", "ok", "bad", "unchecked")
+        if protecting:
+            header, rows = (*header[:4], "ciphered", "signed"), [row[:6] for row in rows]  # type: ignore[assignment]
+        yield from table(header, rows, 3)
+        yield ""
+    frames = f"{summary.frames:,} frame{'s' * (summary.frames != 1)}"
+    if not summary.carriers:
+        yield f"{frames}, with no carrier that snow3g knows; see --carrier."
+    elif not total.protected:
+        yield f"{frames} ({', '.join(summary.carriers)}), and no protected PDU."
+    else:
+        yield f"{frames} ({', '.join(summary.carriers)})."
+        if total.deciphered(CLEAR) == total.protected and not protecting:
+            yield "Nothing in it is ciphered, or only with the null cipher: it reads without a key."
+        if unconfirmed := total.deciphered(UNCONFIRMED) - total.odd:
+            yield f"No MAC or checksum confirms {unconfirmed:,} of the deciphered PDUs."
+    right = Counter(
+        {text.split()[1]: note.times for (grade, text), note in summary.findings.items() if grade == "right"}
+    )
+    if right:
+        yield f"Authentication: {' and '.join(f'{n:,} {what}' for what, n in right.items())} right."
+
+
+def _figures(row: Row) -> tuple[int, ...]:
+    deciphered = row.deciphered(CONFIRMED, UNCONFIRMED) - row.odd
+    return row.protected, deciphered, row.integrity(OK), row.integrity(BAD), row.integrity(UNCHECKED)
+
+
+def _advice(summary: Summary) -> Iterator[str]:
+    findings = ((text, note) for (grade, text), note in summary.findings.items() if grade != "right")
+    for items, unit in ((findings, "time"), (summary.reasons.items(), "PDU"), (summary.notes(), "time")):
+        ranked = sorted((item for item in items if item[1].times > 0), key=lambda item: -item[1].times)
+        for text, note in ranked[:_MAX_ADVICE]:
+            yield printable(f"{_where(note, unit)}: {text}.")
+        if len(ranked) > _MAX_ADVICE:
+            yield f"... and {len(ranked) - _MAX_ADVICE} more kinds."
+    for text in summary.remarks():
+        yield printable(text)
+
+
+def _where(note: Note, unit: str) -> str:
+    return (
+        f"Frame {note.first_frame}"
+        if note.times == 1
+        else f"{note.times:,} {unit}s, from frame {note.first_frame}"
+    )
+
+
+def _found(summary: Summary) -> Iterator[str]:
+    handsets = [handset for handset in summary.handsets if handset.found and handset.entry]
+    for handset in handsets[:_MAX_FOUND]:
+        where = f" at {printable(handset.entry.source)}" if handset.entry else ""
+        yield f"# Found by trial for {handset_name(handset)}. Add this to its [[ue]] table{where}:"
+        section = ""
+        for (bearer, name), value in sorted(handset.found.items()):
+            if bearer != section:
+                section = bearer
+                yield f"[ue.bearer.{bearer}]"
+            yield f"{name} = {_toml(name, value)}"
+    if len(handsets) > _MAX_FOUND:
+        yield f"# ... and likewise for {len(handsets) - _MAX_FOUND} more handsets."
+
+
+def _toml(name: str, value: object) -> str:
+    if isinstance(value, str):
+        return f'"{value}"'
+    return f"{value:#010x}" if name in _HEX_HINTS else str(value).lower()

@@ -1,1 +1,0 @@
-"""How each kind of PDU is signed and ciphered."""

@@ -1,0 +1,116 @@
+"""The keys and algorithms that GMM has agreed, and the MACs inside signalling (TS 43.020 H.8, H.9)."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from scapy_snow3g.codecs.direction import DOWNLINK
+from scapy_snow3g.codecs.gprs import gmm, llc
+from scapy_snow3g.inference.challenge import Challenge
+from scapy_snow3g.inference.context import Association, KeySource
+from scapy_snow3g.inference.journal import Journal
+from scapy_snow3g.inference.receiver import Channel
+from scapy_snow3g.inference.upper_layer import Receiver
+from scapy_snow3g.inference.verdict import BAD, Handset, Verdict
+from scapy_snow3g.keys.tree import KeySet
+from scapy_snow3g.protection.counter import Counter
+from scapy_snow3g.protection.llc import FRAMETYPES, SingleMacScheme
+from scapy_snow3g.protection.suite import CIPHER, GPRS, INTEGRITY
+from scapy_snow3g.systems.gprs.parameters import Parameters
+
+
+class Authentication:
+    def __init__(self, journal: Journal, handset: Handset) -> None:
+        self._journal, self._handset = journal, handset
+        self.association = Association(handset, GPRS, KeySource(self._held_keys))
+        self.retiring: Association | None = None  # still in use until the handset has answered
+        self.challenge: gmm.Challenge | None = None
+        self.answered = True
+        self.signs_user_data: bool | None = None  # as an accept message says
+        self._aka: Challenge | None = None
+
+    def follow(self, message: bytes, direction: int) -> None:
+        kind = message[:2]
+        challenge = gmm.challenge(message) if kind == gmm.CHALLENGE else None
+        if self._aka:
+            self._aka.follow_gmm(message)
+        if challenge and challenge != self.challenge:
+            self._begin(challenge)
+        elif kind == gmm.RESPONSE:
+            self.answered = True
+        elif kind in (gmm.FAILURE, gmm.REJECT) and not self.answered and self.retiring:
+            self.association, self.retiring, self.answered = self.retiring, None, True
+        elif (signed := gmm.user_plane_integrity(message)) is not None:
+            self.signs_user_data = signed
+        if scheme := SingleMacScheme.for_gmm(message, direction):
+            self._channel("gmm", llc.SAPI_GMM, direction).receive(scheme, message, self._journal.cut)
+        elif kind in (gmm.CHALLENGE, gmm.RESPONSE) and not self._journal.cut:
+            self._require_mac_gmm(message, direction)
+
+    def _require_mac_gmm(self, message: bytes, direction: int) -> None:
+        """TS 43.020 H.8: an exchange that authenticates and names a GIA is signed with it."""
+        if self.challenge and self.challenge.autn and (algorithm := self.challenge.integrity):
+            stream = self._handset.stream("gmm", f"SAPI{llc.SAPI_GMM}", direction)
+            reason = f"it has no MAC-GMM, although the challenge names {algorithm}"
+            self._journal.lacks_mac(self._journal.pass_on(stream, message), algorithm, reason)
+
+    def demanded(self, sapi: int) -> str | None:
+        """The algorithm that UI frames on a SAPI must be signed with by now."""
+        covered = sapi == llc.SAPI_GMM or (sapi in llc.SNDCP_SAPIS and self.signs_user_data)
+        return self.association.signalled[INTEGRITY] if self.answered and covered else None
+
+    def signed(self, message: bytes, direction: int) -> bool:
+        """Whether a GMM message has a MAC-GMM that these keys made. Changes nothing."""
+        scheme = SingleMacScheme.for_gmm(message, direction)
+        return scheme is not None and self._channel("gmm", llc.SAPI_GMM, direction).fits(scheme, message)
+
+    def lose_track(self) -> None:
+        """Ciphering has begun without our seeing the request for it."""
+        self.association = Association(self._handset, GPRS, self.association.keys)
+
+    def check_mac_iov(self, information: bytes, sapi: int, parameters: Parameters) -> bool:
+        """False if the XID parameters in `information` have a MAC-IOV that is known to be wrong."""
+        scheme = SingleMacScheme.for_xid(information, parameters.rules.frametype_mac_iov)
+        if scheme is None:
+            return True
+        journal, channel = self._journal, self._channel("llc", sapi, DOWNLINK)
+        # One MAC cannot prove a search; but with the key known, it can pick one FRAMETYPE.
+        if not (channel.fits(scheme, information) or journal.sealing) and self.association.proven & INTEGRITY:
+            trials = (replace(scheme, frametype=frametype) for frametype in FRAMETYPES)
+            suite = self.association.suite
+            if found := next(
+                (each for each in trials if each.open(information, each.number, suite)[1]), None
+            ):
+                scheme = found
+                parameters.adopt({"frametype_mac_iov": found.frametype}, sapi, False)
+        start = len(journal.events)
+        channel.receive(scheme, information, journal.cut)
+        return not any(
+            type(each) is Verdict and each.outcome.integrity == BAD for each in journal.events[start:]
+        )
+
+    def _channel(self, protocol: str, sapi: int, direction: int) -> Channel:
+        """For one message: its MAC's input is no counter."""
+        stream = self._handset.stream(protocol, f"SAPI{sapi}", direction)
+        return Channel(
+            self._journal, stream, self.association, Counter(SingleMacScheme.sn_bits, 0), Receiver()
+        )
+
+    def _begin(self, challenge: gmm.Challenge) -> None:
+        old = self.association
+        rand, keys = challenge.rand, old.keys
+        if rand is not None:
+            self._aka = Challenge(self._journal, self._handset, rand, challenge.autn, self._aka)
+            self._aka.judge_autn()
+            keys = KeySource.challenged(self._aka, self._held_keys, keys)
+        self.association = Association(self._handset, GPRS, keys, challenge.cipher, challenge.integrity)
+        if self.answered:  # else the keys of the last request never came into use
+            self.retiring = old if old.signalled[CIPHER] or old.verified or old.waiting else None
+        self.challenge, self.answered = challenge, False
+        algorithms = " and ".join(filter(None, (challenge.cipher, challenge.integrity)))
+        self._journal.milestone(self._handset, f"{'new keys, ' if rand else ''}{algorithms}")
+
+    def _held_keys(self) -> Iterator[KeySet]:
+        ring, ids = self._journal.ring, self._handset.ids
+        yield from ring.holding(ids, "kc", "kc128", "ki128")
+        pairs = (keys for keys in ring.holding(ids, "ck", "ik") if len(keys.keys) == 2)
+        yield from (replace(keys, one_secret=True) for keys in pairs)

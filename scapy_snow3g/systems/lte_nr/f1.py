@@ -1,0 +1,111 @@
+"""The split of a gNB: SRBs in F1AP (TS 38.473), and DRBs in the GTP-U tunnels that it sets up."""
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+from scapy_snow3g.capture.units import ApplicationInfo, TunnelInfo
+from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
+from scapy_snow3g.codecs.lte_nr import f1ap
+from scapy_snow3g.codecs.lte_nr.application import ApMessage, RrcContainer
+from scapy_snow3g.errors import MalformedPduError
+from scapy_snow3g.systems.lte_nr.cells import Cell
+from scapy_snow3g.systems.lte_nr.connection import Connection
+from scapy_snow3g.systems.lte_nr.directory import Directory, Identity
+from scapy_snow3g.systems.registry import Registry
+
+_BEARERS_PER_TEID = 4
+
+
+class _Tunnel(NamedTuple):
+    identity: Identity
+    bearer: str
+    direction: int
+
+
+class F1:
+    def __init__(self, directory: Directory) -> None:
+        self._directory, self._journal = directory, directory.journal
+        self._tunnels = Registry[list[_Tunnel]](self._journal)
+        self._cells = Registry[Cell](self._journal)
+        self._plmns: tuple[str, ...] = ()
+        self._add_hinted_tunnels()
+
+    def receive(self, info: ApplicationInfo, data: bytes) -> None:
+        message = f1ap.decode(data)
+        for cell in message.cells:
+            self._cells.put(cell.cell_id, Cell(cell.pci, cell.ssb_arfcn))
+            self._directory.cells.remember("nr", cell.ssb_arfcn)
+        self._plmns = message.plmns or self._plmns
+        identities = _identities(message, info.association)
+        if not identities:
+            return
+        connection = self._find(message, identities)
+        for container in message.rrc:
+            connection.nas.plmns = self._plmns
+            self._receive_rrc(connection, container, message.direction or UPLINK)
+            connection = self._directory.get(identities[0]) or connection  # it may have a successor now
+        if message.rnti:  # only now, since a handset that comes back may have had the same one
+            self._directory.register(("nr", "du rnti", message.rnti), connection)
+        for config in message.bearers:
+            connection.bearers.configure(config, by_rrc=False)
+        for drb, direction, teid in message.tunnels:
+            self._add_tunnel(teid, _Tunnel(identities[-1], f"DRB{drb}", direction))
+
+    def receive_tunnel(self, info: TunnelInfo, pdu: bytes) -> None:
+        legs = [
+            connection.bearers.named(name)[direction]
+            for identity, name, direction in self._tunnels.get(info.teid) or ()
+            if (connection := self._directory.get(identity))
+        ]
+        if not legs:
+            raise MalformedPduError(
+                "a GTP-U tunnel carries no IP; if it is F1-U, give `teid_ul` and `teid_dl`"
+            )
+        if len(legs) > 1:  # both ends choose TEIDs, so one may stand for two bearers
+            legs = [leg for leg in legs if leg.fits(pdu)] or legs
+        legs[0].tunnelled = True
+        legs[0].receive(pdu, self._journal.cut, overtaken=True)
+
+    def _find(self, message: ApMessage, identities: list[Identity]) -> Connection:
+        directory = self._directory
+        connection = None if message.opens else next(filter(None, map(directory.get, identities)), None)
+        if connection is None:
+            label = message.core_id if message.ran_id is None else message.ran_id
+            connection = directory.open(identities[0], label, label, message.rnti)
+            connection.cell = self._cells.get(message.cell_id) or Cell()
+        for identity in identities:
+            directory.register(identity, connection)
+        return connection
+
+    def _receive_rrc(self, connection: Connection, container: RrcContainer, direction: int) -> None:
+        if container.pdcp:
+            connection.bearers.named(f"SRB{container.srb}")[direction].receive(container.data, None)
+        elif container.srb == 0:
+            self._directory.receive_common(connection, direction, container.data)
+        else:
+            connection.pass_on("dcch", direction, container.data)
+
+    def _add_tunnel(self, teid: int, tunnel: _Tunnel) -> None:
+        others = [each for each in self._tunnels.get(teid) or () if each != tunnel]
+        self._tunnels.put(teid, [tunnel, *others][:_BEARERS_PER_TEID])
+
+    def _add_hinted_tunnels(self) -> None:
+        for number, entry in enumerate(self._journal.ring.entries):
+            identity = "nr", "hint", number
+            for name, hints in entry.hints.bearers.items():
+                for direction, teid in ((UPLINK, hints.teid_ul), (DOWNLINK, hints.teid_dl)):
+                    if teid is None:
+                        continue
+                    if self._directory.get(identity) is None:
+                        self._directory.open(identity, entry.label, *entry.ids).handset.entry = entry
+                    self._add_tunnel(teid, _Tunnel(identity, name, direction))
+
+
+def _identities(message: ApMessage, association: Hashable) -> list[Identity]:
+    """The DU's holds within its association. The CU's goes on through a handover between DUs."""
+    identities: list[Identity] = []
+    if message.ran_id is not None:
+        identities.append(("nr", "du", (association, message.ran_id)))
+    if message.core_id is not None:
+        identities.append(("nr", "cu", message.core_id))
+    return identities

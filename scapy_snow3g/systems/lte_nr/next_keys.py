@@ -1,0 +1,119 @@
+"""KeNB* and KgNB*: the base key after a change of cell (TS 33.401 7.2.8, TS 33.501 6.9.2)."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice, product
+from typing import NamedTuple
+
+from scapy_snow3g.codecs.lte_nr.radio import KeyChange
+from scapy_snow3g.inference.verdict import Handset
+from scapy_snow3g.keys import kdf
+from scapy_snow3g.keys.tree import KeySet
+from scapy_snow3g.systems.lte_nr.cells import Cell, CellKey, Cells, every_cell
+from scapy_snow3g.systems.nas.derivation import BASE, ROOT
+
+MAX_BASES = 8
+_NCC_VALUES = 8
+_SEARCHED_INPUTS = 2
+
+
+class _Input(NamedTuple):
+    """What the new key is derived from: the old one, or an NH."""
+
+    parent: KeySet
+    key: bytes
+    sync: bytes
+    ncc: int | None
+    certain: bool
+
+
+class NextKeys:
+    """`bases` are the candidates for the old key. `from_command`: a Security Mode Command began them."""
+
+    def __init__(
+        self, handset: Handset, cells: Cells, bases: list[KeySet], change: KeyChange, *, from_command: bool
+    ) -> None:
+        self._handset, self._system, self._cells = handset, handset.system, cells
+        self._bases = [each for each in bases if BASE[self._system] in each.keys]
+        self._change, self._first_ncc = change, 0 if from_command else None
+
+    def likely(self, cell: Cell) -> Iterator[CellKey]:
+        inputs, cells = self._inputs(), product(*self._coordinates(cell))
+        return self._derive(inputs, cells, certain=cell.stated)
+
+    def possible(self, cell: Cell) -> Iterator[CellKey]:
+        """Each input in turn, since one alone may take all the trials there are."""
+        for each in self._inputs()[: 1 if self._is_single_step else _SEARCHED_INPUTS]:
+            yield from self._derive([each], every_cell(self._system, *self._coordinates(cell)), certain=False)
+
+    @property
+    def _is_single_step(self) -> bool:
+        return self._change.ncc is not None and self._first_ncc is not None
+
+    def _inputs(self) -> list[_Input]:
+        inputs = [each for base in self._bases for each in self._hops(base)]
+        for keys in islice(self._holding("nh"), MAX_BASES):
+            inputs.append(_Input(keys, keys.keys["nh"], keys.keys["nh"], self._change.ncc, False))
+        return inputs
+
+    def _hops(self, base: KeySet) -> Iterator[_Input]:
+        key, wanted = base.keys[BASE[self._system]], self._change.ncc
+        ncc, sync, parent = self._first_ncc, key, base
+        if isinstance(base, CellKey) and base.parent:
+            # Hanging each new key on the first keeps the lineage short over any number of handovers.
+            ncc, sync, parent = base.ncc, base.sync, base.parent
+        if self._change.fresh_root:
+            ncc = wanted
+        steps = None if ncc is None or wanted is None else (wanted - ncc) % _NCC_VALUES
+        if not steps:
+            yield _Input(parent, key, sync, ncc if wanted is None else wanted, base.certain and steps == 0)
+        if steps == 0:
+            return
+        next_hop = kdf.lte_next_hop if self._system == "lte" else kdf.nr_next_hop
+        for root, is_own in self._roots(base):
+            nh = sync
+            for step in range(1, _NCC_VALUES if steps is None else steps + 1):
+                nh = next_hop(root.keys[ROOT[self._system]], nh)
+                if steps in (None, step):
+                    reached = wanted if ncc is None else (ncc + step) % _NCC_VALUES
+                    certain = base.certain and is_own and steps is not None
+                    yield _Input(root.child("next hop", nh=nh), nh, nh, reached, certain)
+
+    def _roots(self, base: KeySet) -> list[tuple[KeySet, bool]]:
+        """The KASME or KAMF that `base` came from, or else those held."""
+        name = ROOT[self._system]
+        own = [(each, True) for each in base.lineage() if name in each.keys][-1:]
+        return own or [(each, False) for each in islice(self._holding(name), MAX_BASES)]
+
+    def _holding(self, name: str) -> Iterator[KeySet]:
+        return self._handset.ring.holding(self._handset.ids, name)
+
+    def _coordinates(self, cell: Cell) -> tuple[list[int], list[int]]:
+        """The likely PCIs and frequencies."""
+        cells = [cell]
+        if not cell.stated:
+            hints = self._handset.hints
+            cells += [
+                Cell(hints.pci, hints.arfcn),
+                *(each.cell for each in self._bases if isinstance(each, CellKey)),
+            ]
+            cells += [Cell(None, arfcn) for arfcn in self._cells.arfcns[self._system]]
+        pcis = dict.fromkeys(each.pci for each in cells if each.pci is not None)
+        return list(pcis), list(dict.fromkeys(each.arfcn for each in cells if each.arfcn is not None))
+
+    def _derive(
+        self, inputs: list[_Input], cells: Iterable[tuple[int, int]], *, certain: bool
+    ) -> Iterator[CellKey]:
+        star, name = kdf.kenb_star if self._system == "lte" else kdf.kgnb_star, BASE[self._system]
+        for pci, arfcn in cells if inputs else ():
+            for each in inputs:
+                yield CellKey(
+                    each.parent.entry,
+                    {name: star(each.key, pci, arfcn)},
+                    certain=certain and each.certain,
+                    one_secret=True,
+                    parent=each.parent,
+                    how=f"PCI {pci}, ARFCN {arfcn}",
+                    cell=Cell(pci, arfcn),
+                    ncc=each.ncc,
+                    sync=each.sync,
+                )

@@ -1,0 +1,241 @@
+"""One NAS signalling connection: whose it is, and what its messages do to that subscriber's contexts."""
+
+from functools import partial
+
+from scapy_snow3g.codecs.direction import UPLINK
+from scapy_snow3g.codecs.nas import nas_eps, nas_header
+from scapy_snow3g.codecs.nas.nas_message import MAPPED, NO_KEY, NasMessage
+from scapy_snow3g.errors import MalformedPduError
+from scapy_snow3g.inference.context import ROLES
+from scapy_snow3g.inference.journal import Journal
+from scapy_snow3g.inference.pending import Doubt
+from scapy_snow3g.inference.verdict import BAD, OK, Handset, Message, Verdict
+from scapy_snow3g.protection.suite import CIPHER
+from scapy_snow3g.systems.nas.access import Access
+from scapy_snow3g.systems.nas.base_keys import BaseKeys
+from scapy_snow3g.systems.nas.context import Context, Delivery
+from scapy_snow3g.systems.nas.envelope import ACCESS_3GPP, CODECS, PROTOCOLS, Envelope, readings
+from scapy_snow3g.systems.nas.subscriber import Subscriber
+from scapy_snow3g.systems.nas.subscribers import Subscribers
+from scapy_snow3g.systems.nas.trust import is_believed
+
+MAX_IDS = 16  # of one handset
+_DISSECTORS = {"lte": "nas-eps_plain", "nr": "nas-5gs"}
+
+
+def add_ids(handset: Handset, ids: list[int]) -> None:
+    handset.ids[:] = list(dict.fromkeys((*handset.ids, *ids)))[-MAX_IDS:]
+
+
+class NasLink:
+    def __init__(self, journal: Journal, subscribers: Subscribers, handset: Handset) -> None:
+        self._journal, self._subscribers, self._system = journal, subscribers, handset.system
+        self.handset = handset
+        self.base_keys = BaseKeys(handset)
+        # What the carrier says.
+        self.plmns: tuple[str, ...] = ()
+        self.tmsi: int | None = None
+        self.access: str | None = ACCESS_3GPP
+        self.may_rename = False  # the handset was named after this connection, for want of better
+        self.shared = False  # the carrier does not tell connections or handsets apart
+        self._subscriber: Subscriber | None = None
+        self._foreign: Context | None = None  # the handset came with keys that the capture never showed
+        self._signs = False  # the handset has sent a right MAC on this connection
+        self._secured: Context | None = None  # under which the secure exchange of messages was established
+
+    def receive(
+        self, pdu: bytes, direction: int | None, *, shown: bool = False, doubt: Doubt | None = None
+    ) -> None:
+        """`shown`: if it is plain, the message around it already shows it in the output."""
+        envelopes = readings(self._system, pdu, direction, self.access)
+        envelope = self._likeliest(envelopes) if len(envelopes) > 1 else envelopes[0]
+        subscriber = self._identify(envelope)
+        if envelope.header.type == nas_header.PLAIN:
+            message = envelope.message or self._parse(pdu, envelope.direction)
+            stream = self.handset.stream(PROTOCOLS[self._system], envelope.access, envelope.direction)
+            verdict = self._journal.pass_on(stream, pdu, *(() if shown else (self._output(pdu, message),)))
+            # TS 24.301 and 24.501, 4.4.4.2 and 4.4.4.3. A log does not show where a connection ends.
+            if self._secured and message and not self.shared and not (doubt and doubt()):
+                self._journal.lacks_mac(verdict, self._secured.association.suite.integrity.name)
+            if message and verdict.outcome.integrity != BAD:
+                self._follow(subscriber, message)
+            return
+        context = self._context(subscriber, envelope)
+        if self.access is None and not context.fits(envelope):
+            envelope = next(filter(context.fits, envelopes), envelope)
+        self._presume_null(context, envelope)
+        if envelope.header.type == nas_header.CIPHERED_NEW:  # only a Security Mode Complete is, even unread
+            self._secured = context
+        channel = context.channel(envelope)
+        channel.stream = self.handset.stream(PROTOCOLS[self._system], envelope.access, envelope.direction)
+        # A log with the plain twin of each message has the SERVICE REQUEST twice: it has no plain form.
+        is_twin = self.shared and envelope.header.type == nas_header.SERVICE_REQUEST
+        take = partial(self._take, subscriber, context, envelope)
+        channel.receive(envelope.scheme, pdu, doubt, Delivery(take, is_twin))
+
+    def release(self) -> None:
+        """The connection has ended. Its successor may come under the same identity."""
+        self._signs, self._secured = False, None
+
+    def hand_over(self, container: bytes) -> None:
+        """A 5GS handover brings a NAS container (TS 33.501 6.9.2.3.3)."""
+        context = self._subscriber.hand_over(container) if self._subscriber else None
+        if context and context.command and context.command.horizontal_derivation:
+            self.base_keys.handed_over(context.root)
+
+    def _likeliest(self, envelopes: list[Envelope]) -> Envelope:
+        """For carriers that do not say: by the MAC, else the message type, else the SN."""
+        protected = envelopes[0].header.type != nas_header.PLAIN
+        contexts = self._subscriber.contexts if self._subscriber and protected else []
+        for context in contexts:
+            if fitting := next(filter(context.fits, envelopes), None):
+                return fitting
+        if self.shared and protected and (signed := next(filter(self._subscribers.signer, envelopes), None)):
+            return signed
+        usual = [each for each in envelopes if each.access == ACCESS_3GPP]
+        possible = [each for each in usual if each.looks_clear] or usual
+        if not contexts:
+            return possible[0]
+
+        def steps_ahead(envelope: Envelope) -> int:
+            counter = contexts[0].counter(envelope)
+            return envelope.header.sn - counter.next & counter.mask
+
+        return min(possible, key=steps_ahead)
+
+    def _identify(self, envelope: Envelope) -> Subscriber:
+        subscriber = self._subscriber
+        if subscriber is None or (self.shared and envelope.opens):
+            newcomer = envelope.message is not None and envelope.message.imsi is not None
+            found = self._subscribers.find(envelope, self.tmsi) or (None if newcomer else subscriber)
+            subscriber = self._attach(found or Subscriber(self._journal, self.handset))
+        elif self.shared and envelope.header.type != nas_header.PLAIN:
+            signer = self._subscribers.signer(envelope)
+            if signer and signer is not subscriber:
+                subscriber = self._attach(signer)
+        if self.plmns:
+            subscriber.serving.stated = self.plmns
+            for plmn in self.plmns:
+                self.handset.show(plmn=plmn)
+        return subscriber
+
+    def _attach(self, subscriber: Subscriber) -> Subscriber:
+        self._subscriber, self._foreign = subscriber, None
+        self._subscribers.touch(subscriber)
+        self.base_keys.access = self._access(subscriber)
+        known = subscriber.handset
+        if known is not self.handset:
+            add_ids(known, self.handset.ids)
+            self.handset.entry = self.handset.entry or known.entry
+            self.handset.imsi = subscriber.serving.imsi
+            if self.may_rename:
+                self.handset = known
+        return subscriber
+
+    def _access(self, subscriber: Subscriber) -> Access:
+        return subscriber.access(self.access or ACCESS_3GPP)
+
+    def _context(self, subscriber: Subscriber, envelope: Envelope) -> Context:
+        access, message = self._access(subscriber), envelope.message
+        if message and message.kind == "security_command":
+            return subscriber.command(access, envelope, message, self.base_keys.count)
+        before = access.current
+        context = access.context_for(envelope, sealing=self._journal.sealing)
+        if context is None:
+            access.current = subscriber.unknown_context(message.ksi if message else None)
+            return access.current
+        if access.current is not before:
+            subscriber.take_into_use(context)
+            self._foreign = None
+        elif message and envelope.opens and _names_other_key(message, context):
+            self._foreign = subscriber.unknown_context(message.ksi)
+        return self._foreign if self._foreign and not context.fits(envelope) else context
+
+    def _presume_null(self, context: Context, envelope: Envelope) -> None:
+        """Where the Security Mode Command is not in the capture."""
+        association = context.association
+        if context.command or association.verified & CIPHER:
+            return
+        if self._journal.sealing:
+            for role in ROLES:
+                if not association.named(role):
+                    association.presume_null(role)
+        elif envelope.header.ciphered and envelope.looks_clear:
+            association.presume_null(CIPHER)
+
+    def _take(
+        self, subscriber: Subscriber, context: Context, envelope: Envelope, verdict: Verdict, repeat: bool
+    ) -> None:
+        """Follow a protected message, now that it has its verdict."""
+        plain = verdict.plaintext or b""
+        if verdict.frame == self._journal.latest.number:
+            self._note_security(context, envelope, verdict.outcome.integrity)
+        message = envelope.message or self._parse(plain, envelope.direction)
+        verdict.messages = (self._output(plain, message),)
+        if message is None:
+            return
+        if message.kind == "security_command" and not repeat:
+            self._report_command(context, verdict)
+        if not is_believed(verdict, context.association) or (repeat and self.base_keys.count is not None):
+            return
+        if envelope.opens:
+            self.base_keys.opened_by(verdict)
+        elif message.kind == "security_complete":
+            self.base_keys.secured_by(verdict)
+        if not repeat:
+            self._follow(subscriber, message)
+            if self._system == "nr" and message.container:
+                start, size = message.container
+                if inner := self._parse(plain[start : start + size], UPLINK):
+                    self._follow(subscriber, inner)
+
+    def _note_security(self, context: Context, envelope: Envelope, integrity: str) -> None:
+        """TS 24.301 4.4.2.3: the secure exchange begins also with a ciphered answer to a signed request."""
+        if integrity == BAD and envelope.header.type == nas_header.CIPHERED_NEW and not self._signs:
+            self._secured = None
+        elif integrity == OK and envelope.direction == UPLINK:
+            self._signs = True
+        elif integrity == OK and self._signs and envelope.header.ciphered:
+            self._secured = context
+
+    def _report_command(self, context: Context, verdict: Verdict) -> None:
+        context.refuted = verdict.outcome.integrity == BAD
+        algorithms = " and ".join(filter(None, context.association.signalled.values()))
+        self._journal.milestone(self.handset, f"NAS security: {algorithms}")
+
+    def _follow(self, subscriber: Subscriber, message: NasMessage) -> None:
+        subscriber.serving.mention(message.plmns)
+        if message.imsi:
+            subscriber.serving.imsi = self.handset.imsi = message.imsi
+            self.handset.show(imsi=message.imsi)
+        self._subscribers.name(subscriber, message.imsi, message.new_tmsi)
+        if message.kind == "authentication_request" and message.rand:
+            if subscriber.challenge(message, self.handset):
+                self.base_keys.challenged()
+        elif message.kind.startswith("authentication"):
+            subscriber.judge_answer(message)
+        elif message.kind == "security_reject":
+            self._access(subscriber).pending = None
+        if message.kind in ("reject", "authentication_reject"):
+            self.release()
+
+    def _parse(self, plain: bytes, direction: int) -> NasMessage | None:
+        try:
+            message: NasMessage = CODECS[self._system].parse(plain, direction)
+        except MalformedPduError as error:
+            self._journal.unread(str(error))
+            return None
+        return message
+
+    def _output(self, plain: bytes, message: NasMessage | None) -> Message:
+        # Wireshark's dissector of plain EPS messages does not know the SERVICE REQUEST.
+        is_all_header = self._system == "lte" and nas_eps.is_service_request(plain)
+        dissector = PROTOCOLS[self._system] if is_all_header else _DISSECTORS[self._system]
+        return Message(dissector, plain, message.name if message else "")
+
+
+def _names_other_key(message: NasMessage, context: Context) -> bool:
+    known = context.root.ksi
+    return message.ksi in (NO_KEY, NO_KEY | MAPPED) or (
+        None not in (message.ksi, known) and message.ksi != known
+    )

@@ -1,0 +1,144 @@
+"""A subscriber's challenges and security contexts, which outlive each connection."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
+from scapy_snow3g.codecs.nas import nas_5gs
+from scapy_snow3g.codecs.nas.nas_message import MAPPED, NasMessage
+from scapy_snow3g.inference.challenge import Challenge, check_res
+from scapy_snow3g.inference.context import KeySource
+from scapy_snow3g.inference.journal import Journal
+from scapy_snow3g.inference.verdict import Handset
+from scapy_snow3g.keys import kdf
+from scapy_snow3g.keys.tree import KeySet
+from scapy_snow3g.systems.nas.access import Access
+from scapy_snow3g.systems.nas.context import Context, Root
+from scapy_snow3g.systems.nas.derivation import Authentication, Serving
+from scapy_snow3g.systems.nas.envelope import ACCESS_3GPP, Envelope
+
+
+class Subscriber:
+    def __init__(self, journal: Journal, handset: Handset) -> None:
+        self._journal, self.handset = journal, handset
+        self.serving = Serving(trusts_guess=journal.sealing)
+        self._accesses: dict[str, Access] = {}
+        self._challenged: Root | None = None  # until a Security Mode procedure completes under it
+        self._handover: tuple[bytes, Context | None] = b"", None  # the latest container, and what it set up
+
+    @property
+    def contexts(self) -> list[Context]:
+        return list(dict.fromkeys(each for access in self._accesses.values() for each in access.contexts))
+
+    def access(self, name: str) -> Access:
+        if name not in self._accesses:
+            # A handset that comes over a second access brings the context of the first.
+            shared = next((each.current for each in self._accesses.values()), None)
+            self._accesses[name] = Access(shared)
+        return self._accesses[name]
+
+    def challenge(self, request: NasMessage, handset: Handset) -> bool:
+        """False if it is only repeated. `handset` is what its connection knows the subscriber as."""
+        before = self._challenged.authentication if self._challenged else None
+        if before and before.request == request and not (before.challenge and before.challenge.refused):
+            return False
+        challenge = Challenge(self._journal, handset, request.rand or b"", request.autn, None)
+        self._challenged = self._root(request, request.ksi, challenge, new=True)
+        authentication = self._challenged.authentication
+        if before and before.challenge and before.challenge.refused:
+            authentication.refused, before.refused = before, None
+        challenge.judge_autn(authentication.lowest_sure)
+        return True
+
+    def judge_answer(self, message: NasMessage) -> None:
+        """What the handset, or then the network, says to the latest challenge."""
+        authentication = self._challenged.authentication if self._challenged else None
+        if authentication is None or (challenge := authentication.challenge) is None:
+            return
+        if message.refusal:
+            challenge.judge_refusal(message.refusal)
+        elif message.res is not None:
+            is_star = self.handset.system == "nr" and not message.eap
+            challenge.judge_response(message.res, authentication.check_res_star if is_star else check_res)
+        elif message.kind == "authentication_reject":
+            challenge.rejected()
+
+    def take_into_use(self, context: Context) -> None:
+        if context.root.authentication is (self._challenged and self._challenged.authentication):
+            self._challenged = None
+
+    def unknown_context(self, ksi: int | None = None) -> Context:
+        """For messages under a Security Mode procedure that is not in the capture."""
+        return Context(self._journal, self.handset, self._root(None, ksi, new=False), None)
+
+    def command(
+        self, access: Access, envelope: Envelope, command: NasMessage, uplink_count: int | None
+    ) -> Context:
+        """The context that a Security Mode Command sets up, and is itself signed with."""
+        root = self._commanded_root(access, envelope, command)
+        for known in filter(None, (access.pending, access.current)):
+            same = known.command == command and known.root.authentication is root.authentication
+            if same and (known is access.pending or known.fits(envelope)):
+                return known
+        if command.horizontal_derivation and uplink_count is not None:
+            root = self._horizontal_root(root, command, UPLINK, uplink_count)
+        access.pending = Context(self._journal, self.handset, root, command)
+        return access.pending
+
+    def hand_over(self, container: bytes) -> Context | None:
+        """The context that a handover's container sets up. NGAP and RRC may both carry the same one."""
+        access, parsed = self.access(ACCESS_3GPP), nas_5gs.parse_handover_container(container)
+        if parsed is None or access.current is None:
+            return None
+        if container == self._handover[0]:
+            return self._handover[1]
+        (command, sn), root = parsed, access.current.root
+        if command.horizontal_derivation:
+            count = root.counter(ACCESS_3GPP, DOWNLINK).estimate(sn)
+            root = self._horizontal_root(root, command, DOWNLINK, count)
+        access.pending = Context(self._journal, self.handset, root, command)
+        self._handover = container, access.pending
+        return access.pending
+
+    def _commanded_root(self, access: Access, envelope: Envelope, command: NasMessage) -> Root:
+        if self._challenged and self._challenged.ksi == command.ksi:
+            return self._challenged
+        counts_anew = envelope.header.sn == 0
+        for context in (*access.contexts, *self.contexts):
+            counter = context.counter(envelope)
+            # Only a new key counts from 0 again, and its challenge may be missing from the capture.
+            goes_on = not counts_anew or not counter.next & counter.mask or command.horizontal_derivation
+            if context.root.ksi in (command.ksi, None) and (goes_on or context.fits(envelope)):
+                return context.root
+        native = None if (command.ksi or 0) & MAPPED else self._challenged
+        return native or self._root(None, command.ksi, new=counts_anew)
+
+    def _root(
+        self, request: NasMessage | None, ksi: int | None, challenge: Challenge | None = None, *, new: bool
+    ) -> Root:
+        previous = next((each.root.keys for each in self.contexts if each.root.keys.chosen), None)
+        authentication = Authentication(
+            self.handset, self.serving, request, challenge, is_first=previous is None
+        )
+        keys = KeySource(
+            authentication.candidates, authentication.suspects, previous, authentication.derivation
+        )
+        return Root(keys, ksi, authentication, new=new)
+
+    def _horizontal_root(self, old: Root, command: NasMessage, direction: int, count: int) -> Root:
+        """KAMF' (TS 33.501 6.9.3): from the downlink COUNT in a handover, and else from the uplink one."""
+        how = f"horizontally, {('uplink', 'downlink')[direction]} NAS COUNT {count}"
+
+        def candidates() -> Iterator[KeySet]:
+            for keys in old.keys:
+                if "kamf" in keys.keys:
+                    kamf = kdf.horizontal_kamf(keys.keys["kamf"], count, handover=direction == DOWNLINK)
+                    yield keys.child(how, certain=self._journal.sealing, kamf=kamf)
+                yield replace(keys, certain=False)  # a key that the user holds may be KAMF' already
+
+        return Root(
+            KeySource(candidates, previous=old.keys, derivation=old.keys.derivation),
+            command.ksi,
+            old.authentication,
+            new=True,
+        )

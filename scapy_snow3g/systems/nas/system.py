@@ -1,0 +1,94 @@
+"""NAS that comes bare, or in S1AP or NGAP; and the keys that the core network sends along."""
+
+from collections.abc import Hashable
+
+from scapy_snow3g.capture.units import ApplicationInfo, CarriedKeysInfo, NasInfo
+from scapy_snow3g.codecs.lte_nr import diameter, ngap, s1ap
+from scapy_snow3g.codecs.lte_nr.application import ApMessage
+from scapy_snow3g.codecs.umts import ranap
+from scapy_snow3g.errors import MalformedPduError
+from scapy_snow3g.inference.journal import Journal
+from scapy_snow3g.inference.verdict import Handset
+from scapy_snow3g.keys.entry import KeyEntry
+from scapy_snow3g.keys.tree import KeySet
+from scapy_snow3g.systems.nas.derivation import BASE
+from scapy_snow3g.systems.nas.envelope import ACCESS_NON_3GPP
+from scapy_snow3g.systems.nas.link import NasLink
+from scapy_snow3g.systems.nas.subscribers import Subscribers
+from scapy_snow3g.systems.registry import Registry
+
+
+class Nas:
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+        self._subscribers = Subscribers(journal)
+        self._links = Registry[NasLink](journal)
+
+    def new_link(self, handset: Handset) -> NasLink:
+        return NasLink(self._journal, self._subscribers, handset)
+
+    def receive(self, info: NasInfo, pdu: bytes) -> None:
+        link = self._links.get(info.system)
+        if link is None:
+            link = self.new_link(Handset(info.system, "handset", self._journal.ring))
+            link.shared, link.access = True, None
+            self._links.put(info.system, link)
+        link.receive(pdu, info.direction, doubt=self._journal.cut)
+
+    def receive_application(self, info: ApplicationInfo, data: bytes) -> None:
+        system = "lte" if info.protocol == "s1ap" else "nr"
+        message = (s1ap if system == "lte" else ngap).decode(data)
+        if message.security_key:
+            self._learn(info.protocol.upper(), **{BASE[system]: message.security_key})
+        if message.next_hop:
+            self._learn(info.protocol.upper(), nh=message.next_hop.nh)
+        if message.ran_id is None and message.core_id is None:
+            return
+        link = self._link(system, info.association, message)
+        link.plmns = message.plmns or link.plmns
+        link.tmsi = message.tmsi or link.tmsi
+        if message.non_3gpp:
+            link.access = ACCESS_NON_3GPP
+        if message.nas_container:
+            link.hand_over(message.nas_container)
+        for pdu in message.nas:
+            try:
+                link.receive(pdu, message.direction)
+            except MalformedPduError as error:
+                self._journal.unread(str(error))
+
+    def receive_keys(self, info: CarriedKeysInfo, data: bytes) -> None:
+        if info.protocol == "diameter":
+            for vector in diameter.vectors(data):
+                self._learn("S6a", vector.rand, kasme=vector.kasme, ck=vector.ck, ik=vector.ik)
+        elif keys := ranap.security_keys(data):
+            self._learn("RANAP", ck=keys.ck, ik=keys.ik)
+
+    def _learn(self, where: str, rand: bytes | None = None, **keys: bytes | None) -> None:
+        found = {name: key for name, key in keys.items() if key}
+        entry = KeyEntry(f"{where} in frame {self._journal.frame.number}", keys=found)
+        self._journal.ring.learn(KeySet(entry, found, one_secret=True), rand)
+
+    def _link(self, system: str, association: Hashable, message: ApMessage) -> NasLink:
+        """The radio side's identity holds within its association; the core's goes on through a handover."""
+        own = [("ran", system, association, message.ran_id)] if message.ran_id is not None else []
+        core = [
+            ("core", system, each) for each in (message.core_id, message.source_core_id) if each is not None
+        ]
+        passed_on = [("container", message.handover_container)] if message.handover_container else []
+        moved = message.source_core_id is not None or message.name.startswith("Handover")
+        # The target of a handover may give an identity that it has given before.
+        order: list[Hashable] = [*passed_on, *core[::-1], *own] if moved else [*own, *core]
+        link = None if message.opens else next(filter(None, map(self._links.get, order)), None)
+        if link is None:
+            number = message.core_id if message.ran_id is None else message.ran_id
+            link = self.new_link(Handset(system, str(number), self._journal.ring, [number or 0]))
+            link.may_rename = True
+        if message.closes:
+            # The core's identity stays, since after a handover it is the source that closes.
+            for key in own:
+                self._links.pop(key)
+        else:
+            for name in (*own, *core[:1], *passed_on):
+                self._links.put(name, link)
+        return link

@@ -1,0 +1,89 @@
+"""Which keys, algorithms and START each CN domain has (TS 25.331 8.1.12, TS 33.102 6.4)."""
+
+from collections.abc import Iterator
+
+from scapy_snow3g.codecs.gprs import gmm
+from scapy_snow3g.codecs.umts.umts_rrc import RrcMessage
+from scapy_snow3g.inference.challenge import Challenge
+from scapy_snow3g.inference.context import Association, Derivation, KeySource
+from scapy_snow3g.inference.journal import Journal
+from scapy_snow3g.inference.verdict import Handset
+from scapy_snow3g.keys.tree import KeySet
+from scapy_snow3g.protection.suite import INTEGRITY, UMTS
+from scapy_snow3g.systems.umts.epoch import Epoch, Start
+
+
+class Domains:
+    def __init__(self, journal: Journal, handset: Handset) -> None:
+        self._journal, self._handset = journal, handset
+        self.starts: dict[str | None, int] = {}  # the latest that the handset has sent
+        self.epochs: dict[str | None, Epoch] = {}
+        self.latest: Epoch | None = None  # of either domain
+        self.speaking: str | None = None  # the domain of the latest NAS message
+        self._challenges: dict[str | None, Challenge] = {}
+
+    def follow(self, message: RrcMessage) -> None:
+        self.starts.update(message.starts.items())
+        if message.nas:
+            self.speaking = message.domain
+            request, before = gmm.challenge(message.nas), self._challenges.get(message.domain)
+            if before:
+                before.follow_gmm(message.nas)
+            if (
+                request
+                and request.rand
+                and not (before and before.rand == request.rand and not before.refused)
+            ):
+                challenge = Challenge(self._journal, self._handset, request.rand, request.autn, before)
+                self._challenges[message.domain] = challenge
+                challenge.judge_autn()
+
+    def unknown_epoch(self) -> Epoch:
+        """For traffic whose Security Mode procedure is not in the capture."""
+        association = Association(self._handset, UMTS, KeySource(self._held_keys))
+        return Epoch(association, Start(), self._handset.hints.fresh)
+
+    def new_epoch(self, command: RrcMessage) -> Epoch:
+        """What a Security Mode Command, or a relocation, would begin. What it leaves out stays as it was."""
+        domain, integrity, fresh = command.domain, command.integrity, command.fresh
+        if latest := self.latest:
+            domain = domain or latest.domain
+            integrity = integrity or latest.association.signalled[INTEGRITY]
+        if fresh is None:
+            fresh = latest.fresh if latest else self._handset.hints.fresh
+        self._handset.show(fresh=command.fresh)
+        before = self.epochs.get(domain)
+        cipher = command.cipher or (before.cipher if before else None)
+        challenge = self._challenges.get(domain) if command.kind == "security_command" else None
+        if challenge and challenge.refused and before:
+            challenge = None  # the keys in use stay
+        association = Association(self._handset, UMTS, self._keys(before, challenge), cipher, integrity)
+        return Epoch(association, self._start(domain, authenticated=bool(challenge)), fresh, domain)
+
+    def enter(self, epoch: Epoch) -> None:
+        self.epochs[epoch.domain] = self.latest = epoch
+
+    def spend_challenge(self, domain: str | None) -> None:
+        """Its keys are in use, and so no longer new."""
+        self._challenges.pop(domain, None)
+
+    def _start(self, domain: str | None, *, authenticated: bool) -> Start:
+        """The command does not say whether its keys are new. New ones count from 0, whatever was sent."""
+        sent = self.starts.get(domain, self._handset.hints.start)
+        if authenticated:
+            return Start((0, sent))
+        return Start() if sent is None else Start((sent, 0))
+
+    def _keys(self, before: Epoch | None, challenge: Challenge | None) -> KeySource:
+        own = before.association.keys if before else None
+        in_use = self.latest.association.keys if self.latest else None
+        if challenge:
+            return KeySource.challenged(challenge, self._held_keys, own or in_use)
+        kept = [own.chosen] if own and own.chosen else []
+        derivation = own.derivation if own else Derivation
+        return KeySource(lambda: (*kept, *self._held_keys()), previous=in_use, derivation=derivation)
+
+    def _held_keys(self) -> Iterator[KeySet]:
+        ring, ids = self._handset.ring, self._handset.ids
+        yield from ring.holding(ids, "ck", "ik")
+        yield from (keys for keys in ring.holding(ids, "kc") if not keys.entry.keys.keys() & {"ck", "ik"})
