@@ -60,7 +60,7 @@ class SecurityContext(NoNewAttributes):
         mac_order: str = Rules.mac_order,
     ) -> None:
         self._keys = cipher, cipher_key, integrity, integrity_key
-        association = fixed_association(*self._keys)
+        security = fixed_association(*self._keys)
         for name, value, choices in (
             ("mac_covers", mac_covers, MAC_COVERS),
             ("mac_order", mac_order, MAC_ORDERS),
@@ -81,16 +81,16 @@ class SecurityContext(NoNewAttributes):
             rules,
         )
         first = None if start is None else Field("start", 0xFFFFF).check(start) << 12
-        if association.handset.system != "umts":
+        if security.handset.system != "umts":
             if start is not None or fresh is not None:
                 raise ArgumentError("start and fresh are for UMTS only")
             first = 0
-        if association.handset.system != "gprs" and settings != Settings(settings.fresh):
+        if security.handset.system != "gprs" and settings != Settings(settings.fresh):
             warn("the IOVs, frame types and MAC rules are for GPRS only, and are not used")
-        self._context = Context(association, settings, first, warn)
+        self._context = Context(security, settings, first, warn)
 
     def __repr__(self) -> str:
-        return f"<SecurityContext {' '.join(filter(None, self._context.association.signalled.values()))}>"
+        return f"<SecurityContext {' '.join(filter(None, self._context.security.signalled.values()))}>"
 
     def __getitem__(self, key: tuple[Bearer, int]) -> BearerState:
         if not isinstance(key, tuple) or len(key) != 2:
@@ -101,7 +101,7 @@ class SecurityContext(NoNewAttributes):
         """With the same keys, and counters of its own that start where these stand."""
         other = object.__new__(type(self))
         other._keys, other._context = self._keys, copy.copy(self._context)
-        other._context.association = fixed_association(*self._keys)
+        other._context.security = fixed_association(*self._keys)
         other._context.states = copy.deepcopy(self._context.states)
         return other
 
@@ -229,7 +229,7 @@ class SecurityContext(NoNewAttributes):
                 sdu, spoil = self.protect(sdu, bearer=bearer, direction=direction, spoil=spoil), None
             elif not umts_rrc.is_protected(bytes(sdu)):
                 warn("the UmtsRrc stays unsigned: give a UMTS integrity algorithm, or signed=False")
-        ciphered = ciphered and self._context.association.suite.cipher.name is not None
+        ciphered = ciphered and self._context.security.suite.cipher.name is not None
         shape, layer = Shape(f"umts-{mode.lower()}", ciphered, li_bits=li_bits), _RLC_LAYERS[mode, li_bits]
         bodies = umts_rlc.segment(
             mode, octets_of(sdu) if isinstance(sdu, layers.UmtsRrc) else bytes(sdu), pdu_size, li_bits

@@ -10,6 +10,7 @@ from scapy_snow3g.capture.carriers import CARRIERS, Route
 from scapy_snow3g.capture.frame import Frame, Interface
 from scapy_snow3g.capture.link import IP_OFFSET
 from scapy_snow3g.capture.sctp import Sctp
+from scapy_snow3g.capture.streams import Streams
 from scapy_snow3g.capture.units import Flow, Unit
 from scapy_snow3g.codecs import exported_pdu, framings
 from scapy_snow3g.codecs.gprs import gb
@@ -69,7 +70,7 @@ class Peeler:
         self.unknown_links = Counter[int]()
         self.duplicates = 0
         self._overrides = overrides
-        self.sctp = Sctp()
+        self.sctp, self._streams = Sctp(), Streams()
         self._gb_flows: set[Flow] = set()
         self._sccp_segments: dict[bytes, bytes] = {}
         self._recent: deque[bytes] = deque(maxlen=4)
@@ -112,8 +113,10 @@ class Peeler:
             ports = int.from_bytes(payload[:2]), int.from_bytes(payload[2:4])
             return self._sctp_messages(payload, (source, ports[0], destination, ports[1]))
         if protocol == network.TCP and len(payload) > 20:
-            payload = payload[payload[12] >> 4 << 2 :]
-            return self._carry("diameter", payload) if CARRIERS["diameter"].recognises(payload) else []
+            flow = source, int.from_bytes(payload[:2]), destination, int.from_bytes(payload[2:4])
+            found = self._streams.feed(payload, flow, cut=self.cut)
+            self.carriers.update(dict.fromkeys(name for name, _ in found))
+            return [unit for _, unit in found]
         if protocol == network.GRE and payload[2:4] == _GRE_FRAME_RELAY:
             return self._carry("frame-relay", payload[4 + 4 * (payload[0] & 0xB0).bit_count() :])
         return []

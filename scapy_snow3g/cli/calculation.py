@@ -11,7 +11,7 @@ from scapy_snow3g.crafting.fixed import fixed_association
 from scapy_snow3g.crafting.formats import FORMATS, Settings, Shape
 from scapy_snow3g.crypto.algorithms import MACS, Keyed
 from scapy_snow3g.errors import ArgumentError
-from scapy_snow3g.inference.context import Association
+from scapy_snow3g.inference.context import SecurityContext
 from scapy_snow3g.inference.mistakes import find_mistake
 from scapy_snow3g.inference.verdict import BAD, OK
 from scapy_snow3g.protection.llc import Rules
@@ -59,23 +59,23 @@ class Request:
 
 
 def calculate(request: Request, warn: Callable[[str], None]) -> _Shown:
-    association, shown = _association(request), _Shown.fromkeys(_FIELDS)
-    suite = association.suite
+    security, shown = _association(request), _Shown.fromkeys(_FIELDS)
+    suite = security.suite
     shown |= {"cipher": suite.cipher.name, "integrity_algorithm": suite.integrity.name}
-    association.suite = suite.running(
+    security.suite = suite.running(
         _watched(suite.cipher, suite.crypt, shown), _watched(suite.integrity, suite.sign, shown)
     )
     data = _octets("HEX", request.data)
     if request.format:
-        results = _whole_pdu(request, association, data, warn)
+        results = _whole_pdu(request, security, data, warn)
     else:
-        results = _one_algorithm(request, association, data)
+        results = _one_algorithm(request, security, data)
     for option in _unused(request, suite):
         warn(f"--{option.replace('_', '-')} is not used by {request.format or request.algorithms}")
     return shown | results
 
 
-def _association(request: Request) -> Association:
+def _association(request: Request) -> SecurityContext:
     names = [name.upper().removeprefix("128-") for name in request.algorithms.split("+")]
     macs = [name for name in names if name[1:3] == "IA"]
     ciphers = [name for name in names if name not in macs]
@@ -137,8 +137,8 @@ def _watched(keying: Keying, function: Keyed | None, shown: _Shown) -> Keyed | N
     return call
 
 
-def _one_algorithm(request: Request, association: Association, data: bytes) -> _Shown:
-    suite = association.suite
+def _one_algorithm(request: Request, security: SecurityContext, data: bytes) -> _Shown:
+    suite = security.suite
     name = suite.cipher.name or suite.integrity.name or ""
     option = _third_input(name)
     value = getattr(request, option)
@@ -170,7 +170,7 @@ def _one_algorithm(request: Request, association: Association, data: bytes) -> _
             mac=expected,
             bits=request.bits,
         )
-        if mistake := find_mistake(association, scheme, data, request.count):
+        if mistake := find_mistake(security, scheme, data, request.count):
             reason = mistake.text + (f" (with a {sn_bits}-bit SN)" if "HFN" in mistake.text else "")
             break
         reason = "no known mistake gives that MAC: compare the key, the IV and the signed octets"
@@ -185,7 +185,7 @@ def _one_algorithm(request: Request, association: Association, data: bytes) -> _
 
 
 def _whole_pdu(
-    request: Request, association: Association, data: bytes, warn: Callable[[str], None]
+    request: Request, security: SecurityContext, data: bytes, warn: Callable[[str], None]
 ) -> _Shown:
     name = request.format or ""
     if name not in FORMATS:
@@ -193,8 +193,8 @@ def _whole_pdu(
     if request.mac:
         raise ArgumentError("--mac does not go with --format, where any MAC is part of HEX")
     rules = Rules() if request.frametype is None else Rules(request.frametype, request.frametype)
-    context = Context(association, Settings(request.fresh, request.iov or 0, request.iov, rules), 0, warn)
-    suite = association.suite
+    context = Context(security, Settings(request.fresh, request.iov or 0, request.iov, rules), 0, warn)
+    suite = security.suite
     header_decides = name.startswith("nas") or (name == "llc-ui" and not request.protect)
     ciphered = not request.not_ciphered and (suite.cipher.name is not None or header_decides)
     shape = Shape(

@@ -20,8 +20,8 @@ from scapy_snow3g.crafting.judging import judge, lacking
 from scapy_snow3g.crafting.spoiling import seal_spoiled
 from scapy_snow3g.crypto.mode import COUNT, DIRECTION
 from scapy_snow3g.errors import ArgumentError
-from scapy_snow3g.inference.context import Association
-from scapy_snow3g.inference.outcomes import shown_roles
+from scapy_snow3g.inference.context import SecurityContext
+from scapy_snow3g.inference.outcomes import proven_roles
 from scapy_snow3g.inference.verdict import BAD, FAILED, UNPROTECTED, Outcome
 from scapy_snow3g.protection.counter import COUNT_LIMIT, Counter
 from scapy_snow3g.protection.scheme import IMPOSSIBLE, Opened, Scheme
@@ -46,19 +46,19 @@ class Context:
     """`warn` is told of an argument that has no effect, or that the PDU contradicts."""
 
     def __init__(
-        self, association: Association, settings: Settings, first: int | None, warn: Callable[[str], None]
+        self, security: SecurityContext, settings: Settings, first: int | None, warn: Callable[[str], None]
     ) -> None:
-        self.association, self.settings, self._first, self._warn = association, settings, first, warn
+        self.security, self.settings, self._first, self._warn = security, settings, first, warn
         self.states: dict[tuple[Bearer, int], BearerState] = {}
         self._shown = 0  # the roles whose keys a PDU has borne out
 
     def state(self, bearer: Bearer, direction: int) -> BearerState:
-        name, link, system = normal(bearer), DIRECTION.check(direction), self.association.handset.system
+        name, link, system = normal(bearer), DIRECTION.check(direction), self.security.handset.system
         numbered = system in ("umts", "gprs")
         if not (system == "umts" if name == "TM" else isinstance(name, int) == numbered):
             kind = "a number" if numbered else 'a name such as "SRB1", "DRB1" or "NAS"'
             raise ArgumentError(f"bearer must be {kind} in {system.upper()}")
-        only_signs = system == "umts" and self.association.suite.cipher.name is None
+        only_signs = system == "umts" and self.security.suite.cipher.name is None
         # All TM bearers share one COUNT-C, in both directions.
         key = name, 0 if name == "TM" else link
         main = "rrc_count" if only_signs else "count"
@@ -66,7 +66,7 @@ class Context:
 
     def leaves_to_sign(self, message: bytes, bearer: Bearer, direction: int) -> bool:
         """Whether this context can sign an RRC message, and has not lately done so."""
-        if self.association.handset.system != "umts" or self.association.suite.integrity.name is None:
+        if self.security.handset.system != "umts" or self.security.suite.integrity.name is None:
             return False
         return message not in self.state(bearer, direction)["rrc_count"].signed
 
@@ -92,7 +92,7 @@ class Context:
             if spoil:
                 self._warn("spoil changes nothing: this PDU is not protected")
             return self._follow_reset(shape, pdu, name, direction, sending=True)
-        if absent := lacking(self.association.suite, scheme):
+        if absent := lacking(self.security.suite, scheme):
             raise ArgumentError(f"this PDU needs {'an' if absent == 'integrity' else 'a'} {absent} algorithm")
         counter = None
         if count is None:
@@ -146,16 +146,21 @@ class Context:
         elif shape.format != "umts-tm":
             self._compare_sn(scheme, pdu, count)
         opened = scheme.open(pdu, COUNT.check(count), suite)
-        if counter and counter.started and count != counter.next and (opened[1] is False or opened[2] < 0):
+        if (
+            counter
+            and counter.started
+            and count != counter.next
+            and (opened.mac_ok is False or opened.evidence < 0)
+        ):
             count, opened = _under_other_hfn(scheme, pdu, count, suite, counter) or (count, opened)
-        self._shown |= shown_roles(scheme, opened)
-        outcome, reason = judge(self.association, scheme, pdu, count, opened, self._shown)
-        damaged = opened[2] == IMPOSSIBLE and not opened[1]
+        self._shown |= proven_roles(scheme, opened)
+        outcome, reason = judge(self.security, scheme, pdu, count, opened, self._shown)
+        damaged = opened.evidence == IMPOSSIBLE and not opened.mac_ok
         if counter and outcome.integrity != BAD and outcome.deciphered != FAILED and not damaged:
             counter.advance(count)
         if outcome.deciphered == FAILED:
             return Unprotected(name, count, outcome, None, reason, None)
-        return Unprotected(name, count, outcome, opened[0], reason, scheme.unseal(pdu, count, suite))
+        return Unprotected(name, count, outcome, opened.plaintext, reason, scheme.unseal(pdu, count, suite))
 
     def _compare_sn(self, scheme: Scheme, pdu: bytes, count: int) -> None:
         sn, implied = scheme.sn(pdu), COUNT.check(count) % (1 << scheme.sn_bits)
@@ -163,7 +168,7 @@ class Context:
             self._warn(f"count goes with SN {implied}, but the PDU has SN {sn}")
 
     def _suite(self, scheme: Scheme) -> Suite:
-        suite, needs = self.association.suite, scheme.needs
+        suite, needs = self.security.suite, scheme.needs
         return suite.running(
             suite.crypt if needs & CIPHER else leave_clear, suite.sign if needs & INTEGRITY else None
         )
@@ -171,10 +176,10 @@ class Context:
     def _scheme(
         self, shape: Shape, pdu: bytes, bearer: Bearer | None, direction: int, *, sealing: bool
     ) -> tuple[Bearer, Scheme | None]:
-        ours, needed = self.association.handset.system, FORMATS[shape.format].system
+        ours, needed = self.security.handset.system, FORMATS[shape.format].system
         if ours != needed and {ours, needed} != {"lte", "nr"}:
             raise ArgumentError(f"{ours.upper()} algorithms were given, and this PDU is of {needed.upper()}")
-        name, suite = bearer_name(shape, pdu, bearer), self.association.suite
+        name, suite = bearer_name(shape, pdu, bearer), self.security.suite
         return name, scheme_for(
             shape, pdu, name, DIRECTION.check(direction), suite, self.settings, sealing=sealing
         )

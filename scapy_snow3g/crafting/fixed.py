@@ -1,8 +1,8 @@
-"""An association whose algorithms and keys the caller states, rather than a capture."""
+"""An security whose algorithms and keys the caller states, rather than a capture."""
 
 from scapy_snow3g.crypto.algorithms import CIPHERS, MACS
 from scapy_snow3g.errors import ArgumentError
-from scapy_snow3g.inference.context import Association, KeySource
+from scapy_snow3g.inference.context import KeySource, SecurityContext
 from scapy_snow3g.inference.verdict import Handset
 from scapy_snow3g.keys.entry import KeyEntry
 from scapy_snow3g.keys.hextext import parse_hex
@@ -23,7 +23,7 @@ _ARGUMENTS = {CIPHER: ("cipher", CIPHERS), INTEGRITY: ("integrity", MACS)}
 
 def fixed_association(
     cipher: str | None, cipher_key: Key | None, integrity: str | None, integrity_key: Key | None
-) -> Association:
+) -> SecurityContext:
     names = {CIPHER: _algorithm(CIPHER, cipher), INTEGRITY: _algorithm(INTEGRITY, integrity)}
     systems = {_SYSTEMS[name[0]] for name in names.values() if name}
     if not systems:
@@ -38,11 +38,11 @@ def fixed_association(
         if checked := _key(role, names[role], key):
             keys[family.key_name(role, names[role])] = checked
     given = KeySet(KeyEntry("the context", keys=keys), keys, certain=True)
-    association = Association(
+    security = SecurityContext(
         Handset(system, "", KeyRing(())), family, KeySource(lambda: [given]), *names.values()
     )
-    association.refresh()
-    return association
+    security.refresh()
+    return security
 
 
 def _algorithm(role: int, name: str | None) -> str | None:

@@ -3,9 +3,9 @@
 That the caller gave a key proves nothing: only `shown`, the roles that PDUs have borne out, speaks for it.
 """
 
-from scapy_snow3g.inference.context import Association
+from scapy_snow3g.inference.context import SecurityContext
 from scapy_snow3g.inference.mistakes import find_mistake
-from scapy_snow3g.inference.outcomes import outcome_of, shown_roles
+from scapy_snow3g.inference.outcomes import outcome_of, proven_roles
 from scapy_snow3g.inference.verdict import BAD, CLEAR, CONFIRMED, FAILED, UNCHECKED, UNCONFIRMED, Outcome
 from scapy_snow3g.protection.llc import LlcScheme
 from scapy_snow3g.protection.scheme import IMPOSSIBLE, Opened, Scheme
@@ -21,10 +21,10 @@ def lacking(suite: Suite, scheme: Scheme) -> str | None:
 
 
 def judge(
-    association: Association, scheme: Scheme, pdu: bytes, count: int, opened: Opened, shown: int
+    security: SecurityContext, scheme: Scheme, pdu: bytes, count: int, opened: Opened, shown: int
 ) -> tuple[Outcome, str | None]:
-    suite, (_, mac_ok, evidence) = association.suite, opened
-    outcome = outcome_of(association, scheme, opened, key_known=True)._replace(odd=False)
+    suite, (_, mac_ok, evidence) = security.suite, opened
+    outcome = outcome_of(security, scheme, opened, key_known=True)._replace(odd=False)
     if (
         isinstance(scheme, LlcScheme)
         and not scheme.acknowledged
@@ -32,12 +32,12 @@ def judge(
         and suite.cipher.null
     ):
         return _marked_as_ciphered(outcome, evidence)
-    if outcome.deciphered == CONFIRMED and not shown_roles(scheme, opened) & CIPHER:
+    if outcome.deciphered == CONFIRMED and not proven_roles(scheme, opened) & CIPHER:
         outcome = outcome._replace(deciphered=UNCONFIRMED)  # a NAS MAC is over the ciphertext
     if absent := lacking(suite, scheme):
         reasons = [f"no {absent} algorithm was given"]
     elif outcome.integrity == BAD or outcome.deciphered == FAILED:
-        if mistake := find_mistake(association, scheme, pdu, count):
+        if mistake := find_mistake(security, scheme, pdu, count):
             return outcome, mistake.text
         roles = suite.real(scheme.needs)
         if outcome.integrity == BAD and not scheme.mac_proves_plaintext:

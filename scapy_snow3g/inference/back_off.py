@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from scapy_snow3g.inference.context import ROLES
 from scapy_snow3g.inference.journal import Budget
-from scapy_snow3g.inference.pending import Waiting
+from scapy_snow3g.inference.pending import PendingPdu
 from scapy_snow3g.inference.verdict import FAILED, Outcome
 from scapy_snow3g.protection.scheme import IMPOSSIBLE, PROOF, UNEXPECTED, Opened
 
@@ -22,21 +22,21 @@ def _look(opened: Opened) -> _Look:
 
 
 class Rest:
-    def __init__(self, pdus: int, entries: Sequence[Waiting]) -> None:
+    def __init__(self, pdus: int, entries: Sequence[PendingPdu]) -> None:
         self.left = pdus
-        association = entries[-1].channel.association
-        self._keys, self._chosen = association.keys, association.keys.chosen
+        context = entries[-1].channel.context
+        self._keys, self._chosen = context.keys, context.keys.chosen
         self._verdicts: dict[_Look, tuple[Outcome, str | None]] = {}
         self.hopeless = True  # every one of them objected, or had nothing to say
         for entry in entries:
             # A plaintext that took a known mistake to find would be lost.
             if (
                 (verdict := entry.verdict)
-                and verdict.plaintext in (None, entry.opened[0])
+                and verdict.plaintext in (None, entry.opened.plaintext)
                 and not entry.doubted
             ):
                 self._verdicts[_look(entry.opened)] = verdict.outcome, verdict.reason
-                self.hopeless &= not (entry.opened[1] or entry.opened[2] >= PROOF)
+                self.hopeless &= not (entry.opened.mac_ok or entry.opened.evidence >= PROOF)
         # Once the key has failed that often, a plaintext that looks better is noise too.
         for worst in (IMPOSSIBLE, UNEXPECTED) if self.hopeless else ():
             if refuted := self._verdicts.get((False, None, worst)):
@@ -73,7 +73,7 @@ class Patience:
     def renew(self) -> None:
         self._waits = self._last_rest = 0
 
-    def rest_after(self, waiting: Sequence[Waiting]) -> Rest | None:
+    def rest_after(self, waiting: Sequence[PendingPdu]) -> Rest | None:
         """One more PDU has to wait. Each rest is twice as long as the one before."""
         self._waits += 1
         if self._waits < self._limit(waiting[-1]):
@@ -81,8 +81,8 @@ class Patience:
         self._waits, self._last_rest = 0, min(2 * self._last_rest or _SHORTEST, _LONGEST)
         return Rest(self._last_rest, list(waiting)[-_AGAIN_AFTER:])
 
-    def _limit(self, latest: Waiting) -> int:
+    def _limit(self, latest: PendingPdu) -> int:
         if not self._last_rest and self._vain_waits.left > 0:
             return _FIRST_AFTER
-        has_key = any(latest.channel.association.offers(role) for role in ROLES if latest.scheme.needs & role)
+        has_key = any(latest.channel.context.offers(role) for role in ROLES if latest.scheme.needs & role)
         return _AGAIN_AFTER if has_key else _KEYLESS_AFTER

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import product
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from scapy_snow3g.inference.challenge import Challenge
 from scapy_snow3g.inference.verdict import Handset
@@ -10,7 +10,7 @@ from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.protection.suite import ALGORITHMS, CIPHER, INTEGRITY, Family, Keying, Suite, alike
 
 if TYPE_CHECKING:
-    from scapy_snow3g.inference.receiver import Channel
+    from scapy_snow3g.inference.receiver import Receiver
 
 ROLES = (CIPHER, INTEGRITY)
 Suspects = Callable[[], Iterable[tuple[str, KeySet]]]
@@ -58,7 +58,7 @@ class KeySource:
         yield from self._candidates()
 
 
-class Association:
+class SecurityContext:
     """`suite` is the best guess. It is known for the roles in `proven`; a PDU showed those in `verified`."""
 
     def __init__(
@@ -75,7 +75,7 @@ class Association:
         self.suite = Suite(Keying(), Keying())
         self.proven = self.verified = 0
         self.landmarks: list[int] = []  # COUNTs found by search, near which other bearers may be
-        self.waiting: dict[Channel, None] = {}
+        self.waiting: dict[Receiver[Any, Any], None] = {}
         self._presumed: dict[int, str] = {}
         self._basis: object = None
         self._offers: dict[int, tuple[object, bool]] = {}
@@ -99,6 +99,10 @@ class Association:
             ):
                 self.proven |= role
         return before != (cipher, integrity, self.proven)
+
+    @property
+    def has_pending(self) -> bool:
+        return bool(self.waiting)
 
     def named(self, role: int) -> str | None:
         """The algorithm that signalling or a hint gives."""

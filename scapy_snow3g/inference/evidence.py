@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from scapy_snow3g.inference.guesses import Guess, changed, starts
-from scapy_snow3g.inference.pending import Waiting
+from scapy_snow3g.inference.pending import PendingPdu
 from scapy_snow3g.protection.counter import COUNT_LIMIT
 from scapy_snow3g.protection.scheme import PROOF, Changes, Opened, Scheme
 from scapy_snow3g.protection.suite import CIPHER, INTEGRITY, Suite
 
 if TYPE_CHECKING:
-    from scapy_snow3g.inference.receiver import Channel
+    from scapy_snow3g.inference.receiver import Receiver
 
 WITNESSES = 256  # the latest PDUs, which a guess is tried on
 
@@ -24,11 +24,11 @@ class Find(NamedTuple):
     late: bool  # the counter was right, and these PDUs lie behind it
 
 
-def strength(entry: Waiting, scheme: Scheme, opened: Opened) -> int:
+def strength(entry: PendingPdu, scheme: Scheme, opened: Opened) -> int:
     """Bits of evidence for what was in question about this PDU."""
     _, mac_ok, evidence = opened
     _, had_mac, had_evidence = entry.opened
-    settled = had_evidence >= PROOF or (had_evidence > 0 and entry.channel.association.verified & CIPHER)
+    settled = had_evidence >= PROOF or (had_evidence > 0 and entry.channel.context.verified & CIPHER)
     if mac_ok is False and had_mac:
         return 0
     from_mac = scheme.mac_bits if mac_ok and not had_mac else 0
@@ -36,7 +36,7 @@ def strength(entry: Waiting, scheme: Scheme, opened: Opened) -> int:
     return from_mac + from_plaintext
 
 
-def weigh(channel: "Channel", guess: Guess) -> tuple[float, Find | None]:
+def weigh(channel: "Receiver[Any, Any]", guess: Guess) -> tuple[float, Find | None]:
     """The bits of evidence for a guess; and the find, if they are enough."""
     entries = list(channel.waiting)
     if guess.probe not in entries:
@@ -50,8 +50,8 @@ def weigh(channel: "Channel", guess: Guess) -> tuple[float, Find | None]:
         opened = scheme.open(entry.pdu, count, guess.suite)
         if bits := strength(entry, scheme, opened):
             strengths.add((bits, count))
-            roles |= INTEGRITY * bool(opened[1])
-            if opened[2] > 0 or (opened[1] and scheme.mac_proves_plaintext):
+            roles |= INTEGRITY * bool(opened.mac_ok)
+            if opened.evidence > 0 or (opened.mac_ok and scheme.mac_proves_plaintext):
                 roles |= scheme.needs & CIPHER
     score = _score((bits for bits, _ in strengths), len(witnesses))
     if score < guess.needed or not _is_lawful(channel, guess, len(strengths)):
@@ -60,7 +60,7 @@ def weigh(channel: "Channel", guess: Guess) -> tuple[float, Find | None]:
         channel.verified
         and guess.at < guess.probe.count
         and roles & INTEGRITY > 0
-        and not channel.association.has_other_key_than(guess.suite, roles)
+        and not channel.context.has_other_key_than(guess.suite, roles)
     )
     return score, Find(guess.suite, roles, guess.changes, counts, late)
 
@@ -72,7 +72,7 @@ def _score(strengths: Iterable[int], witnesses: int) -> float:
     return max(scores, default=0)
 
 
-def _is_lawful(channel: "Channel", guess: Guess, fitting: int) -> bool:
+def _is_lawful(channel: "Receiver[Any, Any]", guess: Guess, fitting: int) -> bool:
     """Where COUNT was known and a MAC is at stake, another COUNT may be the sender's mistake."""
     probe, shift = guess.probe, guess.at - guess.probe.count
     signed = guess.suite.real(probe.scheme.needs) & INTEGRITY and guess.suite.sign
@@ -87,7 +87,7 @@ def _is_lawful(channel: "Channel", guess: Guess, fitting: int) -> bool:
 
 
 def _counts(
-    channel: "Channel", entries: list[Waiting], schemes: list[Scheme], at: int, count: int
+    channel: "Receiver[Any, Any]", entries: list[PendingPdu], schemes: list[Scheme], at: int, count: int
 ) -> list[int]:
     """The COUNT of each PDU, walking both ways from the one at `at`."""
     size = 1 << schemes[at].sn_bits

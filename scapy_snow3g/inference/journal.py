@@ -11,6 +11,7 @@ from scapy_snow3g.inference.ledger import Ledger
 from scapy_snow3g.inference.verdict import (
     BAD,
     UNPROTECTED,
+    Event,
     Handset,
     KeyUse,
     Message,
@@ -22,9 +23,9 @@ from scapy_snow3g.keys.ring import KeyRing
 from scapy_snow3g.protection.suite import CIPHER, INTEGRITY
 
 if TYPE_CHECKING:
-    from scapy_snow3g.inference.context import Association
-    from scapy_snow3g.inference.pending import Waiting
-    from scapy_snow3g.inference.receiver import Channel
+    from scapy_snow3g.inference.context import SecurityContext
+    from scapy_snow3g.inference.pending import PendingPdu
+    from scapy_snow3g.inference.receiver import Receiver
     from scapy_snow3g.protection.scheme import Scheme
 
 MAX_WAITING = 8192
@@ -81,11 +82,13 @@ class Journal:
         self.swept_trials = Budget(self, 8_500_000, 1)
         self.explanations = Budget(self, 100, 0.00002)
         self.vain_waits = Budget(self, 4096, 0.001)  # PDUs that leave with nothing learnt
-        self.waiting: deque[Waiting] = deque()
+        self.waiting: deque[PendingPdu] = deque()
         self.waiting_octets = 0
-        self.stirred: dict[Channel, None] = {}  # channels whose waiting PDUs deserve another look
+        self.stirred: dict[Receiver[Any, Any], None] = {}  # channels whose waiting PDUs deserve another look
         self.cut: Callable[[], str] | None = None  # the doubt that goes with a frame cut by the snap length
-        self.routine: tuple[Channel, Scheme, Any, Verdict] | None = None  # the latest PDU to go as expected
+        self.routine: tuple[Receiver[Any, Any], Scheme, Any, Verdict] | None = (
+            None  # the latest PDU to go as expected
+        )
         self.first_unanswered: int | None = None  # the frame of a challenge that no SIM at hand answers
         self.like_clear = self.unlike_clear = 0  # PDUs of a capture that is being protected
         self.released = 0  # frames up to this one have left, and their verdicts are final
@@ -118,10 +121,14 @@ class Journal:
             outcome = verdict.outcome._replace(integrity_algorithm=algorithm, integrity=BAD, protected=True)
             verdict.outcome, verdict.reason = outcome, reason
 
-    def stir(self, association: "Association") -> None:
-        self.stirred.update(association.waiting)
+    def withdraw(self, frame: Slot, stale: Callable[[Event], bool]) -> None:
+        """Take events back from a frame that has not left yet."""
+        frame.events[:] = [event for event in frame.events if not stale(event)]
 
-    def hold(self, entry: "Waiting") -> None:
+    def stir(self, context: "SecurityContext") -> None:
+        self.stirred.update(context.waiting)
+
+    def hold(self, entry: "PendingPdu") -> None:
         self.waiting.append(entry)
         self.waiting_octets += len(entry.pdu)
         while len(self.waiting) > MAX_WAITING or self.waiting_octets > MAX_WAITING_OCTETS:
@@ -145,13 +152,13 @@ class Journal:
         finally:
             self.frame, self.events = outer
 
-    def record_keys(self, association: "Association", roles: int) -> None:
-        suite = association.suite
+    def record_keys(self, context: "SecurityContext", roles: int) -> None:
+        suite = context.suite
         names = suite.cipher.name, suite.integrity.name
         for keys in dict.fromkeys(suite.keying(role).origin for role in (CIPHER, INTEGRITY) if roles & role):
             if keys:
                 self.latest.events.append(
-                    KeyUse(association.handset, self.frame.number, keys, association.family, names)
+                    KeyUse(context.handset, self.frame.number, keys, context.family, names)
                 )
 
     @staticmethod

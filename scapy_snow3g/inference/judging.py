@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from scapy_snow3g.codecs.traced import Traced
 from scapy_snow3g.inference import rewriting
 from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.outcomes import outcome_of
-from scapy_snow3g.inference.pending import Waiting
+from scapy_snow3g.inference.pending import PendingPdu
 from scapy_snow3g.inference.reasons import plain_reason
 from scapy_snow3g.inference.verdict import (
     BAD,
@@ -25,7 +25,7 @@ from scapy_snow3g.protection.scheme import IMPOSSIBLE
 from scapy_snow3g.protection.suite import INTEGRITY
 
 if TYPE_CHECKING:
-    from scapy_snow3g.inference.receiver import Channel
+    from scapy_snow3g.inference.receiver import Receiver
 
 
 class _Judgement(NamedTuple):
@@ -35,7 +35,7 @@ class _Judgement(NamedTuple):
     clear_pdu: Callable[[], bytes]
 
 
-def review(entries: list[Waiting]) -> None:
+def review(entries: list[PendingPdu]) -> None:
     """Judge PDUs in the order given. Every wrong delivery is taken back before any is made anew."""
     for entry in entries:
         if entry.verdict:
@@ -60,7 +60,7 @@ def catch_up(journal: Journal) -> None:
 
 def last_chance(journal: Journal, leaving: int) -> None:
     """Search for the PDUs in frames up to number `leaving`."""
-    channels: dict[Channel, None] = {}
+    channels: dict[Receiver[Any, Any], None] = {}
     for entry in journal.waiting:
         if entry.frame.number > leaving:
             break
@@ -70,15 +70,15 @@ def last_chance(journal: Journal, leaving: int) -> None:
         catch_up(journal)
 
 
-def _judge(entry: Waiting) -> _Judgement:
+def _judge(entry: PendingPdu) -> _Judgement:
     channel, scheme, count = entry.channel, entry.scheme, entry.count
-    association, doubt = channel.association, entry.doubted
-    suite = association.suite
+    context, doubt = channel.context, entry.doubted
+    suite = context.suite
     needed = scheme.needs if scheme.mac_proves_plaintext else INTEGRITY
     pinned = suite.integrity.origin is not None and bool(suite.integrity.origin.entry.ids)
-    known = not needed & ~association.proven and (channel.counter.anchored or pinned) and doubt is None
-    outcome = outcome_of(association, scheme, entry.opened, key_known=known)
-    plaintext, reason = entry.opened[0], None
+    known = not needed & ~context.proven and (channel.counter.anchored or pinned) and doubt is None
+    outcome = outcome_of(context, scheme, entry.opened, key_known=known)
+    plaintext, reason = entry.opened.plaintext, None
     if entry.cut or (doubt and entry.objects):
         outcome, reason = outcome._replace(odd=False), doubt
     elif outcome.integrity in (BAD, UNCHECKED) or outcome.deciphered == FAILED or outcome.odd:
@@ -95,32 +95,32 @@ def _judge(entry: Waiting) -> _Judgement:
                     outcome = outcome._replace(deciphered=UNCONFIRMED)
             elif outcome.odd:
                 outcome = outcome._replace(deciphered=FAILED, odd=False)
-        elif outcome.integrity == BAD and entry.opened[2] == IMPOSSIBLE:
+        elif outcome.integrity == BAD and entry.opened.evidence == IMPOSSIBLE:
             outcome = outcome._replace(deciphered=FAILED)
         after_challenge = (channel.journal.first_unanswered or entry.frame.number) < entry.frame.number
         reason = (
             reason
             or scheme.lacks(suite)
             or plain_reason(
-                association,
+                context,
                 scheme,
                 outcome,
                 count_known=channel.counter.anchored,
                 after_challenge=after_challenge,
             )
         )
-    elif outcome.integrity == OK and entry.opened[2] < 0:
+    elif outcome.integrity == OK and entry.opened.evidence < 0:
         reason = scheme.damage
     clear_pdu = partial(scheme.unseal, entry.pdu, count, suite)
     return _Judgement(outcome, None if outcome.deciphered == FAILED else plaintext, reason, clear_pdu)
 
 
-def _is_credible(entry: Waiting, outcome: Outcome) -> bool:
+def _is_credible(entry: PendingPdu, outcome: Outcome) -> bool:
     """A plaintext that may be noise must not make its COUNT look reused."""
     return not entry.objects and not (entry.doubted and outcome.deciphered == UNCONFIRMED)
 
 
-def _retract(entry: Waiting, verdict: Verdict) -> None:
+def _retract(entry: PendingPdu, verdict: Verdict) -> None:
     if verdict.frame > entry.channel.journal.released:
         stale = set(map(id, entry.produced))
         entry.frame.events[:] = [event for event in entry.frame.events if id(event) not in stale]
@@ -128,10 +128,10 @@ def _retract(entry: Waiting, verdict: Verdict) -> None:
         entry.undo()
         entry.undo = None
     if verdict.plaintext is not None:
-        entry.channel.receiver.retract(entry.place)
+        entry.channel.upper_layer.retract(entry.tag)
 
 
-def _publish(entry: Waiting, judgement: _Judgement) -> None:
+def _publish(entry: PendingPdu, judgement: _Judgement) -> None:
     channel, earlier = entry.channel, entry.verdict
     outcome, plaintext, reason, clear_pdu = judgement
     delivered = earlier is not None and earlier.plaintext == plaintext
@@ -159,5 +159,7 @@ def _publish(entry: Waiting, judgement: _Judgement) -> None:
                 verdict.outcome, verdict.reason = outcome._replace(reused=True), entry.warning
             if isinstance(entry.pdu, Traced):
                 verdict.plaintext = rewriting.unseal(entry, entry.pdu, clear_pdu(), plaintext)
-            channel.receiver.deliver(verdict, entry.scheme, entry.pdu, entry.place, repeat, entry.opened[2])
+            channel.upper_layer.deliver(
+                verdict, entry.scheme, entry.pdu, entry.tag, repeat, entry.opened.evidence
+            )
         entry.produced = events[start:]

@@ -3,19 +3,19 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, islice
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from scapy_snow3g.crypto.algorithms import Keyed
-from scapy_snow3g.inference.context import ROLES, Association
+from scapy_snow3g.inference.context import ROLES, SecurityContext
 from scapy_snow3g.inference.guesses import changed
-from scapy_snow3g.inference.pending import Waiting
+from scapy_snow3g.inference.pending import PendingPdu
 from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.protection.counter import COUNT_LIMIT
 from scapy_snow3g.protection.scheme import Changes, Scheme
 from scapy_snow3g.protection.suite import CIPHER, INTEGRITY, Keying, Suite
 
 if TYPE_CHECKING:
-    from scapy_snow3g.inference.receiver import Channel
+    from scapy_snow3g.inference.receiver import Receiver
 
 _MAX_SUITES = 12
 _HFN_SHIFTS = 16
@@ -53,11 +53,11 @@ _KEY_ORDERS: dict[str, Callable[[bytes], bytes]] = {
 }
 
 
-def find_mistake(association: Association, scheme: Scheme, pdu: bytes, count: int) -> Mistake | None:
+def find_mistake(context: SecurityContext, scheme: Scheme, pdu: bytes, count: int) -> Mistake | None:
     """The first known mistake under which `pdu` opens."""
-    settled = not scheme.needs & ~association.proven
-    suites = [association.suite] if settled else list(islice(association.trials(scheme.needs), _MAX_SUITES))
-    trials = _all_trials(association, scheme, count, suites)
+    settled = not scheme.needs & ~context.proven
+    suites = [context.suite] if settled else list(islice(context.trials(scheme.needs), _MAX_SUITES))
+    trials = _all_trials(context, scheme, count, suites)
     return next(filter(None, (_try(trial, scheme, pdu, count) for trial in trials)), None)
 
 
@@ -80,23 +80,23 @@ def _try(trial: Trial, scheme: Scheme, pdu: bytes, count: int) -> Mistake | None
     return found
 
 
-def _all_trials(association: Association, scheme: Scheme, count: int, suites: list[Suite]) -> Iterator[Trial]:
+def _all_trials(context: SecurityContext, scheme: Scheme, count: int, suites: list[Suite]) -> Iterator[Trial]:
     for suite in suites:
         if suite.real(scheme.needs) and (suite.sign or suite.cipher.key):
             yield from (Trial(text, suite, suite, changes) for text, changes in scheme.mistakes())
             yield from (
                 Trial(text, suite, suite, {}, shift) for text, shift in _shifts(count, scheme.sn_bits)
             )
-            for text, other in _suite_mistakes(association, suite, scheme.needs):
+            for text, other in _suite_mistakes(context, suite, scheme.needs):
                 yield Trial(text, suite, other, {})
-    previous = association.keys.previous
+    previous = context.keys.previous
     stale = (
         [("the previous key: the sender has not taken the new one into use", previous)] if previous else []
     )
-    for text, keys in chain(stale, association.keys.suspects()):
-        for cipher in association.keyings(CIPHER, keys) or [Keying()]:
-            for integrity in association.keyings(INTEGRITY, keys) or [Keying()]:
-                yield Trial(text, association.suite, Suite(cipher, integrity), {})
+    for text, keys in chain(stale, context.keys.suspects()):
+        for cipher in context.keyings(CIPHER, keys) or [Keying()]:
+            for integrity in context.keyings(INTEGRITY, keys) or [Keying()]:
+                yield Trial(text, context.suite, Suite(cipher, integrity), {})
 
 
 def _shifts(count: int, sn_bits: int) -> Iterator[tuple[str, int]]:
@@ -109,15 +109,11 @@ def _shifts(count: int, sn_bits: int) -> Iterator[tuple[str, int]]:
     yield "a COUNT higher by 1: the sender raises COUNT before it uses it", 1
 
 
-def _suite_mistakes(association: Association, suite: Suite, needs: int) -> Iterator[tuple[str, Suite]]:
+def _suite_mistakes(context: SecurityContext, suite: Suite, needs: int) -> Iterator[tuple[str, Suite]]:
     def whole(role: int, of: int) -> bytes | None:
         keying, name = suite.keying(role), suite.keying(of).name or suite.keying(role).name
         origin: KeySet | None = keying.origin
-        return (
-            origin.whole_key(association.family.key_name(of, name), int(name[-1]))
-            if origin and name
-            else None
-        )
+        return origin.whole_key(context.family.key_name(of, name), int(name[-1])) if origin and name else None
 
     def rekeyed(change: Callable[[int], bytes | None]) -> Suite:
         keyings = (suite.keying(role) for role in ROLES)
@@ -142,7 +138,7 @@ def _suite_mistakes(association: Association, suite: Suite, needs: int) -> Itera
     if any(drafts):
         text = "IV1 and IV0 set to zero: the sender follows an early draft of the SNOW 3G specification"
         yield text, suite.running(drafts[0] or suite.crypt, drafts[1] or suite.sign)
-    yield from _other_algorithms(association, suite, needs)
+    yield from _other_algorithms(context, suite, needs)
 
 
 def _draft(keying: Keying) -> Keyed | None:
@@ -150,17 +146,15 @@ def _draft(keying: Keying) -> Keyed | None:
     return draft.keyed(keying.key) if draft and keying.key else None
 
 
-def _other_algorithms(association: Association, suite: Suite, needs: int) -> Iterator[tuple[str, Suite]]:
+def _other_algorithms(context: SecurityContext, suite: Suite, needs: int) -> Iterator[tuple[str, Suite]]:
     options: list[list[Keying]] = []
     for role in ROLES:
         right = suite.keying(role)
         others = [
-            name
-            for name in association.family.names(role)
-            if name != right.name and needs & role and right.name
+            name for name in context.family.names(role) if name != right.name and needs & role and right.name
         ]
         # With the key that goes with the other algorithm, or with the one that goes with the right one.
-        keyings = association.keyings(role, right.origin or association.keys.chosen, others)
+        keyings = context.keyings(role, right.origin or context.keys.chosen, others)
         options.append(
             list(dict.fromkeys([right, *keyings, *(replace(right, name=name) for name in others)]))
         )
@@ -196,12 +190,12 @@ def _pinned(function: Keyed) -> Keyed:
 class Explainer:
     """Asks `find_mistake` for one channel, within the budget."""
 
-    def __init__(self, channel: "Channel") -> None:
+    def __init__(self, channel: "Receiver[Any, Any]") -> None:
         self._channel = channel
         self._fruitless = 0
         self._latest: dict[int, Trial] = {}  # by the roles that the PDU needs
 
-    def explain(self, entry: Waiting) -> Mistake | None:
+    def explain(self, entry: PendingPdu) -> Mistake | None:
         channel, scheme = self._channel, entry.scheme
         if not scheme.may_tell(entry.pdu, None):
             return None
@@ -215,6 +209,6 @@ class Explainer:
         if budget.left <= 0 or not due:
             return None
         budget.spend(1)
-        if found := find_mistake(channel.association, scheme, entry.pdu, entry.count):
+        if found := find_mistake(channel.context, scheme, entry.pdu, entry.count):
             self._fruitless, self._latest[scheme.needs] = 0, found.trial
         return found

@@ -1,6 +1,6 @@
 """The rules for a verdict."""
 
-from scapy_snow3g.inference.context import Association
+from scapy_snow3g.inference.context import SecurityContext
 from scapy_snow3g.inference.verdict import (
     BAD,
     CLEAR,
@@ -16,21 +16,21 @@ from scapy_snow3g.protection.scheme import IMPOSSIBLE, PROOF, Opened, Scheme
 from scapy_snow3g.protection.suite import CIPHER, INTEGRITY
 
 
-def shown_roles(scheme: Scheme, opened: Opened) -> int:
+def proven_roles(scheme: Scheme, opened: Opened) -> int:
     """The roles whose algorithm and key this one PDU proves."""
     _, mac_ok, evidence = opened
     deciphers = evidence >= PROOF or (mac_ok and (scheme.mac_proves_plaintext or evidence > 0))
     return scheme.needs & (INTEGRITY * bool(mac_ok) | CIPHER * bool(deciphers))
 
 
-def good_outcome(association: Association, scheme: Scheme, evidence: int) -> Outcome:
-    signed = association.suite.real(scheme.needs) & INTEGRITY
-    return outcome_of(association, scheme, (b"", True if signed else None, evidence), key_known=True)
+def good_outcome(context: SecurityContext, scheme: Scheme, evidence: int) -> Outcome:
+    signed = context.suite.real(scheme.needs) & INTEGRITY
+    return outcome_of(context, scheme, Opened(b"", True if signed else None, evidence), key_known=True)
 
 
-def outcome_of(association: Association, scheme: Scheme, opened: Opened, *, key_known: bool) -> Outcome:
+def outcome_of(context: SecurityContext, scheme: Scheme, opened: Opened, *, key_known: bool) -> Outcome:
     plaintext, mac_ok, evidence = opened
-    suite, proven = association.suite, association.proven
+    suite, proven = context.suite, context.proven
     real = suite.real(scheme.needs)
     if not real & INTEGRITY:
         integrity = NONE
@@ -39,7 +39,7 @@ def outcome_of(association: Association, scheme: Scheme, opened: Opened, *, key_
     vouched = mac_ok and (scheme.mac_proves_plaintext or (proven & CIPHER and evidence >= 0))
     if not scheme.needs & CIPHER or (suite.cipher.null and (evidence >= 0 or proven & CIPHER)):
         deciphered = CLEAR
-    elif vouched or shown_roles(scheme, opened) & CIPHER:
+    elif vouched or proven_roles(scheme, opened) & CIPHER:
         deciphered = CONFIRMED
     elif plaintext is None or (evidence == IMPOSSIBLE and integrity != BAD):
         deciphered = FAILED
@@ -54,6 +54,6 @@ def outcome_of(association: Association, scheme: Scheme, opened: Opened, *, key_
         suite.integrity.name if scheme.needs & INTEGRITY else None,
         integrity,
         deciphered,
-        protected=bool(real or association.signalled[CIPHER] or not scheme.optional or deciphered != CLEAR),
+        protected=bool(real or context.signalled[CIPHER] or not scheme.optional or deciphered != CLEAR),
         odd=deciphered == UNCONFIRMED and evidence < 0,
     )

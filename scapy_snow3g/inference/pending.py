@@ -9,30 +9,30 @@ from scapy_snow3g.protection.scheme import PROOF, UNOPENED, Opened, Scheme
 from scapy_snow3g.protection.suite import CIPHER, INTEGRITY
 
 if TYPE_CHECKING:
-    from scapy_snow3g.inference.receiver import Channel
+    from scapy_snow3g.inference.receiver import Receiver
 
 # Says why a failure of this PDU would prove nothing, if there is such a cause.
 Doubt = Callable[[], str | None]
 
 
-class Waiting:
+class PendingPdu:
     __slots__ = (
-        *("channel", "count", "doubt", "frame", "jumped", "late", "opened", "pdu", "place", "scheme"),
+        *("channel", "count", "doubt", "frame", "jumped", "late", "opened", "pdu", "tag", "scheme"),
         *("produced", "undo", "verdict", "warning"),
     )
 
     def __init__(
         self,
-        channel: "Channel",
+        channel: "Receiver[Any, Any]",
         frame: Slot,
         scheme: Scheme,
         pdu: bytes,
         count: int,
         doubt: Doubt | None,
-        place: Any,
+        tag: Any,
     ) -> None:
         self.channel, self.frame, self.scheme, self.pdu = channel, frame, scheme, pdu
-        self.count, self.doubt, self.place = count, doubt, place
+        self.count, self.doubt, self.tag = count, doubt, tag
         self.jumped = False  # its SN does not follow the one before
         self.late = False  # its SN lies behind
         self.opened: Opened = UNOPENED
@@ -55,8 +55,8 @@ class Waiting:
         plaintext, mac_ok, evidence = self.opened
         if plaintext is None or mac_ok is False:
             return True
-        association = self.channel.association
-        beyond_question = association.proven & CIPHER and (mac_ok or association.suite.cipher.null)
+        context = self.channel.context
+        beyond_question = context.proven & CIPHER and (mac_ok or context.suite.cipher.null)
         return evidence < 0 and not (beyond_question or (mac_ok and self.scheme.mac_proves_plaintext))
 
     @property
@@ -70,5 +70,5 @@ class Waiting:
     @property
     def wanting(self) -> bool:
         """It objects, or has a MAC that no key was at hand for."""
-        signed = self.channel.association.suite.real(self.scheme.needs) & INTEGRITY
-        return self.objects or bool(signed and self.opened[1] is None)
+        signed = self.channel.context.suite.real(self.scheme.needs) & INTEGRITY
+        return self.objects or bool(signed and self.opened.mac_ok is None)

@@ -1,6 +1,6 @@
 """What to tell the user when no known mistake fits. Each sentence rests on what the run has recorded."""
 
-from scapy_snow3g.inference.context import ROLES, Association
+from scapy_snow3g.inference.context import ROLES, SecurityContext
 from scapy_snow3g.inference.verdict import BAD, FAILED, UNCHECKED, Outcome
 from scapy_snow3g.protection.scheme import Scheme
 from scapy_snow3g.protection.suite import ALGORITHMS, CIPHER, INTEGRITY
@@ -10,20 +10,20 @@ _ALTERED = "the PDU was altered, or its sender has a fault"
 
 
 def plain_reason(
-    association: Association, scheme: Scheme, outcome: Outcome, *, count_known: bool, after_challenge: bool
+    context: SecurityContext, scheme: Scheme, outcome: Outcome, *, count_known: bool, after_challenge: bool
 ) -> str | None:
     """`after_challenge`: one that no SIM at hand answers, of any handset, came before this PDU."""
     if outcome.integrity == BAD:
-        return _wrong_mac(association, scheme, count_known)
+        return _wrong_mac(context, scheme, count_known)
     unread = outcome.deciphered == FAILED or outcome.odd
     trouble = INTEGRITY * (outcome.integrity == UNCHECKED) | CIPHER * unread
     if not trouble:
         return None
-    roles = [role for role in ROLES if trouble & ~association.proven & role]
+    roles = [role for role in ROLES if trouble & ~context.proven & role]
     if roles:
-        return _no_key_fits(association, roles, count_known, after_challenge)
+        return _no_key_fits(context, roles, count_known, after_challenge)
     failure = f"it does not decipher to {scheme.carries}" if outcome.odd else "it does not open"
-    if doubted := _never_fitted(association, trouble):
+    if doubted := _never_fitted(context, trouble):
         return (
             f"{failure} under the {doubted} given for this handset, which has opened nothing: it may be wrong"
         )
@@ -33,14 +33,14 @@ def plain_reason(
         )
     if outcome.odd:
         return f"{failure}: it carries something else, or is under another key, COUNT or format"
-    if association.suite.real(trouble) & ~association.verified:
+    if context.suite.real(trouble) & ~context.verified:
         return f"{failure} under the key that follows from a right one: {_DAMAGED}"
     return f"{failure} although the key fits other PDUs: {_DAMAGED}"
 
 
-def _wrong_mac(association: Association, scheme: Scheme, count_known: bool) -> str:
-    used = association.suite.real(scheme.needs if scheme.mac_proves_plaintext else INTEGRITY)
-    if doubted := _never_fitted(association, used):
+def _wrong_mac(context: SecurityContext, scheme: Scheme, count_known: bool) -> str:
+    used = context.suite.real(scheme.needs if scheme.mac_proves_plaintext else INTEGRITY)
+    if doubted := _never_fitted(context, used):
         also = "" if count_known else ", and so may the COUNT"
         return (
             f"the MAC is wrong under the {doubted} given for this handset, which has verified nothing: "
@@ -48,35 +48,31 @@ def _wrong_mac(association: Association, scheme: Scheme, count_known: bool) -> s
         )
     if not count_known:
         return f"the MAC is wrong under every COUNT that was tried: give the bearer's HFN, or else {_ALTERED}"
-    if used & ~association.verified:
+    if used & ~context.verified:
         return f"the MAC is wrong under the key that follows from a right one: {_ALTERED}"
     return f"the MAC is wrong although the key is right: {_ALTERED}"
 
 
-def _never_fitted(association: Association, roles: int) -> str:
+def _never_fitted(context: SecurityContext, roles: int) -> str:
     """The names of those keys for which nothing speaks but the user's word."""
     doubted = []
     for role in ROLES:
-        origin = association.suite.keying(role).origin
-        if (
-            roles & ~association.verified & role
-            and origin
-            and not any(each.fitted for each in origin.lineage())
-        ):
+        origin = context.suite.keying(role).origin
+        if roles & ~context.verified & role and origin and not any(each.fitted for each in origin.lineage()):
             doubted.append(role)
-    return _names(association, doubted)
+    return _names(context, doubted)
 
 
-def _no_key_fits(association: Association, roles: list[int], count_known: bool, after_challenge: bool) -> str:
+def _no_key_fits(context: SecurityContext, roles: list[int], count_known: bool, after_challenge: bool) -> str:
     for role in roles:
-        name = association.suite.keying(role).name
+        name = context.suite.keying(role).name
         if name and name not in ALGORITHMS:
             return f"{name} is not supported: have the network choose another algorithm"
-    missing = [role for role in roles if not association.offers(role)]
-    names, parents = _names(association, missing or roles), association.family.parents
+    missing = [role for role in roles if not context.offers(role)]
+    names, parents = _names(context, missing or roles), context.family.parents
     keys = names + (f", or {' and '.join(f'`{each}`' for each in parents)}" if parents else "")
-    challenge, lacks, assumes = association.keys.derivation()
-    has_sims = association.handset.ring.has_sims
+    challenge, lacks, assumes = context.keys.derivation()
+    has_sims = context.handset.ring.has_sims
     if lacks:
         return f"{lacks}; or give {keys}"
     if challenge and challenge.autn and has_sims and not challenge.answers():
@@ -96,12 +92,12 @@ def _no_key_fits(association: Association, roles: list[int], count_known: bool, 
     advice = assumes or "check that the keys are this handset's current ones"
     if challenge is None and has_sims and not after_challenge:
         advice += ", since no authentication in the capture is known to give them"
-    unknown = [f"`{association.hint_name(role)}`" for role in roles if not association.named(role)]
+    unknown = [f"`{context.hint_name(role)}`" for role in roles if not context.named(role)]
     unknown += [] if count_known else ["the bearer's HFN"]
     return f"no {names} at hand fits: {advice}" + (f"; or give {' and '.join(unknown)}" if unknown else "")
 
 
-def _names(association: Association, roles: list[int]) -> str:
-    suite, family = association.suite, association.family
+def _names(context: SecurityContext, roles: list[int]) -> str:
+    suite, family = context.suite, context.family
     names = " and ".join(f"`{family.key_name(role, suite.keying(role).name)}`" for role in roles)
     return names if suite.cipher.name else names.replace("`kc128`", "`kc` or `kc128`")

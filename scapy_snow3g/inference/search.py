@@ -5,15 +5,15 @@ This says when to try, and how much. `guesses` and `sweep` say what to try, and 
 
 from collections.abc import Iterable, Iterator
 from itertools import chain
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from scapy_snow3g.inference.evidence import WITNESSES, Find, strength, weigh
 from scapy_snow3g.inference.guesses import Guess, Guesser, changed
-from scapy_snow3g.inference.pending import Waiting
+from scapy_snow3g.inference.pending import PendingPdu
 from scapy_snow3g.inference.sweep import Sweeper
 
 if TYPE_CHECKING:
-    from scapy_snow3g.inference.receiver import Channel
+    from scapy_snow3g.inference.receiver import Receiver
 
 _PROMISING = 28  # bits
 _THOROUGH_FROM = 32  # misses
@@ -29,7 +29,7 @@ class _Lead(NamedTuple):
 
 
 class Search:
-    def __init__(self, channel: "Channel") -> None:
+    def __init__(self, channel: "Receiver[Any, Any]") -> None:
         self._channel = channel
         self._free_passes = 2  # over all keys, whatever the budget
         self._guesser, self._sweeper = Guesser(channel), Sweeper(channel)
@@ -49,7 +49,7 @@ class Search:
     def under_way(self) -> bool:
         return self._misses > 0
 
-    def consider(self, entry: Waiting) -> Find | None:
+    def consider(self, entry: PendingPdu) -> Find | None:
         """Called for each PDU that is not routine. Backs off: it tries at 1, 2, 3, 4, 8, 16... misses."""
         if not (entry.wanting or (self._misses and not entry.shown)) or entry.cut:
             return None
@@ -91,7 +91,7 @@ class Search:
                 return find
         return None
 
-    def _probes(self, thorough: bool) -> list[Waiting]:
+    def _probes(self, thorough: bool) -> list[PendingPdu]:
         entries = list(self._channel.waiting)[-WITNESSES:]
         previous = [None, *(entry.pdu for entry in entries)]
         telling = [
@@ -104,7 +104,7 @@ class Search:
             probes.append(telling[len(telling) // 2 - 1])  # the latest may be forged, or carry no IP header
         return probes
 
-    def _single_guesses(self, probes: list[Waiting], thorough: bool) -> Iterator[Guess]:
+    def _single_guesses(self, probes: list[PendingPdu], thorough: bool) -> Iterator[Guess]:
         """Those that their own probe speaks for."""
         keys: Iterable[Guess] = chain.from_iterable(map(self._guesser.keys, probes))
         if self._free_passes and probes and not self._channel.verified:
@@ -138,9 +138,9 @@ class Search:
         """Short of a proof; but more PDUs, here or on another bearer, will tell sooner than more trials."""
         if score < _PROMISING:
             return False
-        association = self._channel.association
+        context = self._channel.context
         if not self._channel.counter.anchored:
-            association.landmarks.append(guess.at)
-        if not association.verified:
-            association.keys.favourite = guess.suite.integrity.origin or guess.suite.cipher.origin
+            context.landmarks.append(guess.at)
+        if not context.verified:
+            context.keys.favourite = guess.suite.integrity.origin or guess.suite.cipher.origin
         return True

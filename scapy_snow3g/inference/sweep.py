@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 from itertools import islice, pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from scapy_snow3g.inference.guesses import FIRST_ALTERNATIVES, MAX_SUITES, Guess, Guesser, changed, recount
-from scapy_snow3g.inference.pending import Waiting
+from scapy_snow3g.inference.pending import PendingPdu
 from scapy_snow3g.protection.counter import COUNT_LIMIT
 from scapy_snow3g.protection.scheme import Changes, Sweep
 from scapy_snow3g.protection.suite import CIPHER, Keying, Suite
 
 if TYPE_CHECKING:
-    from scapy_snow3g.inference.receiver import Channel
+    from scapy_snow3g.inference.receiver import Receiver
 
 _DEPTHS = (0, 1 << 10, 1 << 16, 1 << 20, 1 << 25)  # in HFNs
 _COSTS = {"UEA1": 3, "UIA1": 3, "GEA3": 3, "GEA4": 3, "EEA2": 2, "EEA3": 2}  # SNOW 3G costs 1
@@ -23,15 +23,15 @@ _FREE_ROUNDS = 2  # the first may have had probes that could not tell
 class Sweeper:
     """A round goes through every HFN, for every key and setting. It pauses where the budget ends."""
 
-    def __init__(self, channel: "Channel") -> None:
+    def __init__(self, channel: "Receiver[Any, Any]") -> None:
         self._channel = channel
         self._round: Iterator[Guess | None] | None = None
-        self._probe: Waiting | None = None  # the round is of use while this one waits
+        self._probe: PendingPdu | None = None  # the round is of use while this one waits
         self._spent = 0  # since the last find
         self._keyings: set[tuple[Keying, Keying]] = set()  # of the latest round
         self._rounds = 0  # with those
 
-    def guesses(self, guesser: Guesser, probes: list[Waiting]) -> Iterator[Guess]:
+    def guesses(self, guesser: Guesser, probes: list[PendingPdu]) -> Iterator[Guess]:
         budget = self._channel.journal.swept_trials
         if self._probe not in self._channel.waiting:
             self._round = None
@@ -51,9 +51,9 @@ class Sweeper:
     def stop(self) -> None:
         self._round = self._probe = None
 
-    def _begin(self, guesser: Guesser, probes: list[Waiting]) -> Iterator[Guess | None] | None:
+    def _begin(self, guesser: Guesser, probes: list[PendingPdu]) -> Iterator[Guess | None] | None:
         """Keys that have failed already get another round only once as many frames as trials have gone by."""
-        suites = list(islice(self._channel.association.possible_suites(probes[0].scheme.needs), MAX_SUITES))
+        suites = list(islice(self._channel.context.possible_suites(probes[0].scheme.needs), MAX_SUITES))
         keyings = {(suite.cipher, suite.integrity) for suite in suites}
         if keyings != self._keyings:
             self._keyings, self._rounds = keyings, 0
@@ -63,7 +63,7 @@ class Sweeper:
         return self._everything(guesser, probes, suites)
 
     def _everything(
-        self, guesser: Guesser, probes: list[Waiting], suites: list[Suite]
+        self, guesser: Guesser, probes: list[PendingPdu], suites: list[Suite]
     ) -> Iterator[Guess | None]:
         """Shallow for every key and setting before deep for any. None after each chunk."""
         for low, high in pairwise(_DEPTHS):
@@ -77,13 +77,13 @@ class Sweeper:
                             yield from (guesser.guess(probe, suite, changes, count) for count in hits)
                             yield None
 
-    def _counts(self, probe: Waiting, changes: Changes, plan: Sweep) -> range:
+    def _counts(self, probe: PendingPdu, changes: Changes, plan: Sweep) -> range:
         stride = plan.stride or 1 << changed(probe.scheme, changes).sn_bits
         first = probe.count if self._channel.verified else recount(probe, changes) % stride
         return range(first, COUNT_LIMIT, stride)
 
     def _run(
-        self, probe: Waiting, changes: Changes, keying: Keying, plan: Sweep, counts: range
+        self, probe: PendingPdu, changes: Changes, keying: Keying, plan: Sweep, counts: range
     ) -> Iterator[tuple[int, list[int]]]:
         """For each chunk, how many COUNTs it had, and those that gave the pattern."""
         algorithm, direction = keying.algorithm, changed(probe.scheme, changes).direction
@@ -100,7 +100,7 @@ class Sweeper:
             counts = counts[len(inputs) :]
 
 
-def _plans(probe: Waiting, changes: Changes, suites: list[Suite]) -> Iterator[tuple[Suite, Sweep]]:
+def _plans(probe: PendingPdu, changes: Changes, suites: list[Suite]) -> Iterator[tuple[Suite, Sweep]]:
     """One for each key and algorithm."""
     scheme, done = changed(probe.scheme, changes), set()
     for suite in suites:

@@ -162,7 +162,10 @@ class Correction(NamedTuple):
     verdict: Verdict
 
 
-def handset_of(event: Verdict | Correction | Milestone | Finding | KeyUse) -> Handset:
+Event = Verdict | Correction | Milestone | Finding | KeyUse
+
+
+def handset_of(event: Event) -> Handset:
     if isinstance(event, Correction):
         event = event.verdict
     return event.stream.handset if isinstance(event, Verdict) else event.handset

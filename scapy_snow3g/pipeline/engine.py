@@ -15,6 +15,7 @@ from scapy_snow3g.errors import CaptureError, KeyFileError, MalformedPduError
 from scapy_snow3g.inference.journal import Journal, snapped
 from scapy_snow3g.inference.judging import catch_up, last_chance
 from scapy_snow3g.inference.ledger import PATH_BITS
+from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.keys.entry import KeyEntry
 from scapy_snow3g.keys.ring import KeyRing
 from scapy_snow3g.pipeline.output import CaptureOutput, Passage
@@ -38,7 +39,7 @@ class Engine:
         journal.frame = journal.latest = self._latest = Frame(0, Interface(0), 0, b"", 0)
         self.peeler = Peeler(carriers or {})
         self.summary = Summary(journal, self.peeler)
-        self._systems = Systems(journal, self.peeler, lambda: self._latest.time)
+        self._systems = Systems(journal, Receivers(journal), self.peeler, lambda: self._latest.time)
         self.keeper: Keeper | None = None
         self._tracing = mode != "read"
         self._may_hurry = mode == "read" and not carriers and backend() == "c"

@@ -19,7 +19,7 @@ from scapy_snow3g.codecs.direction import UPLINK
 from scapy_snow3g.codecs.gprs import llc
 from scapy_snow3g.crypto import _core
 from scapy_snow3g.inference.journal import Journal
-from scapy_snow3g.inference.receiver import Channel
+from scapy_snow3g.inference.receiver import Receiver
 from scapy_snow3g.inference.verdict import UNCONFIRMED, Outcome, Verdict
 from scapy_snow3g.pipeline.lane_terms import Terms, terms_for
 from scapy_snow3g.pipeline.output import CaptureOutput, Passage
@@ -34,7 +34,7 @@ _MEMORY_SIZE = 2048
 class _Lane:
     key: bytes
     info: Any
-    channel: Channel
+    channel: Receiver[Any, Any]
     terms: Terms
     outcome: Outcome
     reason: str | None
@@ -101,16 +101,16 @@ class Express:
         bearer: Hashable,
         info: Any,
         pdu: bytes,
-        channel: Channel,
+        channel: Receiver[Any, Any],
         scheme: Any,
-        place: Any,
+        tag: Any,
         verdict: Verdict,
     ) -> None:
         if channel.unlent:
             channel.unlent -= 1
             return
         proved = verdict.messages and verdict.outcome.deciphered != UNCONFIRMED
-        if not (proved or channel.rest) or self._journal.cut or not channel.receiver.may_lend(place):
+        if not (proved or channel.rest) or self._journal.cut or not channel.upper_layer.may_lend(tag):
             return
         found = terms_for(channel, scheme, pdu, verdict)
         if found is None:

@@ -10,7 +10,7 @@ from scapy_snow3g.codecs.gprs import llc
 from scapy_snow3g.crypto.aes import Ctr
 from scapy_snow3g.crypto.algorithms import Keyed
 from scapy_snow3g.crypto.native import Native
-from scapy_snow3g.inference.receiver import Channel
+from scapy_snow3g.inference.receiver import Receiver
 from scapy_snow3g.inference.verdict import FAILED, Outcome, Verdict
 from scapy_snow3g.pipeline.output import comment_around_count
 from scapy_snow3g.protection.counter import COUNT_LIMIT
@@ -75,8 +75,8 @@ class _Layout(NamedTuple):
     mac_offset: int = 0
 
 
-def terms_for(channel: Channel, scheme: Scheme, pdu: bytes, verdict: Verdict) -> Offer | None:
-    suite, rest, routine = channel.association.suite, channel.rest, channel.routine(scheme)
+def terms_for(channel: Receiver[Any, Any], scheme: Scheme, pdu: bytes, verdict: Verdict) -> Offer | None:
+    suite, rest, routine = channel.context.suite, channel.rest, channel.routine(scheme)
     describe = _LAYOUTS.get(type(scheme).__name__)
     given = rest.only_verdict if rest else (routine.outcomes[-1], None)
     if describe is None or given is None or len(pdu) > _LARGEST_PDU:

@@ -77,11 +77,12 @@ class LlcScheme(Scheme):
                 if self._has_right_fcs(header, early):
                     body, evidence = early, _FCS_BITS - 1
         if not self.needs & INTEGRITY:
-            return body[: -llc.FCS_SIZE], None, evidence
+            return Opened(body[: -llc.FCS_SIZE], None, evidence)
         information, mac = body[:-_TRAILER], body[-_TRAILER : -llc.FCS_SIZE]
         if suite.sign is None:
-            return information, None, evidence
-        return information, self._mac(header, information, sent[:-_TRAILER], count, suite) == mac, evidence
+            return Opened(information, None, evidence)
+        right = self._mac(header, information, sent[:-_TRAILER], count, suite)
+        return Opened(information, right == mac, evidence)
 
     def seal(self, clear: bytes, count: int, suite: Suite) -> bytes:
         """Sets E and IP as `needs` says, whatever `clear` has."""
@@ -99,7 +100,7 @@ class LlcScheme(Scheme):
         return header + crypt(body + fcs(header, body, self._protected(header)), *inputs)
 
     def unseal(self, pdu: bytes, count: int, suite: Suite) -> bytes:
-        return self.clear_frame(pdu, self.open(pdu, count, suite)[0] or b"")
+        return self.clear_frame(pdu, self.open(pdu, count, suite).plaintext or b"")
 
     @property
     def plaintext_offset(self) -> int:
@@ -218,7 +219,7 @@ class SingleMacScheme(Scheme):
         return self.number
 
     def open(self, pdu: bytes, count: int, suite: Suite) -> Opened:
-        return pdu, self.seal(pdu, count, suite) == pdu if suite.sign else None, 0
+        return Opened(pdu, self.seal(pdu, count, suite) == pdu if suite.sign else None, 0)
 
     def seal(self, clear: bytes, count: int, suite: Suite) -> bytes:
         before, after = clear[: self.mac_at], clear[self.mac_at + llc.MAC_SIZE :]

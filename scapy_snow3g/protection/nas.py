@@ -55,13 +55,13 @@ class NasScheme(Scheme):
             mac = pdu[sn_at - _MAC_SIZE : sn_at]
             mac_ok = bool(signed) and suite.sign(signed, count, self.bearer, self.direction) == mac
         if not readable:
-            return None, mac_ok, 0
+            return Opened(None, mac_ok, 0)
         evidence = 0
         is_any_data = self.container and self.system == "lte"  # an EPS container may hold an SMS
         if self.needs & CIPHER and not is_any_data:
             plausible, bits = _PLAUSIBLE[self.system]
             evidence = bits if plausible(clear[self._ciphered(pdu)], self.direction) else UNEXPECTED
-        return self.plaintext(clear), mac_ok, evidence
+        return Opened(self.plaintext(clear), mac_ok, evidence)
 
     def seal(self, clear: bytes, count: int, suite: Suite) -> bytes:
         pdu, sn_at = self.unseal(clear, count, suite), self._sn_at
@@ -115,7 +115,7 @@ class ServiceRequestScheme(Scheme):
 
     def open(self, pdu: bytes, count: int, suite: Suite) -> Opened:
         mac_ok = self.seal(pdu, count, suite) == pdu if suite.sign else None
-        return pdu, mac_ok, 0
+        return Opened(pdu, mac_ok, 0)
 
     def seal(self, clear: bytes, count: int, suite: Suite) -> bytes:
         if suite.sign is None:

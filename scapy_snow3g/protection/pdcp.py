@@ -52,7 +52,7 @@ class PdcpScheme(Scheme):
                 else:
                     mac_ok = sign(pdu[:size] + data, count, self.bearer, self.direction) == mac
         evidence = (ip.evidence(data) or UNEXPECTED) if self.carries_ip and data else 0
-        return pdu[self.header_size : size] + data if self.sdap else data, mac_ok, evidence
+        return Opened(pdu[self.header_size : size] + data if self.sdap else data, mac_ok, evidence)
 
     def seal(self, clear: bytes, count: int, suite: Suite) -> bytes:
         if self.needs & INTEGRITY and len(clear) > _MAC_SIZE:

@@ -19,11 +19,8 @@ class RawScheme(Scheme):
         return 0
 
     def open(self, pdu: bytes, count: int, suite: Suite) -> Opened:
-        return (
-            pdu,
-            suite.sign and suite.sign(pdu, count, self.bearer, self.direction, self.bits) == self.mac,
-            0,
-        )
+        mac = suite.sign and suite.sign(pdu, count, self.bearer, self.direction, self.bits)
+        return Opened(pdu, mac == self.mac if mac else None, 0)
 
     def seal(self, clear: bytes, count: int, suite: Suite) -> bytes:
         return clear  # the MAC is kept apart

@@ -10,13 +10,17 @@ from scapy_snow3g.codecs import ip
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES
 from scapy_snow3g.protection.suite import Suite
 
-# The plaintext (None without a key); whether the MAC is right (None if there is none, or no key for it);
-# and what else speaks for the plaintext: bits of evidence, 0, or one of the two objections below.
-Opened = tuple[bytes | None, bool | None, int]
+
+class Opened(NamedTuple):
+    plaintext: bytes | None  # None without a key
+    mac_ok: bool | None  # None if there is no MAC, or no key for it
+    evidence: int  # what else speaks for the plaintext: a number of bits, or one of the two objections below
+
+
 UNEXPECTED = -1  # not what such a bearer usually carries
 IMPOSSIBLE = -2  # breaks the protocol's own rules
 PROOF = 20  # bits of evidence that confirm a plaintext
-UNOPENED: Opened = (None, None, 0)
+UNOPENED = Opened(None, None, 0)
 Changes = Mapping[str, Any]
 
 

@@ -62,7 +62,7 @@ class RlcScheme(Scheme):
         if crypt is None:
             return UNOPENED
         body = crypt(pdu[1:] if self.mode == "UM" else pdu[2:], count, self.bearer, self.direction)
-        return body, None, self.evidence(pdu, body)
+        return Opened(body, None, self.evidence(pdu, body))
 
     def evidence(self, pdu: bytes, body: bytes) -> int:
         """What speaks for or against `body` being the PDU's clear body."""
@@ -129,7 +129,7 @@ class TransparentScheme(Scheme):
     def open(self, pdu: bytes, count: int, suite: Suite) -> Opened:
         if suite.crypt is None or self.lacks(suite):
             return UNOPENED
-        return self.seal(pdu, count, suite), None, 0
+        return Opened(self.seal(pdu, count, suite), None, 0)
 
     def seal(self, clear: bytes, count: int, suite: Suite) -> bytes:
         return suite.crypt(clear, count, self.bearer, self.direction, self.bits) if suite.crypt else clear
@@ -170,7 +170,7 @@ class RrcScheme(Scheme):
 
     def open(self, pdu: bytes, count: int, suite: Suite) -> Opened:
         macs = list(self._macs(pdu, count, suite))
-        return pdu, umts_rrc.parse(pdu)[0] in macs if macs else None, 0
+        return Opened(pdu, umts_rrc.parse(pdu)[0] in macs if macs else None, 0)
 
     def seal(self, clear: bytes, count: int, suite: Suite) -> bytes:
         mac = next(self._macs(clear, count, suite), None)

@@ -1,1 +1,1 @@
-"""One package for each system: it reassembles, follows the signalling, and knows which keys a PDU is under."""
+"""Each system reassembles, follows its signalling, and knows which keys a PDU is under."""

@@ -21,7 +21,8 @@ from scapy_snow3g.capture.source import Source
 from scapy_snow3g.inference.verdict import Correction, Handset, KeyUse, Message, Milestone, Outcome, Verdict
 from scapy_snow3g.keys.ring import KeyRing
 from scapy_snow3g.pipeline.engine import Engine
-from scapy_snow3g.report.report import Report, names
+from scapy_snow3g.report import names
+from scapy_snow3g.report.report import Report
 
 GOOD = Outcome("EEA1", "EIA1", "ok", "confirmed")
 BAD = GOOD._replace(integrity="bad")

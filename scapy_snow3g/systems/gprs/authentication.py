@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 from scapy_snow3g.codecs.direction import DOWNLINK
 from scapy_snow3g.codecs.gprs import gmm, llc
 from scapy_snow3g.inference.challenge import Challenge
-from scapy_snow3g.inference.context import Association, KeySource
+from scapy_snow3g.inference.context import KeySource, SecurityContext
 from scapy_snow3g.inference.journal import Journal
-from scapy_snow3g.inference.receiver import Channel
-from scapy_snow3g.inference.upper_layer import Receiver
+from scapy_snow3g.inference.receiver import Receiver
+from scapy_snow3g.inference.upper_layer import UpperLayer
 from scapy_snow3g.inference.verdict import BAD, Handset, Verdict
 from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.protection.counter import Counter
@@ -21,8 +22,8 @@ from scapy_snow3g.systems.gprs.parameters import Parameters
 class Authentication:
     def __init__(self, journal: Journal, handset: Handset) -> None:
         self._journal, self._handset = journal, handset
-        self.association = Association(handset, GPRS, KeySource(self._held_keys))
-        self.retiring: Association | None = None  # still in use until the handset has answered
+        self.context = SecurityContext(handset, GPRS, KeySource(self._held_keys))
+        self.retiring: SecurityContext | None = None  # still in use until the handset has answered
         self.challenge: gmm.Challenge | None = None
         self.answered = True
         self.signs_user_data: bool | None = None  # as an accept message says
@@ -38,11 +39,11 @@ class Authentication:
         elif kind == gmm.RESPONSE:
             self.answered = True
         elif kind in (gmm.FAILURE, gmm.REJECT) and not self.answered and self.retiring:
-            self.association, self.retiring, self.answered = self.retiring, None, True
+            self.context, self.retiring, self.answered = self.retiring, None, True
         elif (signed := gmm.user_plane_integrity(message)) is not None:
             self.signs_user_data = signed
         if scheme := SingleMacScheme.for_gmm(message, direction):
-            self._channel("gmm", llc.SAPI_GMM, direction).receive(scheme, message, self._journal.cut)
+            self._channel("gmm", llc.SAPI_GMM, direction).receive(scheme, message, self._journal.cut, None)
         elif kind in (gmm.CHALLENGE, gmm.RESPONSE) and not self._journal.cut:
             self._require_mac_gmm(message, direction)
 
@@ -56,7 +57,7 @@ class Authentication:
     def demanded(self, sapi: int) -> str | None:
         """The algorithm that UI frames on a SAPI must be signed with by now."""
         covered = sapi == llc.SAPI_GMM or (sapi in llc.SNDCP_SAPIS and self.signs_user_data)
-        return self.association.signalled[INTEGRITY] if self.answered and covered else None
+        return self.context.signalled[INTEGRITY] if self.answered and covered else None
 
     def signed(self, message: bytes, direction: int) -> bool:
         """Whether a GMM message has a MAC-GMM that these keys made. Changes nothing."""
@@ -65,7 +66,7 @@ class Authentication:
 
     def lose_track(self) -> None:
         """Ciphering has begun without our seeing the request for it."""
-        self.association = Association(self._handset, GPRS, self.association.keys)
+        self.context = SecurityContext(self._handset, GPRS, self.context.keys)
 
     def check_mac_iov(self, information: bytes, sapi: int, parameters: Parameters) -> bool:
         """False if the XID parameters in `information` have a MAC-IOV that is known to be wrong."""
@@ -74,35 +75,35 @@ class Authentication:
             return True
         journal, channel = self._journal, self._channel("llc", sapi, DOWNLINK)
         # One MAC cannot prove a search; but with the key known, it can pick one FRAMETYPE.
-        if not (channel.fits(scheme, information) or journal.sealing) and self.association.proven & INTEGRITY:
+        if not (channel.fits(scheme, information) or journal.sealing) and self.context.proven & INTEGRITY:
             trials = (replace(scheme, frametype=frametype) for frametype in FRAMETYPES)
-            suite = self.association.suite
+            suite = self.context.suite
             if found := next(
-                (each for each in trials if each.open(information, each.number, suite)[1]), None
+                (each for each in trials if each.open(information, each.number, suite).mac_ok), None
             ):
                 scheme = found
                 parameters.adopt({"frametype_mac_iov": found.frametype}, sapi, False)
         start = len(journal.events)
-        channel.receive(scheme, information, journal.cut)
+        channel.receive(scheme, information, journal.cut, None)
         return not any(
             type(each) is Verdict and each.outcome.integrity == BAD for each in journal.events[start:]
         )
 
-    def _channel(self, protocol: str, sapi: int, direction: int) -> Channel:
+    def _channel(self, protocol: str, sapi: int, direction: int) -> Receiver[Any, Any]:
         """For one message: its MAC's input is no counter."""
         stream = self._handset.stream(protocol, f"SAPI{sapi}", direction)
-        return Channel(
-            self._journal, stream, self.association, Counter(SingleMacScheme.sn_bits, 0), Receiver()
+        return Receiver(
+            self._journal, stream, self.context, Counter(SingleMacScheme.sn_bits, 0), UpperLayer()
         )
 
     def _begin(self, challenge: gmm.Challenge) -> None:
-        old = self.association
+        old = self.context
         rand, keys = challenge.rand, old.keys
         if rand is not None:
             self._aka = Challenge(self._journal, self._handset, rand, challenge.autn, self._aka)
             self._aka.judge_autn()
             keys = KeySource.challenged(self._aka, self._held_keys, keys)
-        self.association = Association(self._handset, GPRS, keys, challenge.cipher, challenge.integrity)
+        self.context = SecurityContext(self._handset, GPRS, keys, challenge.cipher, challenge.integrity)
         if self.answered:  # else the keys of the last request never came into use
             self.retiring = old if old.signalled[CIPHER] or old.verified or old.waiting else None
         self.challenge, self.answered = challenge, False

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 from scapy_snow3g.codecs.gprs import gmm, llc, sndcp
 from scapy_snow3g.errors import MalformedPduError
-from scapy_snow3g.inference.context import Association
-from scapy_snow3g.inference.receiver import Channel
-from scapy_snow3g.inference.upper_layer import Receiver
+from scapy_snow3g.inference.context import SecurityContext
+from scapy_snow3g.inference.receiver import Receiver
+from scapy_snow3g.inference.upper_layer import UpperLayer
 from scapy_snow3g.inference.verdict import BAD, OK, Message, Stream, Verdict
 from scapy_snow3g.keys.entry import Hints
 from scapy_snow3g.protection.counter import Counter
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from scapy_snow3g.systems.gprs.mobile import Mobile
 
 
-class Link(Receiver):
+class Link(UpperLayer[Any, Any]):
     """`first` is the COUNT that it starts from, if known. It takes over from `before` at a reset."""
 
     def __init__(
@@ -38,7 +38,7 @@ class Link(Receiver):
         if first is None:
             first = next(iter(self._hinted(mobile.handset.hints)), None)
         self.counter: Counter = Counter(llc.NUMBER_BITS, first)
-        self.channels: dict[Association, Channel] = {}
+        self.channels: dict[SecurityContext, Receiver[Any, Any]] = {}
         self.schemes: dict[tuple[int, int], LlcScheme] = {}  # by needs and header size
         self._carried_on: int = 0  # where COUNT stands if the sender ignored the reset, as osmo-sgsn may
         if before:
@@ -46,15 +46,15 @@ class Link(Receiver):
         self._reassembler = Reassembler()
         self._clear_page = mobile.journal.ledger.page(id(self), mobile.journal.frame.number)
 
-    def channel(self, association: Association) -> Channel:
-        channel = self.channels.get(association)
+    def channel(self, context: SecurityContext) -> Receiver[Any, Any]:
+        channel = self.channels.get(context)
         if channel is None:
             keys = self._mobile.authentication
             self.channels = {
-                each: its for each, its in self.channels.items() if each in (keys.association, keys.retiring)
+                each: its for each, its in self.channels.items() if each in (keys.context, keys.retiring)
             }
-            channel = Channel(self._mobile.journal, self._stream, association, self.counter, self)
-            self.channels[association] = channel
+            channel = Receiver(self._mobile.journal, self._stream, context, self.counter, self)
+            self.channels[context] = channel
         return channel
 
     def scheme(self, needs: int, header_size: int) -> LlcScheme:
@@ -83,11 +83,11 @@ class Link(Receiver):
             self._take_data(verdict, information, count)
 
     def deliver(
-        self, verdict: Verdict, scheme: LlcScheme, pdu: bytes, place: Any, repeat: bool, evidence: int
+        self, verdict: Verdict, scheme: LlcScheme, pdu: bytes, tag: Any, repeat: bool, evidence: int
     ) -> None:
         if scheme.rules_open:
             self._note_rules_shown(verdict, scheme, evidence)
-        self._require_mac(verdict, place)
+        self._require_mac(verdict, tag)
         information = verdict.plaintext or b""
         if self.sapi not in llc.SNDCP_SAPIS:
             self._take_signalling(verdict, scheme.clear_frame(pdu, information), information)
@@ -101,15 +101,15 @@ class Link(Receiver):
     def origins(self, hints: Hints) -> Iterable[int]:
         return self._carried_on, self._carried_on + self.counter.mask, *self._hinted(hints)
 
-    def may_repeat(self, scheme: LlcScheme, count: int, place: Any) -> bool:
+    def may_repeat(self, scheme: LlcScheme, count: int, tag: Any) -> bool:
         """LLC itself repeats I frames; and a copy of unsigned user data is only a duplicate."""
         return self.acknowledged or (self.sapi in llc.SNDCP_SAPIS and not scheme.needs & INTEGRITY)
 
-    def may_lend(self, place: Any) -> bool:
-        if place or self._mobile.unnamed_frames is not None:
+    def may_lend(self, tag: Any) -> bool:
+        if tag or self._mobile.unnamed_frames is not None:
             return False
         keys = self._mobile.authentication
-        channel = self.channels.get(keys.association)
+        channel = self.channels.get(keys.context)
         settled = keys.retiring is None or (channel is not None and channel.verified)
         return self.sapi in llc.SNDCP_SAPIS and not self.acknowledged and settled
 

@@ -1,13 +1,14 @@
 """One GPRS handset: which of its frames are protected how, and which restart its links."""
 
 from collections.abc import Callable
+from typing import Any
 
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.gprs import gmm, llc
 from scapy_snow3g.codecs.traced import Traced, when_written
 from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.inference.journal import Journal
-from scapy_snow3g.inference.receiver import Channel
+from scapy_snow3g.inference.receiver import Receiver
 from scapy_snow3g.inference.rewriting import refuse_as_protected
 from scapy_snow3g.inference.verdict import Handset, Message
 from scapy_snow3g.protection.fcs import fcs, fcs_is_right
@@ -58,9 +59,7 @@ class Mobile:
         if not needs:
             return keys.signed(clear_gmm(frame, header), direction)
         scheme = link.scheme(needs, header.size)
-        return any(
-            link.channel(each).fits(scheme, frame) for each in (keys.association, keys.retiring) if each
-        )
+        return any(link.channel(each).fits(scheme, frame) for each in (keys.context, keys.retiring) if each)
 
     def link(self, header: llc.Header, direction: int) -> Link:
         key = header.sapi, direction, header.format == "I"
@@ -91,10 +90,10 @@ class Mobile:
                     for channel in link.channels.values():
                         channel.revise(changes)
 
-    def _channel(self, link: Link, scheme: LlcScheme, frame: bytes) -> Channel:
+    def _channel(self, link: Link, scheme: LlcScheme, frame: bytes) -> Receiver[Any, Any]:
         """The old keys last until the handset's answer, and longer for data that it had queued."""
         keys = self.authentication
-        channel, retiring = link.channel(keys.association), keys.retiring
+        channel, retiring = link.channel(keys.context), keys.retiring
         if retiring is None or channel.verified:
             return channel
         if self.journal.sealing:
@@ -111,7 +110,7 @@ class Mobile:
         """The roles that a captured frame is under."""
         keys = self.authentication
         needs = _shown(frame, header)
-        if keys.association.signalled[CIPHER] != "GEA0":
+        if keys.context.signalled[CIPHER] != "GEA0":
             return needs
         if bytes(clear_gmm(frame, header)[:2]) in gmm.NEVER_CIPHERED:
             return needs
@@ -130,14 +129,12 @@ class Mobile:
         if kind in gmm.NEVER_CIPHERED - gmm.IDENTIFICATION:
             return INTEGRITY * header.has_mac
         keys = self.authentication
-        association = keys.association if keys.answered else keys.retiring or keys.association
-        ciphered = kind not in gmm.NEVER_CIPHERED and (
-            header.ciphered or association.named(CIPHER) is not None
-        )
+        context = keys.context if keys.answered else keys.retiring or keys.context
+        ciphered = kind not in gmm.NEVER_CIPHERED and (header.ciphered or context.named(CIPHER) is not None)
         covered = header.format == "UI" and (
             keys.signs_user_data is not False or header.sapi not in llc.SNDCP_SAPIS
         )
-        signed = header.has_mac or (covered and association.named(INTEGRITY) is not None)
+        signed = header.has_mac or (covered and context.named(INTEGRITY) is not None)
         return CIPHER * ciphered | INTEGRITY * signed
 
     def _check_fcs(self, frame: bytes, header: llc.Header) -> None:
@@ -195,10 +192,10 @@ def clear_gmm(frame: bytes, header: llc.Header) -> bytes:
     return frame[header.size : -llc.FCS_SIZE - llc.MAC_SIZE * header.has_mac]
 
 
-def _opens(channel: Channel, scheme: LlcScheme, frame: bytes) -> bool:
+def _opens(channel: Receiver[Any, Any], scheme: LlcScheme, frame: bytes) -> bool:
     """Under the keys in use, with no others tried."""
     count = channel.counter.estimate(scheme.sn(frame))
-    _, mac_ok, evidence = scheme.open(frame, count, channel.association.suite)
+    _, mac_ok, evidence = scheme.open(frame, count, channel.context.suite)
     return mac_ok is not False and (evidence > 0 or bool(mac_ok))
 
 

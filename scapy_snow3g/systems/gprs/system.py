@@ -11,6 +11,7 @@ from scapy_snow3g.codecs.gprs import gmm, llc
 from scapy_snow3g.codecs.traced import Traced
 from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.inference.journal import Journal, Slot
+from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.inference.verdict import Handset, handset_of
 from scapy_snow3g.systems.gprs.anonymous import Anonymous
 from scapy_snow3g.systems.gprs.mobile import Mobile, clear_gmm
@@ -30,7 +31,7 @@ class _Kept(NamedTuple):
 
 
 class Gprs:
-    def __init__(self, journal: Journal) -> None:
+    def __init__(self, journal: Journal, receivers: Receivers) -> None:
         self._journal = journal
         self._mobiles = Registry[Mobile](journal)  # by TLLI and by IMSI
         self._anonymous = Anonymous(self._new, several=len(journal.ring.entries) > 1)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from scapy_snow3g.codecs.lte_nr import lte_rrc, nr_rrc
 from scapy_snow3g.errors import MalformedPduError
-from scapy_snow3g.inference.context import ROLES, Association, KeySource
+from scapy_snow3g.inference.context import ROLES, KeySource, SecurityContext
 from scapy_snow3g.inference.journal import Budget, Journal
 from scapy_snow3g.inference.verdict import Handset
 from scapy_snow3g.keys.tree import KeySet
@@ -83,23 +83,19 @@ class CellSearch:
     def wanted(self) -> bool:
         return self._keys.chosen is None and (self._searches < _SEARCHES_PER_KEY or bool(self._lead))
 
-    def run(self, association: Association, scheme: PdcpScheme, pdu: bytes, count: int) -> None:
+    def run(self, context: SecurityContext, scheme: PdcpScheme, pdu: bytes, count: int) -> None:
         lead, self._lead = self._lead, []
         self._searches += 1
         for keys in chain(lead, self._candidates()):
             if self._cells.budget.left <= 0:
                 return
             self._cells.budget.spend(1)
-            options = (
-                association.keyings(role, keys) if scheme.needs & role else [Keying()] for role in ROLES
-            )
+            options = (context.keyings(role, keys) if scheme.needs & role else [Keying()] for role in ROLES)
             for cipher, integrity in product(*options):
                 plaintext, mac_ok, _ = scheme.open(pdu, count, Suite(cipher, integrity))
                 if mac_ok and plaintext is not None:
-                    if keys in lead or _follows_change(
-                        association.handset.system, scheme.direction, plaintext
-                    ):
-                        self._take(keys, association.handset)
+                    if keys in lead or _follows_change(context.handset.system, scheme.direction, plaintext):
+                        self._take(keys, context.handset)
                     else:
                         self._lead = [keys]
                     return

@@ -10,7 +10,7 @@ from scapy_snow3g.codecs.lte_nr.radio import KeyChange, RadioMessage
 from scapy_snow3g.codecs.nas import nas_header
 from scapy_snow3g.codecs.traced import Traced
 from scapy_snow3g.errors import MalformedPduError
-from scapy_snow3g.inference.context import Association
+from scapy_snow3g.inference.context import SecurityContext
 from scapy_snow3g.inference.verdict import BAD, CLEAR, CONFIRMED, OK, Handset, Message, Verdict
 from scapy_snow3g.systems.lte_nr import mobility
 from scapy_snow3g.systems.lte_nr.activation import Activation
@@ -59,7 +59,7 @@ class Connection:
             leg.counts_from_zero = True
             leg.forget_count()
 
-    def association(self, leg: Leg) -> Association:
+    def context(self, leg: Leg) -> SecurityContext:
         on_secondary = leg.format.key == "secondary" or leg.name == "SRB3"
         security = self.secondary if on_secondary and self.secondary else self.security
         return security.signalling if leg.signalling else security.user
@@ -101,7 +101,7 @@ class Connection:
 
     def take(self, leg: Leg, verdict: Verdict, repeat: bool) -> None:
         """An RRC message from an SRB, now that it has its verdict."""
-        believed = is_believed(verdict, self.association(leg))
+        believed = is_believed(verdict, self.context(leg))
         message = self._read("dcch", verdict, believed=believed, repeat=repeat)
         if message and message.kind == "security_command":
             self.activation.command_refuted = verdict.outcome.integrity == BAD

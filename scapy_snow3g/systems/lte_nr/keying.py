@@ -6,7 +6,7 @@ from functools import partial
 from itertools import chain, islice, product
 
 from scapy_snow3g.codecs.lte_nr.radio import Bearer, KeyChange, RadioMessage
-from scapy_snow3g.inference.context import ROLES, Association, Derivation, KeySource
+from scapy_snow3g.inference.context import ROLES, Derivation, KeySource, SecurityContext
 from scapy_snow3g.inference.verdict import Handset
 from scapy_snow3g.keys import kdf
 from scapy_snow3g.keys.tree import KeySet
@@ -31,8 +31,8 @@ class Security:
             None if number is None else algorithm_name(system, role, number)
             for role, number in zip(ROLES, numbers, strict=True)
         ]
-        self.signalling = Association(handset, numbered_family(system, "rrc"), keys, *names)
-        self.user = Association(handset, numbered_family(system, "up"), keys, *names)
+        self.signalling = SecurityContext(handset, numbered_family(system, "rrc"), keys, *names)
+        self.user = SecurityContext(handset, numbered_family(system, "up"), keys, *names)
 
     @classmethod
     def initial(cls, nas: NasLink, handset: Handset, command: RadioMessage | None) -> "Security":

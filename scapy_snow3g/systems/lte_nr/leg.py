@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES
 from scapy_snow3g.codecs.lte_nr import pdcp
 from scapy_snow3g.inference.pending import Doubt
-from scapy_snow3g.inference.receiver import Channel
-from scapy_snow3g.inference.upper_layer import Receiver
+from scapy_snow3g.inference.receiver import Receiver
+from scapy_snow3g.inference.upper_layer import UpperLayer
 from scapy_snow3g.inference.verdict import Stream, Verdict
 from scapy_snow3g.keys.entry import Hints
 from scapy_snow3g.protection.counter import COUNT_LIMIT, Counter
@@ -23,10 +23,10 @@ from scapy_snow3g.systems.user_data import ip_message, user_message
 if TYPE_CHECKING:
     from scapy_snow3g.systems.lte_nr.connection import Connection
 
-AS_CONFIGURED = 0  # in place of the roles that a PDU needs: a DRB's format decides
+AS_CONFIGURED = 0  # in tag of the roles that a PDU needs: a DRB's format decides
 
 
-class Leg(Receiver):
+class Leg(UpperLayer[Any, Any]):
     def __init__(self, connection: "Connection", name: str, direction: int, format: Format) -> None:
         self.connection, self.name, self.direction, self.format = connection, name, direction, format
         self.signalling = name.startswith("SRB")
@@ -38,10 +38,12 @@ class Leg(Receiver):
         self.tunnelled = False  # over F1-U, where the CU retransmits PDUs
         self._resent_below = 0  # PDCP may send those again that an earlier RLC entity had
         self._counter: Counter | None = None
-        self._channel: Channel | None = None
+        self._channel: Receiver[Any, Any] | None = None
         self._schemes: dict[int, PdcpScheme] = {}
         self._found: Changes = {}
-        self._routine: tuple[Channel, PdcpScheme] | None = None  # of a DRB with nothing left to decide
+        self._routine: tuple[Receiver[Any, Any], PdcpScheme] | None = (
+            None  # of a DRB with nothing left to decide
+        )
 
     @property
     def system(self) -> str:
@@ -70,10 +72,10 @@ class Leg(Receiver):
         return self.connection.handset.stream(f"pdcp-{self.system}", self.name, self.direction)
 
     @property
-    def channel(self) -> Channel:
-        association = self.connection.association(self)
-        if self._channel is None or self._channel.association is not association:
-            self._channel = Channel(self.connection.journal, self.stream, association, self.counter, self)
+    def channel(self) -> Receiver[Any, Any]:
+        context = self.connection.context(self)
+        if self._channel is None or self._channel.context is not context:
+            self._channel = Receiver(self.connection.journal, self.stream, context, self.counter, self)
         return self._channel
 
     def configure(self, format: Format) -> None:
@@ -186,7 +188,7 @@ class Leg(Receiver):
         search = self.connection.security.cell_search
         if search and search.wanted and not any(leg and leg.fits(pdu, needs) for leg in (self, self.earlier)):
             scheme = self.scheme(self._checkable(needs))
-            search.run(self.channel.association, scheme, pdu, self.counter.estimate(scheme.sn(pdu)))
+            search.run(self.channel.context, scheme, pdu, self.counter.estimate(scheme.sn(pdu)))
 
     def scheme(self, needs: int) -> PdcpScheme:
         if needs not in self._schemes:
@@ -215,7 +217,7 @@ class Leg(Receiver):
         return replace(scheme, **self._found)
 
     def deliver(
-        self, verdict: Verdict, scheme: PdcpScheme, pdu: bytes, place: Any, repeat: bool, evidence: int
+        self, verdict: Verdict, scheme: PdcpScheme, pdu: bytes, tag: Any, repeat: bool, evidence: int
     ) -> None:
         if self.signalling:
             self.connection.take(self, verdict, repeat)
@@ -230,17 +232,17 @@ class Leg(Receiver):
         else:
             verdict.messages = (user_message(data, "ROHC" if self.format.rohc else ""),)
 
-    def may_repeat(self, scheme: PdcpScheme, count: int, place: Any) -> bool:
+    def may_repeat(self, scheme: PdcpScheme, count: int, tag: Any) -> bool:
         """A copy of unsigned user data is only a duplicate."""
         return not self.signalling and (
             self.tunnelled or count < self._resent_below or not scheme.needs & INTEGRITY
         )
 
-    def may_be_late(self, place: Any) -> bool:
+    def may_be_late(self, tag: Any) -> bool:
         """LTE's PDCP has no window over RLC UM (TS 36.323 5.1.2.1.3)."""
-        return bool(place) or self.signalling or self.system == "nr" or not self._is_unacknowledged
+        return bool(tag) or self.signalling or self.system == "nr" or not self._is_unacknowledged
 
-    def may_lend(self, place: Any) -> bool:
+    def may_lend(self, tag: Any) -> bool:
         return not self.signalling and self.earlier is None and self.direction_known
 
     def adopt(self, changes: Changes, count: int) -> None:

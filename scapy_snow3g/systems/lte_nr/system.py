@@ -5,6 +5,7 @@ from scapy_snow3g.codecs.framings import MacInfo, PdcpInfo, RlcInfo
 from scapy_snow3g.codecs.lte_nr import lte_mac, nr_mac, pdcp
 from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.inference.journal import Journal
+from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.protection.suite import CIPHER, INTEGRITY
 from scapy_snow3g.systems.lte_nr.bearers import Legs
 from scapy_snow3g.systems.lte_nr.broadcast import Broadcast
@@ -21,7 +22,7 @@ _MAC = {"lte": lte_mac, "nr": nr_mac}
 
 
 class Pdcp:
-    def __init__(self, journal: Journal, nas: Nas) -> None:
+    def __init__(self, journal: Journal, receivers: Receivers, nas: Nas) -> None:
         self._journal = journal
         self._directory = Directory(journal, nas)
         self._routes = self._directory.routes

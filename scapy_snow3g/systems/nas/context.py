@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from scapy_snow3g.codecs.nas.nas_message import NasMessage
-from scapy_snow3g.inference.context import Association, KeySource
+from scapy_snow3g.inference.context import KeySource, SecurityContext
 from scapy_snow3g.inference.journal import Journal
-from scapy_snow3g.inference.receiver import Channel
-from scapy_snow3g.inference.upper_layer import Receiver
+from scapy_snow3g.inference.receiver import Receiver
+from scapy_snow3g.inference.upper_layer import UpperLayer
 from scapy_snow3g.inference.verdict import Handset, Verdict
 from scapy_snow3g.keys.entry import Hints
 from scapy_snow3g.protection.counter import Counter
@@ -45,22 +45,22 @@ class Context:
         names = [
             None if each is None else algorithm_name(handset.system, role, each) for role, each in numbers
         ]
-        self.association = Association(handset, numbered_family(handset.system, "nas"), root.keys, *names)
-        self._channels: dict[tuple[str, int], Channel] = {}
+        self.security = SecurityContext(handset, numbered_family(handset.system, "nas"), root.keys, *names)
+        self._channels: dict[tuple[str, int], Receiver[Any, Any]] = {}
 
     @property
     def verified(self) -> bool:
-        return bool(self.association.verified & INTEGRITY)
+        return bool(self.security.verified & INTEGRITY)
 
     def counter(self, envelope: Envelope) -> Counter:
         return self.root.counter(envelope.access, envelope.direction)
 
-    def channel(self, envelope: Envelope) -> Channel:
+    def channel(self, envelope: Envelope) -> Receiver[Any, Any]:
         key = envelope.access, envelope.direction
         if key not in self._channels:
             stream = self._handset.stream(PROTOCOLS[envelope.system], *key)
-            self._channels[key] = Channel(
-                self._journal, stream, self.association, self.counter(envelope), _Handing(*key)
+            self._channels[key] = Receiver(
+                self._journal, stream, self.security, self.counter(envelope), _Handing(*key)
             )
         return self._channels[key]
 
@@ -80,19 +80,19 @@ class Delivery(NamedTuple):
     may_repeat: bool
 
 
-class _Handing(Receiver):
+class _Handing(UpperLayer[Any, Any]):
     """Hands each plaintext to the connection that its message came on."""
 
     def __init__(self, access: str, direction: int) -> None:
         self._access, self._direction = access, direction
 
     def deliver(
-        self, verdict: Verdict, scheme: Any, pdu: bytes, place: Any, repeat: bool, evidence: int
+        self, verdict: Verdict, scheme: Any, pdu: bytes, tag: Any, repeat: bool, evidence: int
     ) -> None:
-        place.take(verdict, repeat)
+        tag.take(verdict, repeat)
 
-    def may_repeat(self, scheme: Any, count: int, place: Any) -> bool:
-        return bool(place.may_repeat)
+    def may_repeat(self, scheme: Any, count: int, tag: Any) -> bool:
+        return bool(tag.may_repeat)
 
     def origins(self, hints: Hints) -> Iterable[int]:
         count = _hinted_count(hints, self._access, self._direction)

@@ -56,7 +56,7 @@ class NasLink:
             verdict = self._journal.pass_on(stream, pdu, *(() if shown else (self._output(pdu, message),)))
             # TS 24.301 and 24.501, 4.4.4.2 and 4.4.4.3. A log does not show where a connection ends.
             if self._secured and message and not self.shared and not (doubt and doubt()):
-                self._journal.lacks_mac(verdict, self._secured.association.suite.integrity.name)
+                self._journal.lacks_mac(verdict, self._secured.security.suite.integrity.name)
             if message and verdict.outcome.integrity != BAD:
                 self._follow(subscriber, message)
             return
@@ -153,15 +153,15 @@ class NasLink:
 
     def _presume_null(self, context: Context, envelope: Envelope) -> None:
         """Where the Security Mode Command is not in the capture."""
-        association = context.association
-        if context.command or association.verified & CIPHER:
+        security = context.security
+        if context.command or security.verified & CIPHER:
             return
         if self._journal.sealing:
             for role in ROLES:
-                if not association.named(role):
-                    association.presume_null(role)
+                if not security.named(role):
+                    security.presume_null(role)
         elif envelope.header.ciphered and envelope.looks_clear:
-            association.presume_null(CIPHER)
+            security.presume_null(CIPHER)
 
     def _take(
         self, subscriber: Subscriber, context: Context, envelope: Envelope, verdict: Verdict, repeat: bool
@@ -176,7 +176,7 @@ class NasLink:
             return
         if message.kind == "security_command" and not repeat:
             self._report_command(context, verdict)
-        if not is_believed(verdict, context.association) or (repeat and self.base_keys.count is not None):
+        if not is_believed(verdict, context.security) or (repeat and self.base_keys.count is not None):
             return
         if envelope.opens:
             self.base_keys.opened_by(verdict)
@@ -200,7 +200,7 @@ class NasLink:
 
     def _report_command(self, context: Context, verdict: Verdict) -> None:
         context.refuted = verdict.outcome.integrity == BAD
-        algorithms = " and ".join(filter(None, context.association.signalled.values()))
+        algorithms = " and ".join(filter(None, context.security.signalled.values()))
         self._journal.milestone(self.handset, f"NAS security: {algorithms}")
 
     def _follow(self, subscriber: Subscriber, message: NasMessage) -> None:

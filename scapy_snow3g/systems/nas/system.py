@@ -1,16 +1,15 @@
-"""NAS that comes bare, or in S1AP or NGAP; and the keys that the core network sends along."""
+"""NAS that comes bare, or in S1AP or NGAP."""
 
 from collections.abc import Hashable
 
-from scapy_snow3g.capture.units import ApplicationInfo, CarriedKeysInfo, NasInfo
-from scapy_snow3g.codecs.lte_nr import diameter, ngap, s1ap
+from scapy_snow3g.capture.units import ApplicationInfo, NasInfo
+from scapy_snow3g.codecs.lte_nr import ngap, s1ap
 from scapy_snow3g.codecs.lte_nr.application import ApMessage
-from scapy_snow3g.codecs.umts import ranap
 from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.inference.journal import Journal
+from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.inference.verdict import Handset
-from scapy_snow3g.keys.entry import KeyEntry
-from scapy_snow3g.keys.tree import KeySet
+from scapy_snow3g.systems.carried_keys import CarriedKeys
 from scapy_snow3g.systems.nas.derivation import BASE
 from scapy_snow3g.systems.nas.envelope import ACCESS_NON_3GPP
 from scapy_snow3g.systems.nas.link import NasLink
@@ -19,8 +18,8 @@ from scapy_snow3g.systems.registry import Registry
 
 
 class Nas:
-    def __init__(self, journal: Journal) -> None:
-        self._journal = journal
+    def __init__(self, journal: Journal, receivers: Receivers, carried: CarriedKeys) -> None:
+        self._journal, self._receivers, self._carried = journal, receivers, carried
         self._subscribers = Subscribers(journal)
         self._links = Registry[NasLink](journal)
 
@@ -39,9 +38,9 @@ class Nas:
         system = "lte" if info.protocol == "s1ap" else "nr"
         message = (s1ap if system == "lte" else ngap).decode(data)
         if message.security_key:
-            self._learn(info.protocol.upper(), **{BASE[system]: message.security_key})
+            self._carried.learn(info.protocol.upper(), **{BASE[system]: message.security_key})
         if message.next_hop:
-            self._learn(info.protocol.upper(), nh=message.next_hop.nh)
+            self._carried.learn(info.protocol.upper(), nh=message.next_hop.nh)
         if message.ran_id is None and message.core_id is None:
             return
         link = self._link(system, info.association, message)
@@ -56,18 +55,6 @@ class Nas:
                 link.receive(pdu, message.direction)
             except MalformedPduError as error:
                 self._journal.unread(str(error))
-
-    def receive_keys(self, info: CarriedKeysInfo, data: bytes) -> None:
-        if info.protocol == "diameter":
-            for vector in diameter.vectors(data):
-                self._learn("S6a", vector.rand, kasme=vector.kasme, ck=vector.ck, ik=vector.ik)
-        elif keys := ranap.security_keys(data):
-            self._learn("RANAP", ck=keys.ck, ik=keys.ik)
-
-    def _learn(self, where: str, rand: bytes | None = None, **keys: bytes | None) -> None:
-        found = {name: key for name, key in keys.items() if key}
-        entry = KeyEntry(f"{where} in frame {self._journal.frame.number}", keys=found)
-        self._journal.ring.learn(KeySet(entry, found, one_secret=True), rand)
 
     def _link(self, system: str, association: Hashable, message: ApMessage) -> NasLink:
         """The radio side's identity holds within its association; the core's goes on through a handover."""

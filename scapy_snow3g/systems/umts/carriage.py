@@ -1,18 +1,19 @@
 """What the RLC PDUs that carried an SDU say about it, and it about them."""
 
 from collections.abc import Iterable
+from typing import Any
 
-from scapy_snow3g.inference.context import Association
-from scapy_snow3g.inference.receiver import Channel
+from scapy_snow3g.inference.context import SecurityContext
+from scapy_snow3g.inference.receiver import Receiver
 from scapy_snow3g.inference.verdict import Verdict
 from scapy_snow3g.protection.suite import CIPHER
 
-Part = tuple[Verdict, Channel | None]  # one PDU; no channel if it was clear
+Part = tuple[Verdict, Receiver[Any, Any] | None]  # one PDU; no channel if it was clear
 
 
 def confirm(parts: Iterable[Part]) -> None:
     """A MAC-I or checksum has shown that these PDUs were deciphered rightly."""
-    by_channel: dict[Channel | None, list[Verdict]] = {}
+    by_channel: dict[Receiver[Any, Any] | None, list[Verdict]] = {}
     for verdict, channel in parts:
         by_channel.setdefault(channel, []).append(verdict)
     for channel, verdicts in by_channel.items():
@@ -27,7 +28,7 @@ class Carriage:
         self._parts, self._overtaken = parts, overtaken
         self._channels = {channel for _, channel in parts if channel}
         self._sure = not suspect and all(
-            each.sure or each.association.suite.cipher.null for each in self._channels
+            each.sure or each.context.suite.cipher.null for each in self._channels
         )
         self.plausible = padded and self._sure
 
@@ -40,7 +41,7 @@ class Carriage:
 
     def doubt(self) -> str | None:
         """A MAC-I that fails says nothing of the sender if we may have deciphered the message wrongly."""
-        if not all(_deciphers(channel.association) for channel in self._channels):
+        if not all(_deciphers(channel.context) for channel in self._channels):
             return (
                 "it may have been deciphered wrongly, since nothing has confirmed the cipher key: check `ck`"
             )
@@ -49,8 +50,8 @@ class Carriage:
         )
 
 
-def _deciphers(association: Association) -> bool:
+def _deciphers(context: SecurityContext) -> bool:
     """A CK that is only pinned may be mistyped; one that came with a proven IK from one secret cannot be."""
-    cipher = association.suite.cipher
-    derived = cipher.origin is not None and cipher.origin.one_secret and association.proven & CIPHER
-    return bool(cipher.null or derived or association.verified & CIPHER)
+    cipher = context.suite.cipher
+    derived = cipher.origin is not None and cipher.origin.one_secret and context.proven & CIPHER
+    return bool(cipher.null or derived or context.verified & CIPHER)

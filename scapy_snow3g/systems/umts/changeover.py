@@ -55,10 +55,10 @@ class Changeover:
         bearer, awaited = self._entity.bearer, self._entity.awaited
         if awaited is None:
             return bearer.connection.ciphering.lost_epoch(bearer) if evidence == IMPOSSIBLE else None
-        if evidence == IMPOSSIBLE and (span.channel is None or span.channel.association.proven & CIPHER):
+        if evidence == IMPOSSIBLE and (span.channel is None or span.channel.context.proven & CIPHER):
             return awaited
         counts = [origin | scheme.sn(pdu) for origin in awaited.start.origins]
-        trials = (scheme.open(pdu, count, awaited.association.suite)[2] for count in counts)
+        trials = (scheme.open(pdu, count, awaited.context.suite).evidence for count in counts)
         return awaited if max(trials, default=0) > max(evidence, 0) else None
 
     def _change(self, old: Span, epoch: Epoch, position: int) -> Span:
@@ -88,4 +88,4 @@ def _evidence(span: Span, scheme: RlcScheme, pdu: bytes) -> int:
     if span.channel is None:
         return scheme.evidence(pdu, scheme.plaintext(pdu))
     count = span.channel.counter.estimate(scheme.sn(pdu))
-    return scheme.open(pdu, count, span.channel.association.suite)[2]
+    return scheme.open(pdu, count, span.channel.context.suite).evidence

@@ -47,15 +47,15 @@ class Ciphering:
 
     @property
     def runs(self) -> bool:
-        return bool(self.signalling or self._unknown_signalling.association.verified)
+        return bool(self.signalling or self._unknown_signalling.context.verified)
 
     def proves_clear(self) -> None:
         """A signalling PDU has turned out not to be ciphered, so those before it were not either."""
         self.began_clear = True
-        association, journal = self._unknown_signalling.association, self._connection.journal
-        association.presume_null(CIPHER)
-        association.refresh()
-        journal.stir(association)
+        context, journal = self._unknown_signalling.context, self._connection.journal
+        context.presume_null(CIPHER)
+        context.refresh()
+        journal.stir(context)
         for bearer in self._connection.bearers.values():
             if bearer.signalling:
                 for entity in filter(None, bearer.entities):

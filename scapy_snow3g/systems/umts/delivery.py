@@ -1,11 +1,11 @@
 """From the clear PDUs of one RLC entity to RRC messages and IP packets."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from scapy_snow3g.codecs import ip
 from scapy_snow3g.codecs.umts import umts_pdcp
 from scapy_snow3g.errors import MalformedPduError
-from scapy_snow3g.inference.receiver import Channel
+from scapy_snow3g.inference.receiver import Receiver
 from scapy_snow3g.inference.verdict import CONFIRMED, Verdict
 from scapy_snow3g.protection.scheme import PROOF
 from scapy_snow3g.protection.umts import WINDOWS, RlcScheme
@@ -25,7 +25,12 @@ class Delivery:
         self.piggybacks = False  # the sender has been seen to piggyback a STATUS
 
     def take(
-        self, position: int, scheme: RlcScheme, pdu: bytes, verdict: Verdict, channel: Channel | None
+        self,
+        position: int,
+        scheme: RlcScheme,
+        pdu: bytes,
+        verdict: Verdict,
+        channel: Receiver[Any, Any] | None,
     ) -> None:
         journal = self._journal
         if journal.cut and verdict.frame == journal.latest.number:

@@ -3,9 +3,10 @@
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
-from scapy_snow3g.inference.context import Association
-from scapy_snow3g.inference.receiver import Channel
+from scapy_snow3g.inference.context import SecurityContext
+from scapy_snow3g.inference.receiver import Receiver
 from scapy_snow3g.protection.suite import CIPHER
 
 START_SHIFT = 12  # START fills the top 20 bits of every COUNT (TS 25.331 8.5.8)
@@ -18,7 +19,7 @@ class Start:
     def __init__(self, options: Iterable[int | None] = (), *, awaited: bool = False) -> None:
         self._awaited = awaited  # a message is yet to say which it is
         self.options = [each for each in dict.fromkeys(options) if each is not None]
-        self._users: deque[Channel] = deque(maxlen=_MAX_USERS)
+        self._users: deque[Receiver[Any, Any]] = deque(maxlen=_MAX_USERS)
 
     @property
     def first_count(self) -> int | None:
@@ -28,7 +29,7 @@ class Start:
     def origins(self) -> list[int]:
         return [each << START_SHIFT for each in self.options]
 
-    def used_by(self, channel: Channel) -> Channel:
+    def used_by(self, channel: Receiver[Any, Any]) -> Receiver[Any, Any]:
         self._users.append(channel)
         if self._awaited:
             channel.sure = False
@@ -54,7 +55,7 @@ class Start:
 
 @dataclass(eq=False)
 class Epoch:
-    association: Association
+    context: SecurityContext
     start: Start
     fresh: int | None
     domain: str | None = None
@@ -62,4 +63,4 @@ class Epoch:
     @property
     def cipher(self) -> str | None:
         """The algorithm that signalling has named."""
-        return self.association.signalled[CIPHER]
+        return self.context.signalled[CIPHER]

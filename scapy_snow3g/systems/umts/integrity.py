@@ -8,8 +8,8 @@ from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.umts import rrc_integrity as umts_rrc
 from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.pending import Doubt
-from scapy_snow3g.inference.receiver import Channel
-from scapy_snow3g.inference.upper_layer import Receiver
+from scapy_snow3g.inference.receiver import Receiver
+from scapy_snow3g.inference.upper_layer import UpperLayer
 from scapy_snow3g.inference.verdict import Handset, Stream, Verdict
 from scapy_snow3g.keys.entry import Hints
 from scapy_snow3g.protection.counter import COUNT_LIMIT, Counter
@@ -25,7 +25,7 @@ _NEAR_HFNS = range(-1, 32)
 _SNS = 1 << umts_rrc.SN_BITS
 
 
-class Signed(Receiver):
+class Signed(UpperLayer[Any, Any]):
     """One signalling bearer and direction under one epoch."""
 
     def __init__(
@@ -37,8 +37,8 @@ class Signed(Receiver):
         if first is None:
             first = next(iter(self._hinted(stream, stream.handset.hints)), None)
         counter = Counter(umts_rrc.SN_BITS, None if first is None else first | sn, WINDOWS["RRC"])
-        self.channel: Channel = epoch.start.used_by(
-            Channel(journal, stream, epoch.association, counter, self)
+        self.channel: Receiver[Any, Any] = epoch.start.used_by(
+            Receiver(journal, stream, epoch.context, counter, self)
         )
         self._scheme = RrcScheme(bearer=rb, direction=stream.direction, fresh=epoch.fresh)
 
@@ -54,10 +54,10 @@ class Signed(Receiver):
 
     def is_near(self, message: bytes) -> bool:
         """Whether a message verifies a few HFNs off, as after a gap or behind a retransmission."""
-        scheme, suite = self.scheme(message, None), self.epoch.association.suite
+        scheme, suite = self.scheme(message, None), self.epoch.context.suite
         count = self.channel.counter.estimate(scheme.sn(message))
         trials = ((count + hfns * _SNS) % COUNT_LIMIT for hfns in _NEAR_HFNS)
-        return any(scheme.open(message, each, suite)[1] for each in trials)
+        return any(scheme.open(message, each, suite).mac_ok for each in trials)
 
     def receive(
         self, message: bytes, bits: int | None, doubt: Doubt | None, take: Callable[[Verdict], None]
@@ -65,11 +65,11 @@ class Signed(Receiver):
         self.channel.receive(self.scheme(message, bits), message, doubt, take)
 
     def deliver(
-        self, verdict: Verdict, scheme: Any, pdu: bytes, place: Any, repeat: bool, evidence: int
+        self, verdict: Verdict, scheme: Any, pdu: bytes, tag: Any, repeat: bool, evidence: int
     ) -> None:
-        place(verdict)
+        tag(verdict)
 
-    def may_repeat(self, scheme: Any, count: int, place: Any) -> bool:
+    def may_repeat(self, scheme: Any, count: int, tag: Any) -> bool:
         """Without acknowledgements, RRC repeats a message under its SN to be sure that it arrives."""
         return self.rb < RRC_RB
 
@@ -130,7 +130,7 @@ class Integrity:
             )
         # If nothing fits, a key that is missing is likelier than a forgery.
         own = (each for each in options if each.rb == first.rb)
-        return next((each for each in own if not each.epoch.association.proven & INTEGRITY), first)
+        return next((each for each in own if not each.epoch.context.proven & INTEGRITY), first)
 
     def _is_early(self, signed: Signed, direction: int, sn: int) -> bool:
         """Whether a message comes before its bearer's activation time, as far as signalling tells."""
@@ -149,7 +149,7 @@ class Integrity:
         older = signed if signed is None or signed.channel.counter.started else signed.older
         if older:
             older.older = None
-        elif self._earlier is not self.epoch and self._earlier.association.signalled[INTEGRITY]:
+        elif self._earlier is not self.epoch and self._earlier.context.signalled[INTEGRITY]:
             older = Signed(self._journal, stream, rb, self._earlier, 0, None)
         # On RB2 the command and its answer are themselves the first under the new keys.
         sns = self._activation[direction]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from scapy_snow3g.codecs.gprs import gmm
 from scapy_snow3g.codecs.umts.umts_rrc import RrcMessage
 from scapy_snow3g.inference.challenge import Challenge
-from scapy_snow3g.inference.context import Association, Derivation, KeySource
+from scapy_snow3g.inference.context import Derivation, KeySource, SecurityContext
 from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.verdict import Handset
 from scapy_snow3g.keys.tree import KeySet
@@ -40,15 +40,15 @@ class Domains:
 
     def unknown_epoch(self) -> Epoch:
         """For traffic whose Security Mode procedure is not in the capture."""
-        association = Association(self._handset, UMTS, KeySource(self._held_keys))
-        return Epoch(association, Start(), self._handset.hints.fresh)
+        context = SecurityContext(self._handset, UMTS, KeySource(self._held_keys))
+        return Epoch(context, Start(), self._handset.hints.fresh)
 
     def new_epoch(self, command: RrcMessage) -> Epoch:
         """What a Security Mode Command, or a relocation, would begin. What it leaves out stays as it was."""
         domain, integrity, fresh = command.domain, command.integrity, command.fresh
         if latest := self.latest:
             domain = domain or latest.domain
-            integrity = integrity or latest.association.signalled[INTEGRITY]
+            integrity = integrity or latest.context.signalled[INTEGRITY]
         if fresh is None:
             fresh = latest.fresh if latest else self._handset.hints.fresh
         self._handset.show(fresh=command.fresh)
@@ -57,8 +57,8 @@ class Domains:
         challenge = self._challenges.get(domain) if command.kind == "security_command" else None
         if challenge and challenge.refused and before:
             challenge = None  # the keys in use stay
-        association = Association(self._handset, UMTS, self._keys(before, challenge), cipher, integrity)
-        return Epoch(association, self._start(domain, authenticated=bool(challenge)), fresh, domain)
+        context = SecurityContext(self._handset, UMTS, self._keys(before, challenge), cipher, integrity)
+        return Epoch(context, self._start(domain, authenticated=bool(challenge)), fresh, domain)
 
     def enter(self, epoch: Epoch) -> None:
         self.epochs[epoch.domain] = self.latest = epoch
@@ -75,8 +75,8 @@ class Domains:
         return Start() if sent is None else Start((sent, 0))
 
     def _keys(self, before: Epoch | None, challenge: Challenge | None) -> KeySource:
-        own = before.association.keys if before else None
-        in_use = self.latest.association.keys if self.latest else None
+        own = before.context.keys if before else None
+        in_use = self.latest.context.keys if self.latest else None
         if challenge:
             return KeySource.challenged(challenge, self._held_keys, own or in_use)
         kept = [own.chosen] if own and own.chosen else []

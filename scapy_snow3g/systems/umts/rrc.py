@@ -120,9 +120,7 @@ class Rrc:
             stream = connection.handset.stream("umts-rrc", f"RB{arrival.rbs[0]}", arrival.direction)
             verdict = connection.journal.pass_on(stream, arrival.output.data, arrival.output)
             if self._must_be_signed(arrival):
-                connection.journal.lacks_mac(
-                    verdict, connection.integrity.epoch.association.suite.integrity.name
-                )
+                connection.journal.lacks_mac(verdict, connection.integrity.epoch.context.suite.integrity.name)
                 lawful = lawful and verdict.outcome.integrity != BAD
         if message and lawful and (refuses or _is_legible(arrival)):
             self._follow(message)
@@ -198,7 +196,7 @@ def _is_legible(arrival: _Arrival) -> bool:
 
 
 def _works(epoch: Epoch | None) -> bool:
-    return epoch is not None and bool(epoch.association.verified & INTEGRITY)
+    return epoch is not None and bool(epoch.context.verified & INTEGRITY)
 
 
 def _addressee_unknown() -> str:

@@ -58,7 +58,7 @@ class SecurityMode:
                 )
         connection.domains.enter(epoch)
         self.pending = procedure
-        algorithms = " and ".join(filter(None, epoch.association.signalled.values()))
+        algorithms = " and ".join(filter(None, epoch.context.signalled.values()))
         domain = (epoch.domain or "").upper()
         connection.journal.milestone(connection.handset, f"security mode, {domain}: {algorithms}")
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 from itertools import dropwhile
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from scapy_snow3g.errors import MalformedPduError
-from scapy_snow3g.inference.receiver import Channel
-from scapy_snow3g.inference.upper_layer import Receiver
+from scapy_snow3g.inference.receiver import Receiver
+from scapy_snow3g.inference.upper_layer import UpperLayer
 from scapy_snow3g.inference.verdict import Verdict
 from scapy_snow3g.keys.entry import Hints
 from scapy_snow3g.protection.counter import COUNT_LIMIT, Counter
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from scapy_snow3g.systems.umts.rlc import RlcEntity
 
 
-class Span(Receiver):
+class Span(UpperLayer[Any, Any]):
     """Without an epoch it is clear, and has no channel. A given `hfn` takes the place of START."""
 
     def __init__(
@@ -26,15 +26,15 @@ class Span(Receiver):
     ) -> None:
         self._entity, self.position, self.epoch = entity, position, epoch
         self._start = start or (epoch.start if epoch else Start())
-        self.channel: Channel | None = None
+        self.channel: Receiver[Any, Any] | None = None
         if epoch:
             first = self._start.first_count if hfn is None else (hfn << entity.sn_bits) % COUNT_LIMIT
             if first is None:
-                first = next(iter(self._hinted(epoch.association.handset.hints)), None)
+                first = next(iter(self._hinted(epoch.context.handset.hints)), None)
             if first is not None:
                 first |= position & entity.positions.mask
             counter = Counter(entity.sn_bits, first, WINDOWS[entity.mode])
-            channel = Channel(entity.journal, entity.stream, epoch.association, counter, self)
+            channel = Receiver(entity.journal, entity.stream, epoch.context, counter, self)
             self.channel = self._start.used_by(channel)
 
     def receive(self, scheme: RlcScheme, pdu: bytes, position: int) -> None:
@@ -46,12 +46,12 @@ class Span(Receiver):
             entity.delivery.take(position, scheme, pdu, verdict, None)
 
     def deliver(
-        self, verdict: Verdict, scheme: RlcScheme, pdu: bytes, place: int, repeat: bool, evidence: int
+        self, verdict: Verdict, scheme: RlcScheme, pdu: bytes, tag: int, repeat: bool, evidence: int
     ) -> None:
-        self._entity.delivery.take(place, scheme, pdu, verdict, self.channel)
+        self._entity.delivery.take(tag, scheme, pdu, verdict, self.channel)
 
-    def retract(self, place: int) -> None:
-        self._entity.delivery.reassembler.forget(place)
+    def retract(self, tag: int) -> None:
+        self._entity.delivery.reassembler.forget(tag)
 
     def adopt(self, changes: Changes, count: int) -> None:
         self._entity.change(changes)
@@ -63,7 +63,7 @@ class Span(Receiver):
     def origins(self, hints: Hints) -> Iterable[int]:
         return *self._start.origins, *self._hinted(hints)
 
-    def may_repeat(self, scheme: RlcScheme, count: int, place: int) -> bool:
+    def may_repeat(self, scheme: RlcScheme, count: int, tag: int) -> bool:
         return True
 
     def may_change(self, scheme: RlcScheme, pdu: bytes, plaintext: bytes) -> bool:
@@ -72,24 +72,24 @@ class Span(Receiver):
         except MalformedPduError:
             return False
 
-    def may_lend(self, place: int) -> bool:
+    def may_lend(self, tag: int) -> bool:
         entity = self._entity
         settled = self is entity.spans[-1] and entity.awaited is None
-        return settled and entity.bearer.carries_ip and place == entity.positions.next - 1
+        return settled and entity.bearer.carries_ip and tag == entity.positions.next - 1
 
     def skip(self, pdus: int) -> None:
         self._entity.positions.next += pdus
         self._entity.delivery.reassembler.skip(pdus)
 
-    def _follow_leap(self, channel: Channel) -> None:
+    def _follow_leap(self, channel: Receiver[Any, Any]) -> None:
         """After a long gap or an unseen reset, PDUs that looked like repeats prove to be the newest."""
         positions = self._entity.positions
         leapt = list(dropwhile(lambda entry: not entry.late, channel.waiting))
         front = max(leapt, key=lambda entry: entry.count, default=None)
-        if front and front.count == channel.counter.next - 1 and front.place < positions.next - 1:
+        if front and front.count == channel.counter.next - 1 and front.tag < positions.next - 1:
             for entry in leapt:
-                entry.place += positions.mask + 1
-            positions.move_to(front.place + 1)
+                entry.tag += positions.mask + 1
+            positions.move_to(front.tag + 1)
 
     def _hinted(self, hints: Hints) -> Iterable[int]:
         entity = self._entity

@@ -9,6 +9,7 @@ from scapy_snow3g.codecs.framings import UmtsRlcInfo
 from scapy_snow3g.codecs.umts import umts_rlc
 from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.inference.journal import Journal
+from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.systems.umts import opening
 from scapy_snow3g.systems.umts.bearer import LAST_SIGNALLING_RB, RRC_RB, RadioBearer
 from scapy_snow3g.systems.umts.connection import Connection
@@ -16,7 +17,7 @@ from scapy_snow3g.systems.umts.directory import Directory
 
 
 class Umts:
-    def __init__(self, journal: Journal, iub: Iub, time: Callable[[], float]) -> None:
+    def __init__(self, journal: Journal, receivers: Receivers, iub: Iub, time: Callable[[], float]) -> None:
         self._journal, self._iub, self._time = journal, iub, time
         self._directory = Directory(journal)
         for entry in journal.ring.entries:

@@ -1,11 +1,11 @@
 """Transparent mode, ciphered in MAC-d: one COUNT-C for all TM bearers of a domain, counted by the CFN."""
 
 from collections.abc import Collection, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from scapy_snow3g.codecs.traced import bit_concat, bit_slice
-from scapy_snow3g.inference.receiver import Channel
-from scapy_snow3g.inference.upper_layer import Receiver
+from scapy_snow3g.inference.receiver import Receiver
+from scapy_snow3g.inference.upper_layer import UpperLayer
 from scapy_snow3g.inference.verdict import Message, Stream, Verdict
 from scapy_snow3g.protection.clock import Clock
 from scapy_snow3g.protection.counter import COUNT_LIMIT, Counter
@@ -25,7 +25,7 @@ class _Stage:
 
     def __init__(self, moment: int, epoch: Epoch | None, count: int | None, *, running: bool) -> None:
         self.moment, self.epoch, self._count, self._running = moment, epoch, count, running
-        self.channels: dict[Stream, Channel] = {}
+        self.channels: dict[Stream, Receiver[Any, Any]] = {}
 
     def count_at(self, moment: int) -> int | None:
         if self._count is None:
@@ -34,7 +34,7 @@ class _Stage:
         return ((self._count // CFNS + wraps) * CFNS + moment % CFNS) % COUNT_LIMIT
 
 
-class Transparent(Receiver):
+class Transparent(UpperLayer[Any, Any]):
     """The TM bearers of one connection."""
 
     def __init__(self, connection: "Connection") -> None:
@@ -82,7 +82,7 @@ class Transparent(Receiver):
             missing = f"the HFN of transparent mode is not in the capture: give `hfn_ul` for RB{bearer.rb}"
         channel = stage.channels.get(stream)
         if channel is None:
-            channel = Channel(journal, stream, stage.epoch.association, Counter(CFN_BITS, 0), self)
+            channel = Receiver(journal, stream, stage.epoch.context, Counter(CFN_BITS, 0), self)
             stage.channels[stream] = channel
         channel.counter.move_to(count or 0)
         scheme = TransparentScheme(
@@ -95,12 +95,12 @@ class Transparent(Receiver):
         channel.receive(scheme, data, journal.cut, bits)
 
     def deliver(
-        self, verdict: Verdict, scheme: TransparentScheme, pdu: bytes, place: int, repeat: bool, evidence: int
+        self, verdict: Verdict, scheme: TransparentScheme, pdu: bytes, tag: int, repeat: bool, evidence: int
     ) -> None:
         if not repeat:
-            verdict.messages = _speech(verdict.plaintext or b"", place, scheme.bits // place)
+            verdict.messages = _speech(verdict.plaintext or b"", tag, scheme.bits // tag)
 
-    def may_repeat(self, scheme: TransparentScheme, count: int, place: int) -> bool:
+    def may_repeat(self, scheme: TransparentScheme, count: int, tag: int) -> bool:
         return True
 
     def _stage(self, bearer: RadioBearer, moment: int | None) -> _Stage:
