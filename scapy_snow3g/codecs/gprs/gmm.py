@@ -9,35 +9,60 @@ from scapy_snow3g.codecs.aka import Refusal
 ATTACH_REQUEST, ATTACH_ACCEPT, RAU_REQUEST, RAU_ACCEPT = b"\x08\x01", b"\x08\x02", b"\x08\x08", b"\x08\x09"
 REALLOCATION, CHALLENGE, RESPONSE = b"\x08\x10", b"\x08\x12", b"\x08\x13"
 REJECT, FAILURE = b"\x08\x14", b"\x08\x1c"
-_ATTACH_REJECT, _RAU_REJECT, _DETACH_REQUEST, _DETACH_ACCEPT = (
-    b"\x08\x04",
-    b"\x08\x0b",
-    b"\x08\x05",
-    b"\x08\x06",
-)
-_IDENTITY_REQUEST = b"\x08\x15"
-IDENTIFICATION = frozenset({_IDENTITY_REQUEST, b"\x08\x16"})
+_ATTACH_REJECT, _RAU_REJECT, _IDENTITY_REQUEST = b"\x08\x04", b"\x08\x0b", b"\x08\x15"
+IDENTIFICATION, _DETACH = {_IDENTITY_REQUEST, b"\x08\x16"}, {b"\x08\x05", b"\x08\x06"}
+_REJECTS, _ACCEPTS = {_ATTACH_REJECT, _RAU_REJECT, REJECT}, {ATTACH_ACCEPT, RAU_ACCEPT}
 # 4.7.1.2: these go clear whatever is in force.
-NEVER_CIPHERED = (
-    frozenset(
-        {ATTACH_REQUEST, _ATTACH_REJECT, RAU_REQUEST, _RAU_REJECT, CHALLENGE, RESPONSE, REJECT, FAILURE}
-    )
-    | IDENTIFICATION
-)
+NEVER_CIPHERED = {ATTACH_REQUEST, RAU_REQUEST, CHALLENGE, RESPONSE, FAILURE} | _REJECTS | IDENTIFICATION
 # These may come from a side that has lost its keys, so a receiver does not always demand a MAC.
-MAY_BE_UNSIGNED = NEVER_CIPHERED | {_DETACH_REQUEST, _DETACH_ACCEPT}
-FROM_NETWORK = frozenset(
-    {
-        ATTACH_ACCEPT,
-        _ATTACH_REJECT,
-        RAU_ACCEPT,
-        _RAU_REJECT,
-        REALLOCATION,
-        CHALLENGE,
-        REJECT,
-        _IDENTITY_REQUEST,
-    }
-)
+MAY_BE_UNSIGNED = NEVER_CIPHERED | _DETACH
+FROM_NETWORK = {REALLOCATION, CHALLENGE, _IDENTITY_REQUEST} | _ACCEPTS | _REJECTS
+
+# 10.4
+GMM = {
+    0x01: "Attach Request",
+    0x02: "Attach Accept",
+    0x03: "Attach Complete",
+    0x04: "Attach Reject",
+    0x05: "Detach Request",
+    0x06: "Detach Accept",
+    0x08: "Routing Area Update Request",
+    0x09: "Routing Area Update Accept",
+    0x0A: "Routing Area Update Complete",
+    0x0B: "Routing Area Update Reject",
+    0x0C: "Service Request",
+    0x0D: "Service Accept",
+    0x0E: "Service Reject",
+    0x10: "P-TMSI Reallocation Command",
+    0x11: "P-TMSI Reallocation Complete",
+    0x12: "Authentication and Ciphering Request",
+    0x13: "Authentication and Ciphering Response",
+    0x14: "Authentication and Ciphering Reject",
+    0x15: "Identity Request",
+    0x16: "Identity Response",
+    0x1C: "Authentication and Ciphering Failure",
+    0x20: "GMM Status",
+    0x21: "GMM Information",
+}
+SM = {
+    0x41: "Activate PDP Context Request",
+    0x42: "Activate PDP Context Accept",
+    0x43: "Activate PDP Context Reject",
+    0x44: "Request PDP Context Activation",
+    0x45: "Request PDP Context Activation Reject",
+    0x46: "Deactivate PDP Context Request",
+    0x47: "Deactivate PDP Context Accept",
+    0x48: "Modify PDP Context Request",
+    0x49: "Modify PDP Context Accept",
+    0x4A: "Modify PDP Context Request",
+    0x4B: "Modify PDP Context Accept",
+    0x4C: "Modify PDP Context Reject",
+    0x4D: "Activate Secondary PDP Context Request",
+    0x4E: "Activate Secondary PDP Context Accept",
+    0x4F: "Activate Secondary PDP Context Reject",
+    0x55: "SM Status",
+}
+_SMS = {0x01: "SMS CP-DATA", 0x04: "SMS CP-ACK", 0x10: "SMS CP-ERROR"}  # TS 24.011 8.1.3
 
 # Information elements. Those from 0x80 on take half an octet.
 _P_TMSI, _MM_AUTN, _RAND, _RES, _AUTN, _MAC, _UP_INTEGRITY = 0x18, 0x20, 0x21, 0x22, 0x28, 0x43, 0xC0
@@ -53,7 +78,8 @@ _LAYOUTS: Mapping[bytes, tuple[int, Mapping[int, int]]] = {
 }
 _MM_AFTER_RAND = 19
 _MM, _GMM, _SM = 5, 8, 10  # protocol discriminators
-_MM_REJECT, _MM_RESPONSE, _MM_FAILURE = 0x11, 0x14, 0x1C
+_NAMES = {_GMM: GMM, 9: _SMS, _SM: SM}
+_MM_REJECT, _MM_CHALLENGE, _MM_RESPONSE, _MM_FAILURE = 0x11, 0x12, 0x14, 0x1C
 _MM_MORE_RES, _MM_AUTS, _MORE_RES, _AUTS = 0x21, 0x22, 0x29, 0x30
 
 
@@ -79,8 +105,10 @@ def _elements(message: bytes, at: int, fixed: Mapping[int, int]) -> Iterator[tup
             yield iei & 0xF0 if iei & 0x80 else iei, start, message[start:at]
 
 
-def _optional(message: bytes) -> dict[int, bytes]:
-    return {iei: bytes(value) for iei, _, value in _elements(message, *_LAYOUTS[bytes(message[:2])])}
+def _optional(message: bytes, mm_start: int | None = None) -> dict[int, bytes]:
+    """Of a GMM message, or of an MM message whose optional elements begin at `mm_start`."""
+    start, fixed = (mm_start, {}) if mm_start else _LAYOUTS[message[:2]]
+    return {iei: bytes(value) for iei, _, value in _elements(message, start, fixed)}
 
 
 def _sixteen(value: bytes | None) -> bytes | None:
@@ -98,9 +126,9 @@ def challenge(message: bytes) -> Challenge | None:
             f"GEA{message[2] & 7}",
             f"GIA{4 + (integrity[0] & 7)}" if integrity else None,
         )
-    if len(message) >= _MM_AFTER_RAND and _mm_type(message) == 0x12:
-        autns = (value for iei, _, value in _elements(message, _MM_AFTER_RAND, {}) if iei == _MM_AUTN)
-        return Challenge(bytes(message[3:_MM_AFTER_RAND]), _sixteen(next(autns, None)))
+    if len(message) >= _MM_AFTER_RAND and _mm_type(message) == _MM_CHALLENGE:
+        autn = _optional(message, _MM_AFTER_RAND).get(_MM_AUTN)
+        return Challenge(bytes(message[3:_MM_AFTER_RAND]), _sixteen(autn))
     return None
 
 
@@ -112,11 +140,9 @@ def answer(message: bytes) -> bytes | Refusal | None:
     if message[:2] == FAILURE and len(message) > 2:
         return Refusal.read(message[2], _optional(message).get(_AUTS))
     if _mm_type(message) == _MM_RESPONSE and len(message) >= 6:
-        more = {iei: value for iei, _, value in _elements(message, 6, {})}.get(_MM_MORE_RES, b"")
-        return bytes(message[2:6] + more)
+        return bytes(message[2:6]) + _optional(message, 6).get(_MM_MORE_RES, b"")
     if _mm_type(message) == _MM_FAILURE and len(message) > 2:
-        found = {iei: value for iei, _, value in _elements(message, 3, {})}
-        return Refusal.read(message[2], found.get(_MM_AUTS))
+        return Refusal.read(message[2], _optional(message, 3).get(_MM_AUTS))
     return None
 
 
@@ -128,15 +154,18 @@ def _mm_type(message: bytes) -> int | None:
     return message[1] & 0x3F if len(message) >= 2 and message[0] == _MM else None
 
 
+def message_name(message: bytes) -> str | None:
+    """Of a GMM, SM or SMS message."""
+    extended = message[:1] in (b"\x7a", b"\xfa")  # TS 24.007 11.2.3.1.3: TI 7 takes another octet
+    if len(message) < 2 + extended:
+        return None
+    return _NAMES.get(message[0] & 15, {}).get(message[1 + extended])
+
+
 def is_known(message: bytes) -> bool:
-    """Whether its first two octets are among the 500 or so that begin a GMM or SM message."""
-    if len(message) < 2:
-        return False
-    return (
-        1 <= message[1] <= 0x21
-        if message[0] == _GMM
-        else message[0] & 15 == _SM and 0x41 <= message[1] <= 0x5D
-    )
+    """Whether its first two octets are among the 500 or so that begin a GMM or SM message, named or not."""
+    first, kind = message[:2] if len(message) > 1 else (0, 0)
+    return (first == _GMM and 1 <= kind <= 0x21) or (first & 15 == _SM and 0x41 <= kind <= 0x5D)
 
 
 def imsi(identity: bytes) -> str | None:
@@ -157,7 +186,7 @@ def assigned_tlli(message: bytes) -> int | None:
     """The local TLLI (TS 23.003 2.6) of the P-TMSI that this message assigns."""
     if message[:2] == REALLOCATION:
         identity = message[3:8]
-    elif message[:2] in (ATTACH_ACCEPT, RAU_ACCEPT):
+    elif message[:2] in _ACCEPTS:
         identity = _optional(message).get(_P_TMSI, b"")
     else:
         return None
@@ -166,5 +195,5 @@ def assigned_tlli(message: bytes) -> int | None:
 
 def user_plane_integrity(message: bytes) -> bool | None:
     """Whether an accept message turns it on or off. None if it does not say."""
-    indicator = _optional(message).get(_UP_INTEGRITY) if message[:2] in (ATTACH_ACCEPT, RAU_ACCEPT) else None
+    indicator = _optional(message).get(_UP_INTEGRITY) if message[:2] in _ACCEPTS else None
     return bool(indicator[0] & 1) if indicator else None

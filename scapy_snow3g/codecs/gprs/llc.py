@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from scapy_snow3g.codecs.crc import llc_fcs
+from scapy_snow3g.codecs.gprs import gmm
 from scapy_snow3g.errors import MalformedPduError
 
 SAPI_GMM = 1
@@ -14,6 +15,9 @@ FCS_SIZE, MAC_SIZE, IOV_SIZE = 3, 4, 4
 NUMBER_BITS = 9
 _IP_BIT, _E_BIT = 0x1000, 0x0002  # of a UI frame's control field
 _N202 = 4
+# 6.4.1 and 6.4.3
+_UNNUMBERED = {0: "NULL", 1: "DM", 4: "DISC", 6: "UA", 7: "SABM", 8: "FRMR", 11: "XID"}
+_SUPERVISORY = ("RR", "ACK", "RNR", "SACK")
 
 
 class Header(NamedTuple):
@@ -47,6 +51,26 @@ def parse_header(frame: bytes) -> Header:
     if len(frame) < header.size + MAC_SIZE * header.has_mac + FCS_SIZE:
         raise MalformedPduError(f"an LLC {header.format} frame is cut short")
     return header
+
+
+def frame_name(frame: bytes) -> str | None:
+    """Of a U or S frame; else that of the message in a clear frame."""
+    try:
+        header = parse_header(frame)
+    except MalformedPduError:
+        return None
+    if header.format == "U":
+        return f"LLC {_UNNUMBERED.get(header.number, 'U frame')}"
+    if header.format == "S":
+        return f"LLC {_SUPERVISORY[frame[2] & 3]}"
+    return gmm.message_name(frame[header.size : -FCS_SIZE])
+
+
+def clear_gmm(frame: bytes, header: Header) -> bytes:
+    """The GMM message of a frame that is not ciphered; else nothing."""
+    if header.format != "UI" or header.sapi != SAPI_GMM or header.ciphered:
+        return b""
+    return frame[header.size : -FCS_SIZE - MAC_SIZE * header.has_mac]
 
 
 def command_response_bit(frame: bytes) -> bool:

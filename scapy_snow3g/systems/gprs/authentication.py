@@ -1,8 +1,7 @@
 """The keys and algorithms that GMM has agreed, and the MACs inside signalling (TS 43.020 H.8, H.9)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
 
 from scapy_snow3g.codecs.direction import DOWNLINK
 from scapy_snow3g.codecs.gprs import gmm, llc
@@ -10,6 +9,7 @@ from scapy_snow3g.inference.challenge import Challenge
 from scapy_snow3g.inference.context import KeySource, SecurityContext
 from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.receiver import Receiver
+from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.inference.upper_layer import UpperLayer
 from scapy_snow3g.inference.verdict import BAD, Handset, Verdict
 from scapy_snow3g.keys.tree import KeySet
@@ -20,8 +20,12 @@ from scapy_snow3g.systems.gprs.parameters import Parameters
 
 
 class Authentication:
-    def __init__(self, journal: Journal, handset: Handset) -> None:
-        self._journal, self._handset = journal, handset
+    """`assign` is told of each TLLI that the network gives the handset."""
+
+    def __init__(
+        self, journal: Journal, receivers: Receivers, handset: Handset, assign: Callable[[int], object]
+    ) -> None:
+        self._journal, self._receivers, self._handset, self._assign = journal, receivers, handset, assign
         self.context = SecurityContext(handset, GPRS, KeySource(self._held_keys))
         self.retiring: SecurityContext | None = None  # still in use until the handset has answered
         self.challenge: gmm.Challenge | None = None
@@ -29,7 +33,13 @@ class Authentication:
         self.signs_user_data: bool | None = None  # as an accept message says
         self._aka: Challenge | None = None
 
+    @property
+    def in_use(self) -> tuple[SecurityContext, ...]:
+        return (self.context, self.retiring) if self.retiring else (self.context,)
+
     def follow(self, message: bytes, direction: int) -> None:
+        if (tlli := gmm.assigned_tlli(message)) is not None:
+            self._assign(tlli)
         kind = message[:2]
         challenge = gmm.challenge(message) if kind == gmm.CHALLENGE else None
         if self._aka:
@@ -43,7 +53,7 @@ class Authentication:
         elif (signed := gmm.user_plane_integrity(message)) is not None:
             self.signs_user_data = signed
         if scheme := SingleMacScheme.for_gmm(message, direction):
-            self._channel("gmm", llc.SAPI_GMM, direction).receive(scheme, message, self._journal.cut, None)
+            self._receiver("gmm", llc.SAPI_GMM, direction).receive(scheme, message, self._journal.cut, None)
         elif kind in (gmm.CHALLENGE, gmm.RESPONSE) and not self._journal.cut:
             self._require_mac_gmm(message, direction)
 
@@ -62,7 +72,7 @@ class Authentication:
     def signed(self, message: bytes, direction: int) -> bool:
         """Whether a GMM message has a MAC-GMM that these keys made. Changes nothing."""
         scheme = SingleMacScheme.for_gmm(message, direction)
-        return scheme is not None and self._channel("gmm", llc.SAPI_GMM, direction).fits(scheme, message)
+        return scheme is not None and self._receiver("gmm", llc.SAPI_GMM, direction).fits(scheme, message)
 
     def lose_track(self) -> None:
         """Ciphering has begun without our seeing the request for it."""
@@ -73,28 +83,27 @@ class Authentication:
         scheme = SingleMacScheme.for_xid(information, parameters.rules.frametype_mac_iov)
         if scheme is None:
             return True
-        journal, channel = self._journal, self._channel("llc", sapi, DOWNLINK)
+        journal, receiver = self._journal, self._receiver("llc", sapi, DOWNLINK)
         # One MAC cannot prove a search; but with the key known, it can pick one FRAMETYPE.
-        if not (channel.fits(scheme, information) or journal.sealing) and self.context.proven & INTEGRITY:
-            trials = (replace(scheme, frametype=frametype) for frametype in FRAMETYPES)
-            suite = self.context.suite
-            if found := next(
-                (each for each in trials if each.open(information, each.number, suite).mac_ok), None
-            ):
-                scheme = found
-                parameters.adopt({"frametype_mac_iov": found.frametype}, sapi, False)
+        if (
+            not (receiver.fits(scheme, information) or self._receivers.protecting)
+            and self.context.proven & INTEGRITY
+        ):
+            for trial in [replace(scheme, frametype=frametype) for frametype in FRAMETYPES]:
+                if trial.open(information, trial.number, self.context.suite).mac_ok:
+                    scheme = trial
+                    parameters.adopt({"frametype_mac_iov": trial.frametype}, sapi, False)
+                    break
         start = len(journal.events)
-        channel.receive(scheme, information, journal.cut, None)
+        receiver.receive(scheme, information, journal.cut, None)
         return not any(
             type(each) is Verdict and each.outcome.integrity == BAD for each in journal.events[start:]
         )
 
-    def _channel(self, protocol: str, sapi: int, direction: int) -> Receiver[Any, Any]:
+    def _receiver(self, protocol: str, sapi: int, direction: int) -> Receiver[SingleMacScheme, None]:
         """For one message: its MAC's input is no counter."""
         stream = self._handset.stream(protocol, f"SAPI{sapi}", direction)
-        return Receiver(
-            self._journal, stream, self.context, Counter(SingleMacScheme.sn_bits, 0), UpperLayer()
-        )
+        return self._receivers.new(stream, self.context, Counter(SingleMacScheme.sn_bits, 0), UpperLayer())
 
     def _begin(self, challenge: gmm.Challenge) -> None:
         old = self.context
@@ -105,13 +114,13 @@ class Authentication:
             keys = KeySource.challenged(self._aka, self._held_keys, keys)
         self.context = SecurityContext(self._handset, GPRS, keys, challenge.cipher, challenge.integrity)
         if self.answered:  # else the keys of the last request never came into use
-            self.retiring = old if old.signalled[CIPHER] or old.verified or old.waiting else None
+            self.retiring = old if old.signalled[CIPHER] or old.verified or old.has_pending else None
         self.challenge, self.answered = challenge, False
         algorithms = " and ".join(filter(None, (challenge.cipher, challenge.integrity)))
         self._journal.milestone(self._handset, f"{'new keys, ' if rand else ''}{algorithms}")
 
     def _held_keys(self) -> Iterator[KeySet]:
-        ring, ids = self._journal.ring, self._handset.ids
+        ring, ids = self._receivers.ring, self._handset.ids
         yield from ring.holding(ids, "kc", "kc128", "ki128")
         pairs = (keys for keys in ring.holding(ids, "ck", "ik") if len(keys.keys) == 2)
         yield from (replace(keys, one_secret=True) for keys in pairs)

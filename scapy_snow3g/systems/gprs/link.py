@@ -1,148 +1,148 @@
-"""One SAPI, direction and mode of an LLC link: its counter, its schemes, and what it delivers."""
+"""One SAPI, direction and mode of an LLC link: its counter, its receivers, and what it delivers."""
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
+from scapy_snow3g.codecs.direction import UPLINK
 from scapy_snow3g.codecs.gprs import gmm, llc, sndcp
 from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.inference.context import SecurityContext
+from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.receiver import Receiver
+from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.inference.upper_layer import UpperLayer
-from scapy_snow3g.inference.verdict import BAD, OK, Message, Stream, Verdict
+from scapy_snow3g.inference.verdict import BAD, OK, Handset, Message, Verdict
 from scapy_snow3g.keys.entry import Hints
 from scapy_snow3g.protection.counter import Counter
 from scapy_snow3g.protection.llc import LlcScheme
 from scapy_snow3g.protection.scheme import Changes
 from scapy_snow3g.protection.suite import INTEGRITY
+from scapy_snow3g.systems.gprs.authentication import Authentication
+from scapy_snow3g.systems.gprs.parameters import LinkId, Parameters
 from scapy_snow3g.systems.gprs.reassembly import Reassembler
 from scapy_snow3g.systems.user_data import user_message
 
-if TYPE_CHECKING:
-    from scapy_snow3g.systems.gprs.mobile import Mobile
+
+class Tag(NamedTuple):
+    missing_mac: str | None  # the GIA under which the frame should have been signed
+    provisional: bool  # the frame may yet be read again, as another handset's
 
 
-class Link(UpperLayer[Any, Any]):
-    """`first` is the COUNT that it starts from, if known. It takes over from `before` at a reset."""
+class Link(UpperLayer[LlcScheme, Tag]):
+    """`share` is told of the settings that the search finds here."""
 
     def __init__(
         self,
-        mobile: "Mobile",
-        sapi: int,
-        direction: int,
-        acknowledged: bool,
-        first: int | None,
-        before: "Link | None" = None,
+        journal: Journal,
+        receivers: Receivers,
+        handset: Handset,
+        keys: Authentication,
+        parameters: Parameters,
+        share: Callable[[LinkId, Changes], None],
+        link_id: LinkId,
+        first_count: int | None,
     ) -> None:
-        self._mobile, self.sapi, self.direction, self.acknowledged = mobile, sapi, direction, acknowledged
-        self._stream: Stream = mobile.handset.stream("llc", f"SAPI{sapi}", direction)
-        if first is None:
-            first = next(iter(self._hinted(mobile.handset.hints)), None)
-        self.counter: Counter = Counter(llc.NUMBER_BITS, first)
-        self.channels: dict[SecurityContext, Receiver[Any, Any]] = {}
-        self.schemes: dict[tuple[int, int], LlcScheme] = {}  # by needs and header size
-        self._carried_on: int = 0  # where COUNT stands if the sender ignored the reset, as osmo-sgsn may
-        if before:
-            self._carried_on = before.counter.next if before.counter.started else before._carried_on
+        self._journal, self._receivers, self._keys = journal, receivers, keys
+        self._parameters, self._share, self._id = parameters, share, link_id
+        self._stream = handset.stream("llc", f"SAPI{link_id.sapi}", link_id.direction)
+        self._is_data = link_id.sapi in llc.SNDCP_SAPIS
+        if first_count is None:
+            first_count = next(iter(self._hinted(handset.hints)), None)
+        self.counter = Counter(llc.NUMBER_BITS, first_count)
+        self.count_before_reset = 0  # osmo-sgsn may carry on from it
+        self.receivers: dict[SecurityContext, Receiver[LlcScheme, Tag]] = {}
         self._reassembler = Reassembler()
-        self._clear_page = mobile.journal.ledger.page(id(self), mobile.journal.frame.number)
+        self._clear_page = receivers.ledger.page(id(self), journal.frame.number)
 
-    def channel(self, context: SecurityContext) -> Receiver[Any, Any]:
-        channel = self.channels.get(context)
-        if channel is None:
-            keys = self._mobile.authentication
-            self.channels = {
-                each: its for each, its in self.channels.items() if each in (keys.context, keys.retiring)
-            }
-            channel = Receiver(self._mobile.journal, self._stream, context, self.counter, self)
-            self.channels[context] = channel
-        return channel
-
-    def scheme(self, needs: int, header_size: int) -> LlcScheme:
-        scheme = self.schemes.get((needs, header_size))
-        if scheme is None:
-            scheme = self._mobile.parameters.scheme(
-                self.sapi, self.direction, self.acknowledged, needs, header_size
-            )
-            self.schemes[needs, header_size] = scheme
-        return scheme
-
-    def receive_clear(self, frame: bytes, header: llc.Header, demanded: str | None) -> None:
-        journal, information = self._mobile.journal, frame[header.size : -llc.FCS_SIZE]
-        count = self.counter.estimate(header.number)
+    def receive(self, frame: bytes, header: llc.Header, needs: int, tag: Tag) -> None:
+        if needs:
+            scheme = self._parameters.scheme(self._id, needs, header.size)
+            self._choose(scheme, frame).receive(scheme, frame, self._journal.cut, tag)
+            return
+        count, information = self.counter.estimate(header.number), frame[header.size : -llc.FCS_SIZE]
         late = count < self.counter.next
         self.counter.advance(count)
-        verdict = journal.pass_on(self._stream, information)
-        self._require_mac(verdict, demanded)
-        if self.sapi not in llc.SNDCP_SAPIS:
-            self._take_signalling(verdict, frame, information)
-        elif not (
-            (earlier := journal.ledger.enter(self._clear_page + count, information, 0, 0))
-            and earlier.same
-            and late
-        ):
-            self._take_data(verdict, information, count)
+        earlier = self._is_data and self._receivers.ledger.enter(self._clear_page + count, information, 0, 0)
+        verdict = self._journal.pass_on(self._stream, information)
+        self._take(verdict, frame, count, tag, repeat=bool(earlier and earlier.same and late))
+
+    def fits(self, frame: bytes, header: llc.Header, needs: int) -> bool:
+        scheme = self._parameters.scheme(self._id, needs, header.size)
+        return any(self._receiver(each).fits(scheme, frame) for each in self._keys.in_use)
 
     def deliver(
-        self, verdict: Verdict, scheme: LlcScheme, pdu: bytes, tag: Any, repeat: bool, evidence: int
+        self, verdict: Verdict, scheme: LlcScheme, pdu: bytes, tag: Tag, repeat: bool, evidence: int
     ) -> None:
-        if scheme.rules_open:
-            self._note_rules_shown(verdict, scheme, evidence)
-        self._require_mac(verdict, tag)
-        information = verdict.plaintext or b""
-        if self.sapi not in llc.SNDCP_SAPIS:
-            self._take_signalling(verdict, scheme.clear_frame(pdu, information), information)
-        elif not repeat:
-            self._take_data(verdict, information, verdict.count or 0)
+        if scheme.rules_open and evidence >= 0:
+            unverified = 0 if verdict.outcome.integrity == OK else INTEGRITY
+            self._parameters.confirm_rules(scheme.acknowledged, scheme.needs & ~unverified)
+        frame = pdu if self._is_data else scheme.clear_frame(pdu, verdict.plaintext or b"")
+        self._take(verdict, frame, verdict.count or 0, tag, repeat)
 
     def adopt(self, changes: Changes, count: int) -> None:
         if changes:
-            self._mobile.adopt(self, changes)
+            self._share(self._id, changes)
 
     def origins(self, hints: Hints) -> Iterable[int]:
-        return self._carried_on, self._carried_on + self.counter.mask, *self._hinted(hints)
+        return self.count_before_reset, self.count_before_reset + self.counter.mask, *self._hinted(hints)
 
-    def may_repeat(self, scheme: LlcScheme, count: int, tag: Any) -> bool:
+    def may_repeat(self, scheme: LlcScheme, count: int, tag: Tag) -> bool:
         """LLC itself repeats I frames; and a copy of unsigned user data is only a duplicate."""
-        return self.acknowledged or (self.sapi in llc.SNDCP_SAPIS and not scheme.needs & INTEGRITY)
+        return scheme.acknowledged or (self._is_data and not scheme.needs & INTEGRITY)
 
-    def may_lend(self, tag: Any) -> bool:
-        if tag or self._mobile.unnamed_frames is not None:
-            return False
-        keys = self._mobile.authentication
-        channel = self.channels.get(keys.context)
-        settled = keys.retiring is None or (channel is not None and channel.verified)
-        return self.sapi in llc.SNDCP_SAPIS and not self.acknowledged and settled
+    def may_lend(self, tag: Tag) -> bool:
+        receiver = self.receivers.get(self._keys.context)
+        settled = self._keys.retiring is None or (receiver is not None and receiver.verified)
+        return settled and self._is_data and not (self._id.acknowledged or any(tag))
 
-    def _require_mac(self, verdict: Verdict, demanded: str | None) -> None:
-        exempt = self.sapi == llc.SAPI_GMM and bytes(verdict.plaintext or b"")[:2] in gmm.MAY_BE_UNSIGNED
-        if demanded and not exempt:
-            self._mobile.journal.lacks_mac(verdict, demanded)
+    def _receiver(self, context: SecurityContext) -> Receiver[LlcScheme, Tag]:
+        if context not in self.receivers:
+            self.receivers = {each: its for each, its in self.receivers.items() if each in self._keys.in_use}
+            self.receivers[context] = self._receivers.new(self._stream, context, self.counter, self)
+        return self.receivers[context]
 
-    def _note_rules_shown(self, verdict: Verdict, scheme: LlcScheme, evidence: int) -> None:
-        shown = self._mobile.parameters.shown
-        if evidence >= 0:
-            shown[self.acknowledged] |= scheme.needs & ~(0 if verdict.outcome.integrity == OK else INTEGRITY)
-        if not scheme.needs & ~shown[self.acknowledged]:
-            self.schemes.clear()
+    def _choose(self, scheme: LlcScheme, frame: bytes) -> Receiver[LlcScheme, Tag]:
+        """The old keys last until the handset's answer, and longer for data that it had queued."""
+        keys = self._keys
+        new, retiring = self._receiver(keys.context), keys.retiring
+        if retiring is None or new.verified:
+            return new
+        if self._receivers.protecting:
+            return new if keys.answered else self._receiver(retiring)
+        if keys.answered and not (self._is_data and scheme.direction == UPLINK):
+            return new
+        opened = scheme.open(frame, self.counter.estimate(scheme.sn(frame)), keys.context.suite)
+        if opened.mac_ok or (opened.mac_ok is None and opened.evidence > 0):
+            return new
+        old = self._receiver(retiring)
+        if retiring.verified:
+            return old if old.fits(scheme, frame) else new
+        return new if keys.answered or new.fits(scheme, frame) else old
 
-    def _take_signalling(self, verdict: Verdict, clear_frame: bytes, information: bytes) -> None:
-        verdict.messages = (Message("llcgprs", clear_frame),)
-        if self.sapi == llc.SAPI_GMM and verdict.outcome.integrity != BAD:
-            self._mobile.follow_gmm(information, self.direction)
+    def _take(self, verdict: Verdict, clear_frame: bytes, count: int, tag: Tag, repeat: bool) -> None:
+        information, is_gmm = verdict.plaintext or b"", self._id.sapi == llc.SAPI_GMM
+        if tag.missing_mac and not (is_gmm and information[:2] in gmm.MAY_BE_UNSIGNED):
+            self._journal.lacks_mac(verdict, tag.missing_mac)
+        if not self._is_data:
+            verdict.messages = (Message("llcgprs", clear_frame),)
+            if is_gmm and verdict.outcome.integrity != BAD:
+                self._keys.follow(information, self._id.direction)
+        elif not repeat:
+            self._reassemble(verdict, information, count)
 
-    def _take_data(self, verdict: Verdict, information: bytes, count: int) -> None:
-        journal, evicted = self._mobile.journal, self._reassembler.evicted
+    def _reassemble(self, verdict: Verdict, information: bytes, count: int) -> None:
+        evicted = self._reassembler.evicted
         try:
             whole = self._reassembler.feed(sndcp.parse(information), count)
         except MalformedPduError as error:
-            journal.unread(str(error))
+            self._journal.unread(str(error))
             return
         if whole:
             verdict.messages = (user_message(whole.data, "compressed" if whole.compressed else ""),)
         elif self._reassembler.evicted > evicted:
-            journal.note("an SNDCP segment was given up, since the rest of its packet never came")
+            self._journal.note("an SNDCP segment was given up, since the rest of its packet never came")
 
     def _hinted(self, hints: Hints) -> Iterable[int]:
         bearer = hints.bearers.get(self._stream.bearer)
-        wraps = (bearer.hfn_ul, bearer.hfn_dl)[self.direction] if bearer else None
+        wraps = (bearer.hfn_ul, bearer.hfn_dl)[self._id.direction] if bearer else None
         return () if wraps is None else (wraps << llc.NUMBER_BITS,)

@@ -1,6 +1,7 @@
 """The IOVs and MAC rules of one handset's LLC: from XID, from hints, or found by trial."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from scapy_snow3g.codecs.gprs import llc
 from scapy_snow3g.inference.verdict import Handset
@@ -10,39 +11,54 @@ from scapy_snow3g.protection.scheme import Changes
 _IOV_UI = 0  # stands for a SAPI where the IOV is that of UI frames, which all SAPIs share
 
 
+class LinkId(NamedTuple):
+    sapi: int
+    direction: int
+    acknowledged: bool
+
+
 class Parameters:
     def __init__(self, handset: Handset) -> None:
         self._handset = handset
         self.rules = Rules.from_hints(handset.hints)
-        self.shown = [0, 0]  # the roles for which a UI and an I frame have confirmed the rules
+        self._confirmed = [0, 0]  # the roles for which a UI and an I frame have confirmed the rules
+        self._schemes: dict[tuple[LinkId, int, int], LlcScheme] = {}
         self._iovs: dict[int, tuple[int, ...]] = {}  # by SAPI: the one in use, then others that may be
 
-    def scheme(
-        self, sapi: int, direction: int, acknowledged: bool, needs: int, header_size: int
-    ) -> LlcScheme:
-        rules, (iov, *other_iovs) = self.rules, self._candidates(sapi if acknowledged else _IOV_UI)
-        return LlcScheme(
+    def scheme(self, link: LinkId, needs: int, header_size: int) -> LlcScheme:
+        if scheme := self._schemes.get((link, needs, header_size)):
+            return scheme
+        rules, (iov, *other_iovs) = self.rules, self._candidates(link.sapi if link.acknowledged else _IOV_UI)
+        scheme = self._schemes[link, needs, header_size] = LlcScheme(
             needs=needs,
-            bearer=sapi,
-            direction=direction,
+            bearer=link.sapi,
+            direction=link.direction,
             header_size=header_size,
-            acknowledged=acknowledged,
+            acknowledged=link.acknowledged,
             iov=iov,
             other_iovs=tuple(other_iovs),
             i_iov_ui=rules.i_iov_ui,
-            frametype=rules.frametype_i if acknowledged else rules.frametype,
+            frametype=rules.frametype_i if link.acknowledged else rules.frametype,
             mac_covers=rules.mac_covers,
             mac_order=rules.mac_order,
-            rules_open=bool(needs & ~self.shown[acknowledged]),
+            rules_open=bool(needs & ~self._confirmed[link.acknowledged]),
         )
+        return scheme
+
+    def confirm_rules(self, acknowledged: bool, roles: int) -> None:
+        if roles & ~self._confirmed[acknowledged]:
+            self._confirmed[acknowledged] |= roles
+            self._schemes.clear()
 
     def reset(self) -> None:
         """Back to the defaults. The IOV-UI in use stays possible, in case the network saw no reset."""
+        self._schemes.clear()
         self._iovs = {_IOV_UI: (0, self._candidates(_IOV_UI)[0])} if _IOV_UI in self._iovs else {}
         self.rules = replace(self.rules, i_iov_ui=Rules.from_hints(self._handset.hints).i_iov_ui)
 
     def negotiate(self, values: dict[int, bytes], sapi: int, *, genuine: bool) -> None:
         """Take the IOVs of a downlink XID. Those under a wrong MAC-IOV are only kept as possible."""
+        self._schemes.clear()
         for kind, owner in ((llc.XID_IOV_UI, _IOV_UI), (llc.XID_IOV_I, sapi)):
             if len(value := values.get(kind, b"")) == llc.IOV_SIZE:
                 readings = int.from_bytes(value), int.from_bytes(value, "little")
@@ -55,6 +71,7 @@ class Parameters:
 
     def adopt(self, changes: Changes, sapi: int, acknowledged: bool) -> None:
         """Keep what the search has found for a scheme, and offer it as hints."""
+        self._schemes.clear()
         for name, value in changes.items():
             if name == "iov":
                 self._iovs[sapi if acknowledged else _IOV_UI] = (value,)
