@@ -58,6 +58,7 @@ class Frame(NamedTuple):
     count: int | None = None  # None if it gets no verdict
     signed: bool = False
     old_tlli: int | None = None
+    imsi: str | None = None
 
 
 class Session:
@@ -75,7 +76,7 @@ class Session:
         self.cipher = self.integrity = self.keys = None
         self.iov_ui, self.i_iov_ui, self.iov_i, self.counts = 0, 0, {}, Counter()
         self.signs_data, self.downlink_cr, self.early_oc, self.challenges = True, 1, False, 0
-        self.sent, self.packets = [], []
+        self.sent, self.packets, self.imsi = [], [], None
 
     def use(self, keys=KEYS, cipher="GEA5", integrity="GIA5"):
         self.keys, self.cipher, self.integrity = keys, cipher, integrity
@@ -101,7 +102,7 @@ class Session:
         return self.counts[link] - 1
 
     def _record(self, direction, *fields):
-        self.sent.append(Frame(direction, self.tlli, *fields))
+        self.sent.append(Frame(direction, self.tlli, *fields, imsi=self.imsi))
         return self.sent[-1]
 
     def ui(self, sapi, direction, information, *, protected=True, ciphered=True, pm=1, forged=False):
@@ -196,6 +197,8 @@ class Session:
         autn=None,
         between=None,
         iei=b"\x42\x01",
+        res=b"RES!",
+        unsigned=(),
     ):
         old, self.challenges = (self.keys, self.cipher, self.integrity), self.challenges + 1
         request = bytes([8, 0x12, int(cipher[-1]), 0, 0x21]) + (
@@ -204,12 +207,12 @@ class Session:
         request += b"\x80" + (b"\x28\x10" + autn if autn else b"")
         if integrity:
             request += iei + bytes([int(integrity[-1]) - 4 | (0 if iei else 0x90)])
-        for direction, message in ((DOWNLINK, request), (UPLINK, b"\x08\x13\0\x22RES!")):
+        for direction, message in ((DOWNLINK, request), (UPLINK, b"\x08\x13\0\x22" + res)):
             if direction == UPLINK and between:
                 self.use(*old)
                 between()
             self.use(keys, cipher, integrity)
-            if integrity:
+            if integrity and direction not in unsigned:
                 message += b"\x43\x04" + self._mac(message + b"\x43\x04" + bytes(4), 0, direction, 255)
             self.ui(1, direction, message, protected=False)
         return self
@@ -261,6 +264,8 @@ class Session:
 def ns(frame, llc):
     elements = b"\x16\x82\x03\xe8" if frame.direction else bytes.fromhex("088800f1100001010001")
     elements += b"\x1f\x84" + frame.old_tlli.to_bytes(4) if frame.old_tlli else b""
+    if frame.imsi and frame.direction == DOWNLINK:
+        elements += b"\x0d\x88" + bytes.fromhex(("9" + frame.imsi)[::-1])[::-1]
     length = bytes([0x80 | len(llc)]) if len(llc) < 128 else len(llc).to_bytes(2)
     return (
         bytes([0, 0, 0, 2, 1 - frame.direction])

@@ -1,1 +1,1 @@
-"""Gb, LLC, SNDCP and GMM."""
+"""Gb, RLC/MAC, LLC, SNDCP and GMM."""

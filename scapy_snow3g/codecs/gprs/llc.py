@@ -88,6 +88,12 @@ def fcs(header: bytes, rest: bytes, protected_mode: bool, crc: Callable[[bytes],
     return crc(header + (rest if protected_mode else rest[:_N202]))
 
 
+def with_empty_mac(frame: bytes) -> bytes:
+    """A clear UI frame with zeros in the place of a MAC."""
+    header, body = ui_header(frame, ciphered=False, has_mac=True), frame[3:-FCS_SIZE] + bytes(MAC_SIZE)
+    return header + body + fcs(header, body, parse_header(frame).protected_mode)
+
+
 def is_dummy(frame: bytes) -> bool:
     """6.4.2.2: the UI dummy command, whose FCS is wrong on purpose."""
     return frame.startswith(b"\x43\xc0\x01\x2b\x2b\x2b") and not frame[3:].strip(b"\x2b")

@@ -3,15 +3,17 @@
 from contextlib import suppress
 from typing import NamedTuple
 
+from scapy_snow3g.capture.gsmtap import RlcMacInfo
 from scapy_snow3g.capture.units import LlcInfo
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.gprs import gmm, llc
 from scapy_snow3g.codecs.traced import Traced
-from scapy_snow3g.errors import MalformedPduError
+from scapy_snow3g.errors import CaptureError, MalformedPduError
 from scapy_snow3g.inference.journal import Journal, Slot
 from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.inference.verdict import Handset, handset_of
 from scapy_snow3g.systems.gprs.mobile import Mobile
+from scapy_snow3g.systems.gprs.tbf import Tbfs
 from scapy_snow3g.systems.registry import Registry
 
 _MAX_IDS = 16  # TLLIs of one handset
@@ -37,8 +39,24 @@ class Gprs:
         self._without_tlli: list[Mobile] = []  # the latest to fit comes first
         self._signalling: Mobile | None = None  # takes their clear frames, in which nothing tells
         self._numbered = 0
+        self._tbfs = Tbfs(journal)
 
-    def receive(self, info: LlcInfo, frame: bytes) -> None:
+    def receive(self, info: LlcInfo | RlcMacInfo, pdu: bytes) -> None:
+        if isinstance(info, LlcInfo):
+            self._receive_frame(info, pdu)
+            return
+        for llc_info, frame in self._tbfs.receive(info, pdu):
+            try:
+                self._receive_frame(llc_info, frame)
+            except MalformedPduError as error:  # the block may hold further frames
+                self._journal.unread(str(error))
+            if isinstance(frame, Traced) and len(frame.final()) > len(frame):
+                number = self._journal.frame.number
+                raise CaptureError(
+                    f"cannot protect frame {number}: its RLC/MAC blocks have no room for a MAC"
+                )
+
+    def _receive_frame(self, info: LlcInfo, frame: bytes) -> None:
         if llc.is_dummy(frame):
             return
         header = llc.parse_header(frame)
