@@ -38,6 +38,7 @@ class Authentication:
         return (self.context, self.retiring) if self.retiring else (self.context,)
 
     def follow(self, message: bytes, direction: int) -> None:
+        """A GMM or SM message."""
         if (tlli := gmm.assigned_tlli(message)) is not None:
             self._assign(tlli)
         kind = message[:2]
@@ -50,11 +51,13 @@ class Authentication:
             self.answered = True
         elif kind in (gmm.FAILURE, gmm.REJECT) and not self.answered and self.retiring:
             self.context, self.retiring, self.answered = self.retiring, None, True
-        elif (signed := gmm.user_plane_integrity(message)) is not None:
+        elif (signed := gmm.user_plane_integrity(message)) is not None or kind == gmm.ATTACH_ACCEPT:
             self.signs_user_data = signed
+
+    def check_mac_gmm(self, message: bytes, direction: int) -> None:
         if scheme := SingleMacScheme.for_gmm(message, direction):
             self._receiver("gmm", llc.SAPI_GMM, direction).receive(scheme, message, self._journal.cut, None)
-        elif kind in (gmm.CHALLENGE, gmm.RESPONSE) and not self._journal.cut:
+        elif message[:2] in (gmm.CHALLENGE, gmm.RESPONSE) and not self._journal.cut:
             self._require_mac_gmm(message, direction)
 
     def _require_mac_gmm(self, message: bytes, direction: int) -> None:
@@ -65,7 +68,7 @@ class Authentication:
             self._journal.lacks_mac(self._journal.pass_on(stream, message), algorithm, reason)
 
     def demanded(self, sapi: int) -> str | None:
-        """The algorithm that UI frames on a SAPI must be signed with by now."""
+        """The algorithm that UI frames on a SAPI must be signed with by now (TS 24.008 4.7.1.2a.1)."""
         covered = sapi == llc.SAPI_GMM or (sapi in llc.SNDCP_SAPIS and self.signs_user_data)
         return self.context.signalled[INTEGRITY] if self.answered and covered else None
 

@@ -1,6 +1,7 @@
 """One SAPI, direction and mode of an LLC link: its counter, its receivers, and what it delivers."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import NamedTuple
 
 from scapy_snow3g.codecs.direction import UPLINK
@@ -11,7 +12,7 @@ from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.receiver import Receiver
 from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.inference.upper_layer import UpperLayer
-from scapy_snow3g.inference.verdict import BAD, OK, Handset, Message, Verdict
+from scapy_snow3g.inference.verdict import BAD, Handset, Message, Verdict
 from scapy_snow3g.keys.entry import Hints
 from scapy_snow3g.protection.counter import Counter
 from scapy_snow3g.protection.llc import LlcScheme
@@ -26,6 +27,7 @@ from scapy_snow3g.systems.user_data import user_message
 class Tag(NamedTuple):
     missing_mac: str | None  # the GIA under which the frame should have been signed
     provisional: bool  # the frame may yet be read again, as another handset's
+    copy: bool = False  # it was seen on another leg, and its signalling has been followed there
 
 
 class Link(UpperLayer[LlcScheme, Tag]):
@@ -54,17 +56,13 @@ class Link(UpperLayer[LlcScheme, Tag]):
         self._reassembler = Reassembler()
         self._clear_page = receivers.ledger.page(id(self), journal.frame.number)
 
-    def receive(self, frame: bytes, header: llc.Header, needs: int, tag: Tag) -> None:
-        if needs:
-            scheme = self._parameters.scheme(self._id, needs, header.size)
-            self._choose(scheme, frame).receive(scheme, frame, self._journal.cut, tag)
-            return
-        count, information = self.counter.estimate(header.number), frame[header.size : -llc.FCS_SIZE]
-        late = count < self.counter.next
-        self.counter.advance(count)
-        earlier = self._is_data and self._receivers.ledger.enter(self._clear_page + count, information, 0, 0)
-        verdict = self._journal.pass_on(self._stream, information)
-        self._take(verdict, frame, count, tag, repeat=bool(earlier and earlier.same and late))
+    def reader(self, frame: bytes, header: llc.Header, needs: int) -> Callable[[bytes, Tag], None]:
+        """What takes this frame, and any copy of it, under the keys and IOVs that hold now."""
+        if not needs:
+            return partial(self._receive_clear, header)
+        scheme = self._parameters.scheme(self._id, needs, header.size)
+        receiver = self._choose(scheme, frame)
+        return lambda pdu, tag: receiver.receive(scheme, pdu, self._journal.cut, tag)
 
     def fits(self, frame: bytes, header: llc.Header, needs: int) -> bool:
         scheme = self._parameters.scheme(self._id, needs, header.size)
@@ -74,8 +72,7 @@ class Link(UpperLayer[LlcScheme, Tag]):
         self, verdict: Verdict, scheme: LlcScheme, pdu: bytes, tag: Tag, repeat: bool, evidence: int
     ) -> None:
         if scheme.rules_open and evidence >= 0:
-            unverified = 0 if verdict.outcome.integrity == OK else INTEGRITY
-            self._parameters.confirm_rules(scheme.acknowledged, scheme.needs & ~unverified)
+            self._parameters.confirm(scheme, verdict.outcome)
         frame = pdu if self._is_data else scheme.clear_frame(pdu, verdict.plaintext or b"")
         self._take(verdict, frame, verdict.count or 0, tag, repeat)
 
@@ -119,6 +116,14 @@ class Link(UpperLayer[LlcScheme, Tag]):
             return old if old.fits(scheme, frame) else new
         return new if keys.answered or new.fits(scheme, frame) else old
 
+    def _receive_clear(self, header: llc.Header, frame: bytes, tag: Tag) -> None:
+        count, information = self.counter.estimate(header.number), frame[header.size : -llc.FCS_SIZE]
+        late = count < self.counter.next
+        self.counter.advance(count)
+        earlier = self._is_data and self._receivers.ledger.enter(self._clear_page + count, information, 0, 0)
+        verdict = self._journal.pass_on(self._stream, information)
+        self._take(verdict, frame, count, tag, repeat=bool(earlier and earlier.same and late))
+
     def _take(self, verdict: Verdict, clear_frame: bytes, count: int, tag: Tag, repeat: bool) -> None:
         information, is_gmm = verdict.plaintext or b"", self._id.sapi == llc.SAPI_GMM
         if tag.missing_mac and not (is_gmm and information[:2] in gmm.MAY_BE_UNSIGNED):
@@ -126,7 +131,9 @@ class Link(UpperLayer[LlcScheme, Tag]):
         if not self._is_data:
             verdict.messages = (Message("llcgprs", clear_frame),)
             if is_gmm and verdict.outcome.integrity != BAD:
-                self._keys.follow(information, self._id.direction)
+                if not tag.copy:
+                    self._keys.follow(information, self._id.direction)
+                self._keys.check_mac_gmm(information, self._id.direction)
         elif not repeat:
             self._reassemble(verdict, information, count)
 

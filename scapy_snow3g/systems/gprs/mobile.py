@@ -36,22 +36,31 @@ class Mobile:
         self._new_link = partial(Link, journal, receivers, handset, self._keys, self._parameters, self._share)
         self._links: dict[LinkId, Link] = {}
         self._from_zero = False  # a reset has been seen, so UI frames on any SAPI count from 0
+        self._abandoned = False
 
-    def receive(self, frame: bytes, header: llc.Header, direction: int, provisional: bool = False) -> None:
+    def receive(
+        self, frame: bytes, header: llc.Header, direction: int, provisional: bool
+    ) -> Callable[[bytes], object]:
+        """Returns what takes a copy of the frame from another leg, which may come after keys have changed."""
         if header.format in ("U", "S"):
-            self._control(frame, header, direction)
-            return
+            self._control(frame, header, direction, self._check_control(header, direction, frame))
+            return partial(self._check_control, header, direction)
         is_attach = header.number == 0 and llc.clear_gmm(frame, header)[:2] == gmm.ATTACH_REQUEST
         # An attach starts afresh, but for the IOV of a Reset that has just asked for it.
         if is_attach and (self._link(header, direction).counter.started or not self._from_zero):
             self._reset()
         needs = self._to_apply(frame, header) if self._protecting else self._applied(frame, header)
-        if not needs:
-            self._check_fcs(frame, header)
-        missing_mac = (
-            self._keys.demanded(header.sapi) if header.format == "UI" and not header.has_mac else None
-        )
-        self._link(header, direction).receive(frame, header, needs, Tag(missing_mac, provisional))
+        unsigned = header.format == "UI" and not header.has_mac
+        missing_mac = self._keys.demanded(header.sapi) if unsigned else None
+        reader = self._link(header, direction).reader(frame, header, needs)
+
+        def read(pdu: bytes, copy: bool = True) -> None:
+            if not needs:
+                self._check_fcs(pdu, header)
+            reader(pdu, Tag(missing_mac, provisional, copy))
+
+        read(frame, False)
+        return read
 
     def fits(self, frame: bytes, header: llc.Header, direction: int) -> bool:
         """Whether an FCS or MAC shows a frame to be this handset's."""
@@ -75,11 +84,16 @@ class Mobile:
             challenge and challenge.rand and challenge != earlier
         )
 
-    def abandon(self) -> None:
-        """Its frames are read again as another's, so nothing waits for a verdict any more."""
+    def withdraw(self, frame: bytes | None = None) -> None:
+        """This frame, or every one, is another handset's after all."""
+        self._abandoned |= frame is None
         for link in self._links.values():
             for receiver in link.receivers.values():
-                receiver.withdraw()
+                receiver.withdraw(frame)
+
+    @property
+    def was_challenged(self) -> bool:
+        return self._keys.challenge is not None
 
     def _link(self, header: llc.Header, direction: int) -> Link:
         key = LinkId(header.sapi, direction, header.format == "I")
@@ -130,34 +144,36 @@ class Mobile:
         def repair(octets: Traced) -> None:
             now = octets.current()
             right = fcs(now[: header.size], now[header.size : -llc.FCS_SIZE], header.protected_mode)
-            octets.put(len(now) - llc.FCS_SIZE, right)
+            if not self._abandoned:
+                octets.put(len(now) - llc.FCS_SIZE, right)
 
         if self._protecting:
             when_written(frame, repair)
         elif not fcs_is_right(frame, header):
             raise MalformedPduError("an unciphered LLC frame has a wrong FCS")
 
-    def _control(self, frame: bytes, header: llc.Header, direction: int) -> None:
+    def _check_control(self, header: llc.Header, direction: int, frame: bytes) -> bool:
+        """Of a U or S frame. False if it has a MAC-IOV that is known to be wrong."""
         self._check_fcs(frame, header)
         sapi, information = header.sapi, frame[header.size : -llc.FCS_SIZE]
         stream = self.handset.stream("llc", f"SAPI{sapi}", direction)
         self._journal.pass_on(stream, information, Message("llcgprs", frame))
-        if not header.may_carry_xid:
-            return
-        if header.number != llc.U_XID:  # TS 44.064 8.5.1: acknowledged mode starts afresh
-            for each in (UPLINK, DOWNLINK):
-                key = LinkId(sapi, each, True)
-                self._links[key] = self._new_link(key, 0)
-        if direction == DOWNLINK:
-            self._negotiate(information, sapi)
+        may_be_signed = header.may_carry_xid and direction == DOWNLINK
+        return not may_be_signed or self._keys.check_mac_iov(information, sapi, self._parameters)
 
-    def _negotiate(self, information: bytes, sapi: int) -> None:
-        values = {kind: value for kind, _, value in llc.parse_xid(information)}
-        genuine = self._keys.check_mac_iov(information, sapi, self._parameters)
-        if llc.XID_RESET in values and genuine:  # wherever it stands: osmo-sgsn puts it last
-            self._reset()
-            self._journal.milestone(self.handset, "LLC reset")
-        self._parameters.negotiate(values, sapi, genuine=genuine)
+    def _control(self, frame: bytes, header: llc.Header, direction: int, genuine: bool) -> None:
+        if (
+            header.may_carry_xid and header.number != llc.U_XID
+        ):  # TS 44.064 8.5.1: acknowledged mode starts afresh
+            for each in (UPLINK, DOWNLINK):
+                key = LinkId(header.sapi, each, True)
+                self._links[key] = self._new_link(key, 0)
+        if header.may_carry_xid and direction == DOWNLINK:
+            values = {kind: value for kind, _, value in llc.parse_xid(frame[header.size : -llc.FCS_SIZE])}
+            if llc.XID_RESET in values and genuine:  # wherever it stands: osmo-sgsn puts it last
+                self._reset()
+                self._journal.milestone(self.handset, "LLC reset")
+            self._parameters.negotiate(values, header.sapi, genuine=genuine)
 
     def _reset(self) -> None:
         before, self._links, self._from_zero = self._links, {}, True

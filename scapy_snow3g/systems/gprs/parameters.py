@@ -4,9 +4,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from scapy_snow3g.codecs.gprs import llc
-from scapy_snow3g.inference.verdict import Handset
+from scapy_snow3g.inference.verdict import CONFIRMED, OK, Handset, Outcome
 from scapy_snow3g.protection.llc import LlcScheme, Rules
 from scapy_snow3g.protection.scheme import Changes
+from scapy_snow3g.protection.suite import INTEGRITY
 
 _IOV_UI = 0  # stands for a SAPI where the IOV is that of UI frames, which all SAPIs share
 
@@ -45,9 +46,15 @@ class Parameters:
         )
         return scheme
 
-    def confirm_rules(self, acknowledged: bool, roles: int) -> None:
-        if roles & ~self._confirmed[acknowledged]:
-            self._confirmed[acknowledged] |= roles
+    def confirm(self, scheme: LlcScheme, outcome: Outcome) -> None:
+        """A frame has opened under a scheme whose rules were open."""
+        if outcome.deciphered == CONFIRMED:
+            self._show(scheme.bearer if scheme.acknowledged else _IOV_UI, scheme.iov)
+        if outcome.integrity == OK:
+            self._handset.show(i_iov_ui=scheme.i_iov_ui)
+        roles = scheme.needs if outcome.integrity == OK else scheme.needs & ~INTEGRITY
+        if roles & ~self._confirmed[scheme.acknowledged]:
+            self._confirmed[scheme.acknowledged] |= roles
             self._schemes.clear()
 
     def reset(self) -> None:
@@ -66,20 +73,29 @@ class Parameters:
                     readings = readings[::-1]
                 old = self._candidates(owner)[0]
                 self._iovs[owner] = (*readings, old) if genuine else (old, *readings)
+                if genuine:
+                    self._show(owner, readings[0])
         if genuine and len(value := values.get(llc.XID_I_IOV_UI, b"")) == llc.IOV_SIZE:
             self.rules = replace(self.rules, i_iov_ui=int.from_bytes(value))
+            self._handset.show(i_iov_ui=self.rules.i_iov_ui)
 
     def adopt(self, changes: Changes, sapi: int, acknowledged: bool) -> None:
         """Keep what the search has found for a scheme, and offer it as hints."""
         self._schemes.clear()
         for name, value in changes.items():
             if name == "iov":
-                self._iovs[sapi if acknowledged else _IOV_UI] = (value,)
-                self._handset.found[(f"SAPI{sapi}", "iov_i") if acknowledged else ("", "iov_ui")] = value
+                owner = sapi if acknowledged else _IOV_UI
+                self._iovs[owner] = (value,)
+                if value != _default(owner) or self._hinted(owner) not in (None, value):
+                    self._handset.found[_hint_name(owner)] = value
             else:
                 rule = "frametype_i" if name == "frametype" and acknowledged else name
                 self.rules = replace(self.rules, **{rule: value})
                 self._handset.found["", rule] = value
+
+    def _show(self, owner: int, iov: int) -> None:
+        bearer, name = _hint_name(owner)
+        self._handset.show(bearer, **{name: iov})
 
     def _hinted(self, owner: int) -> int | None:
         handset = self._handset
@@ -87,6 +103,14 @@ class Parameters:
 
     def _candidates(self, owner: int) -> list[int]:
         """The likeliest first."""
-        default, of_others = (0, self._handset.ring.hinted_iovs) if owner == _IOV_UI else (owner << 27, ())
-        possible = *self._iovs.get(owner, ()), self._hinted(owner), default, *of_others
+        of_others = self._handset.ring.hinted_iovs if owner == _IOV_UI else ()
+        possible = *self._iovs.get(owner, ()), self._hinted(owner), _default(owner), *of_others
         return [iov for iov in dict.fromkeys(possible) if iov is not None]
+
+
+def _default(owner: int) -> int:
+    return owner << 27
+
+
+def _hint_name(owner: int) -> tuple[str, str]:
+    return ("", "iov_ui") if owner == _IOV_UI else (f"SAPI{owner}", "iov_i")

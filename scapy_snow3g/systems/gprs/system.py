@@ -1,5 +1,7 @@
 """Which handset an LLC frame belongs to."""
 
+from collections import OrderedDict
+from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -11,13 +13,14 @@ from scapy_snow3g.codecs.traced import Traced
 from scapy_snow3g.errors import CaptureError, MalformedPduError
 from scapy_snow3g.inference.journal import Journal, Slot
 from scapy_snow3g.inference.receivers import Receivers
-from scapy_snow3g.inference.verdict import Handset, handset_of
+from scapy_snow3g.inference.verdict import BAD, FAILED, Handset, Verdict, handset_of
 from scapy_snow3g.systems.gprs.mobile import Mobile
 from scapy_snow3g.systems.gprs.tbf import Tbfs
 from scapy_snow3g.systems.registry import Registry
 
 _MAX_IDS = 16  # TLLIs of one handset
 _MAX_UNNAMED = 32  # frames that are kept of a handset until its IMSI is known
+_MAX_RECENT = 1024  # frames among which a copy finds its original
 _MAX_WITHOUT_TLLI = 64  # handsets
 _DOWNLINK_ONLY = {llc.XID_IOV_UI, llc.XID_IOV_I, llc.XID_I_IOV_UI, llc.XID_RESET}
 _FROM_P_TMSI, _LOCAL = 0x80000000, 0x40000000  # bits of a TLLI (TS 23.003 2.6)
@@ -25,8 +28,14 @@ _FROM_P_TMSI, _LOCAL = 0x80000000, 0x40000000  # bits of a TLLI (TS 23.003 2.6)
 
 class _Kept(NamedTuple):
     slot: Slot
+    tlli: int | None
     frame: bytes
     direction: int
+
+
+class _Recent(NamedTuple):
+    kept: _Kept
+    read_copy: Callable[[bytes], object]
 
 
 class Gprs:
@@ -36,6 +45,7 @@ class Gprs:
         self._has_imsis = False
         # A new TLLI first shows in the uplink, and only the downlink says whose it is.
         self._unnamed: dict[Mobile, list[_Kept]] = {}
+        self._recent: OrderedDict[tuple[Mobile, int, bytes], _Recent] = OrderedDict()
         self._without_tlli: list[Mobile] = []  # the latest to fit comes first
         self._signalling: Mobile | None = None  # takes their clear frames, in which nothing tells
         self._numbered = 0
@@ -74,11 +84,24 @@ class Gprs:
                 mobile.tlli = tlli
             if identity and (imsi := gmm.imsi(identity)) and imsi != mobile.handset.imsi:
                 mobile = self._name(mobile, tlli, imsi)
-        if (kept := self._unnamed.get(mobile)) is not None:
-            kept.append(_Kept(self._journal.frame, frame, direction))
-            if len(kept) > _MAX_UNNAMED:
+        kept = _Kept(self._journal.frame, tlli, frame, direction)
+        if (unnamed := self._unnamed.get(mobile)) is not None:
+            unnamed.append(kept)
+            if len(unnamed) > _MAX_UNNAMED and not self._receivers.protecting:
                 del self._unnamed[mobile]
-        mobile.receive(frame, header, direction, kept is not None)
+        self._read(mobile, kept, header, unnamed is not None)
+
+    def _read(self, mobile: Mobile, kept: _Kept, header: llc.Header, provisional: bool) -> None:
+        """A capture at a Gb proxy or a PCU shows each frame on two legs."""
+        key = mobile, kept.direction, kept.frame
+        first = self._recent.get(key)
+        if first and first.kept.slot.path != kept.slot.path:
+            first.read_copy(kept.frame)
+            return
+        self._recent[key] = _Recent(kept, mobile.receive(kept.frame, header, kept.direction, provisional))
+        self._recent.move_to_end(key)
+        if len(self._recent) > _MAX_RECENT:
+            self._recent.popitem(last=False)
 
     def _assign(self, mobile: Mobile | None, tlli: int) -> Mobile:
         """Give a TLLI to a handset, or to a new one."""
@@ -106,32 +129,55 @@ class Gprs:
         """The handset that BSSGP says a TLLI belongs to."""
         known, self._has_imsis = self._mobiles.get(imsi), True
         if mobile.handset.imsi:  # the TLLI has passed to another
-            mobile = self._assign(known, tlli)
-        elif known and self._has_left(mobile):  # it goes on by itself, under the other's name
-            mobile.handset.prove_to_be(known.handset.same_as or known.handset)
-            mobile.handset.ids[:0] = known.handset.ids
+            old, mobile = mobile, self._assign(known, tlli)
+            self._read_again(self._failed_uplink(old, tlli), old, mobile)
         elif known:
-            mobile = self._read_again(mobile, known)
+            mobile = self._merge(mobile, known)
         self._unnamed.pop(mobile, None)
         mobile.handset.imsi = imsi
         mobile.handset.show(imsi=imsi)
         return self._mobiles.put(imsi, mobile)
 
-    def _read_again(self, stranger: Mobile, known: Mobile) -> Mobile:
-        kept = self._unnamed.pop(stranger)
-        stranger.abandon()
-        for slot, frame, _ in kept:
-            self._journal.withdraw(slot, lambda event: handset_of(event) is stranger.handset)
-            if isinstance(frame, Traced):  # undo any rewriting
-                frame.resize(None)
-                frame.put(0, bytes(frame))
+    def _merge(self, stranger: Mobile, known: Mobile) -> Mobile:
+        """Read its frames again as those of `known`. Too late for that, it goes on under the other's name."""
+        too_late = self._has_left(stranger)
+        if too_late and (stranger.was_challenged or not self._receivers.protecting):
+            stranger.handset.prove_to_be(known.handset.same_as or known.handset)
+            stranger.handset.ids[:0] = known.handset.ids
+            return stranger
+        if too_late:
+            self._journal.unread("frames under a new TLLI were written before BSSGP said whose it is")
+        stranger.withdraw()
         for tlli in stranger.handset.ids:
             self._assign(known, tlli)
         known.tlli = stranger.tlli or known.tlli
-        for slot, frame, direction in kept:
-            with self._journal.at(slot), suppress(MalformedPduError):  # it was noted the first time
-                known.receive(frame, llc.parse_header(frame), direction)
+        self._read_again(self._unnamed.pop(stranger, []), stranger, known)
         return known
+
+    def _failed_uplink(self, mobile: Mobile, tlli: int) -> list[_Kept]:
+        """The frames since its last downlink under this TLLI that did not open as its own."""
+        frames: list[_Kept] = []
+        for (owner, direction, _), (kept, _) in self._recent.items():
+            if owner is mobile and kept.tlli == tlli:
+                outcomes = (each.outcome for each in kept.slot.events if isinstance(each, Verdict))
+                if direction == DOWNLINK:
+                    frames.clear()
+                elif any(each.integrity == BAD or each.deciphered == FAILED for each in outcomes):
+                    frames.append(kept)
+        return frames
+
+    def _read_again(self, frames: list[_Kept], wrong: Mobile, right: Mobile) -> None:
+        for kept in frames:
+            slot, frame = kept.slot, kept.frame
+            if slot.number <= self._journal.released:
+                continue
+            wrong.withdraw(frame)
+            self._journal.withdraw(slot, lambda event: handset_of(event) is wrong.handset)
+            if isinstance(frame, Traced):  # undo any rewriting
+                frame.resize(None)
+                frame.put(0, bytes(frame))
+            with self._journal.at(slot), suppress(MalformedPduError):  # it was noted the first time
+                self._read(right, kept, llc.parse_header(frame), False)
 
     def _by_trial(self, frame: bytes, header: llc.Header, stated: int | None) -> tuple[Mobile, int]:
         """Where the carrier gives no TLLI, and perhaps no direction, the FCS or MAC must tell."""
