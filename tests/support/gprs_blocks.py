@@ -1,6 +1,6 @@
 """A PCU's GSMTAP log, with nothing of ours in it."""
 
-from itertools import cycle, groupby
+from itertools import groupby
 
 from support.running import udp
 
@@ -56,11 +56,12 @@ def blocks(direction, tfi, frames, codings=(1, 2, 3, 4), tlli=None, pfi=False):
     """The data blocks of one TBF."""
     frames, made = list(frames), []
     extra = (b"" if tlli is None else tlli.to_bytes(4)) + b"\x05" * (pfi and direction == UPLINK)
-    for bsn, coding in enumerate(cycle(codings)):
-        used, size = SIZES[coding]
+    while frames:
+        bsn = len(made)
+        used, size = SIZES[codings[bsn % len(codings)]]
         lis, data = [], b""
         while frames and (room := used - 3 - len(extra) - len(lis) - len(data)):
-            if len(frames[0]) < room or (frames[0:] == frames[:1] and len(frames[0]) == room):
+            if len(frames[0]) < room or (len(frames) == 1 and len(frames[0]) == room):
                 fills = len(frames[0]) == room  # the last frame of a TBF then needs no LI
                 lis += (
                     []
@@ -79,8 +80,6 @@ def blocks(direction, tfi, frames, codings=(1, 2, 3, 4), tlli=None, pfi=False):
         octets = [*header, bsn % 128 << 1, *lis]
         octets[-1] |= 1
         made.append((bytes(octets) + extra + data).ljust(used, b"\x2b").ljust(size, b"\0"))
-        if not frames:
-            return made
     return made
 
 

@@ -2,7 +2,7 @@
 
 import json
 from importlib import import_module
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.traced import bit_slice
@@ -87,55 +87,64 @@ def parse_data(block: bytes, direction: int) -> DataBlock:
     return DataBlock(block[1] >> 1 & 31, block[2] >> 1, final, tlli, parts)
 
 
-def packet_assignments(block: bytes) -> list[Assignment]:
-    """Those in a downlink control block. A message that takes two blocks is not read."""
-    start = 1
-    if block[0] >> 6 == EXTENDED_CONTROL:
-        if block[1] & 0x82 != 0x02:  # RBSN and FS
-            return []
-        start = 2 + (block[1] & 1)  # AC
-    if block[start] >> 2 not in _ASSIGNMENTS:
-        return []
-    name, directions = _ASSIGNMENTS[block[start] >> 2]
-    fields = _decode(name, bit_slice(block, 8 * start + _TYPE_BITS, 8 * (len(block) - start) - _TYPE_BITS))
-    tbfs = (GlobalTfi(way, fields[f"{link}_tfi"]) for way, link in _LINKS.items() if f"{link}_tfi" in fields)
-    handset = next(tbfs, fields.get("tlli_g_rnti"))
-    bitmap = fields.get("timeslot_allocation", fields.get("downlink_timeslot_allocation", 0))
-    timeslots = {
-        DOWNLINK: {each for each in TIMESLOTS if bitmap << each & 0x80},
-        UPLINK: {each for each in TIMESLOTS if f"usf_tn{each}" in fields},
-    }
-    return [
-        Assignment(
-            way, fields.get(f"{_LINKS[way]}_tfi_assignment"), timeslots[way], fields.get("arfcn"), handset
-        )
-        for way in directions
-        if timeslots[way]  # else it grants a single block
-    ]
-
-
 def is_immediate_assignment(message: bytes) -> bool:
     """Of a TBF, and not of a dedicated channel."""
     return len(message) > 12 and message[1:3] == b"\x06\x3f" and message[3] & 0x10 > 0
 
 
-def immediate_assignments(message: bytes) -> list[Assignment]:
-    """From its Packet Channel Description and its rest octets (TS 44.018 10.5.2.16)."""
-    fields = _decode("ia_rest_octets", message[1 + (message[0] >> 2) :])
-    if "tfi_assignment" not in fields:
-        return []
-    direction, hops = DOWNLINK if "tlli" in fields else UPLINK, message[5] & 0x18
-    arfcn = None if hops else int.from_bytes(message[5:7]) & 0x3FF
-    return [Assignment(direction, fields["tfi_assignment"], {message[4] & 7}, arfcn, fields.get("tlli"))]
+class AssignmentReader:
+    def __init__(self) -> None:
+        self._messages: dict[str, Any] = {}  # pycrate decodes in place, and a copy costs milliseconds
 
+    def on_pacch(self, block: bytes) -> list[Assignment]:
+        """Those in a downlink control block. A message that takes two blocks is not read."""
+        start = 1
+        if block[0] >> 6 == EXTENDED_CONTROL:
+            if block[1] & 0x82 != 0x02:  # RBSN and FS
+                return []
+            start = 2 + (block[1] & 1)  # AC
+        if block[start] >> 2 not in _ASSIGNMENTS:
+            return []
+        name, directions = _ASSIGNMENTS[block[start] >> 2]
+        fields = self._decode(
+            name, bit_slice(block, 8 * start + _TYPE_BITS, 8 * (len(block) - start) - _TYPE_BITS)
+        )
+        tbfs = (
+            GlobalTfi(way, fields[f"{link}_tfi"]) for way, link in _LINKS.items() if f"{link}_tfi" in fields
+        )
+        handset = next(tbfs, fields.get("tlli_g_rnti"))
+        bitmap = fields.get("timeslot_allocation", fields.get("downlink_timeslot_allocation", 0))
+        timeslots = {
+            DOWNLINK: {each for each in TIMESLOTS if bitmap << each & 0x80},
+            UPLINK: {each for each in TIMESLOTS if f"usf_tn{each}" in fields},
+        }
+        return [
+            Assignment(
+                way, fields.get(f"{_LINKS[way]}_tfi_assignment"), timeslots[way], fields.get("arfcn"), handset
+            )
+            for way in directions
+            if timeslots[way]  # else it grants a single block
+        ]
 
-def _decode(name: str, data: bytes) -> dict[str, int]:
-    """The named bit fields of a CSN.1 message, from any depth."""
-    message = getattr(import_module(f"pycrate_csn1dir.{name}"), name).clone()
-    fields: dict[str, object] = {}
-    try:
-        message.from_bytes(bytes(data))
-        json.loads(message.to_json(), object_hook=fields.update)
-    except Exception as error:  # pycrate raises errors of many kinds
-        raise MalformedPduError("a TBF assignment could not be decoded") from error
-    return {key: int(bits, 2) for key, bits in fields.items() if isinstance(bits, str) and bits.isdigit()}
+    def on_ccch(self, message: bytes) -> list[Assignment]:
+        """From an Immediate Assignment's Packet Channel Description and rest octets (TS 44.018 10.5.2.16)."""
+        fields = self._decode("ia_rest_octets", message[1 + (message[0] >> 2) :])
+        if "tfi_assignment" not in fields:
+            return []
+        direction, hops = DOWNLINK if "tlli" in fields else UPLINK, message[5] & 0x18
+        arfcn = None if hops else int.from_bytes(message[5:7]) & 0x3FF
+        return [Assignment(direction, fields["tfi_assignment"], {message[4] & 7}, arfcn, fields.get("tlli"))]
+
+    def _decode(self, name: str, data: bytes) -> dict[str, int]:
+        """The named bit fields of a CSN.1 message, from any depth."""
+        message = (
+            self._messages.pop(name, None) or getattr(import_module(f"pycrate_csn1dir.{name}"), name).clone()
+        )
+        fields: dict[str, object] = {}
+        try:
+            message.from_bytes(bytes(data))
+            json.loads(message.to_json(), object_hook=fields.update)
+        except Exception as error:  # pycrate raises errors of many kinds
+            raise MalformedPduError("a TBF assignment could not be decoded") from error
+        self._messages[name] = message
+        return {key: int(bits, 2) for key, bits in fields.items() if isinstance(bits, str) and bits.isdigit()}

@@ -86,6 +86,7 @@ class Tbf:
 class Tbfs:
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
+        self._assignments = rlcmac.AssignmentReader()
         self._tbfs: defaultdict[GlobalTfi, list[Tbf]] = defaultdict(list)  # the newest first
 
     def receive(self, info: RlcMacInfo, block: bytes) -> list[tuple[LlcInfo, bytes]]:
@@ -115,7 +116,7 @@ class Tbfs:
         return [(LlcInfo(info.direction, tbf.tlli), _joined(parts)) for parts in frames]
 
     def _follow(self, info: RlcMacInfo, message: bytes) -> None:
-        read = rlcmac.immediate_assignments if info.on_ccch else rlcmac.packet_assignments
+        read = self._assignments.on_ccch if info.on_ccch else self._assignments.on_pacch
         try:
             for assignment in read(message):
                 self._assign(assignment, info)

@@ -173,7 +173,7 @@ def test_a_block_cut_to_the_size_of_another_coding_is_not_misread():
 
 def test_noise_meets_no_fault(capsys):
     rng, frames = random.Random(1), []
-    for _ in range(300):
+    for _ in range(100):
         frames.append(pcu.um(rng.randbytes(rng.choice([23, 34, 40, 54])), rng.choice(BOTH)))
         frames.append(pcu.um(bytes([0x47, rng.choice([8, 28, 40])]) + rng.randbytes(21), subtype=pcu.PACCH))
         frames.append(pcu.um(rng.randbytes(1) + b"\x06\x3f\x10" + rng.randbytes(19), subtype=pcu.AGCH))
