@@ -51,7 +51,8 @@ class StrictEngine(Engine):
 
 def decrypt(data, keys, mode):
     engine = StrictEngine(keys, mode=mode)
-    for budget in (engine.journal.single_trials, engine.journal.swept_trials, engine.journal.explanations):
+    budgets = engine.receivers.budgets
+    for budget in (budgets.single_trials, budgets.swept_trials, budgets.explanations):
         budget.spend(budget.left)  # searching would take all the time, and parses nothing new
     writer = PcapngWriter(len)
     output, engine.keeper = CaptureOutput(writer, "both" if mode == "read" else "rewritten"), writer.keep

@@ -1,7 +1,6 @@
 """A captured frame, and the interface that gives its link type and clock."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
 
 from scapy_snow3g.codecs.traced import Canvas
 
@@ -21,25 +20,19 @@ class Interface:
         return 1 << (self.resolution & 0x7F) if self.resolution & 0x80 else int(10**self.resolution)
 
 
+@dataclass(eq=False, slots=True)
 class Frame:
-    __slots__ = (
-        *("canvas", "data", "events", "interface", "length", "number", "options", "path", "ticks", "wrapper"),
-    )
-
-    canvas: Canvas  # only while a capture is being rewritten
-
-    def __init__(
-        self, number: int, interface: Interface, ticks: int, data: bytes, length: int, options: bytes = b""
-    ) -> None:
-        self.number = number
-        self.interface = interface
-        self.ticks = ticks
-        self.data = data
-        self.length = length  # on the wire: more than len(data) if the snap length cut it
-        self.options = options  # pcapng, little-endian
-        self.wrapper = b""  # an exported-PDU header that makes a private link type open anywhere
-        self.path = 0  # tells apart the carriers and receivers that one message may pass on its way
-        self.events: list[Any] = []  # what the layers above found in it
+    number: int
+    interface: Interface
+    ticks: int
+    data: bytes
+    length: int  # on the wire: more than len(data) if the snap length cut it
+    options: bytes = b""  # pcapng, little-endian
+    wrapper: bytes = b""  # an exported-PDU header that makes a private link type open anywhere
+    path: int = 0  # tells apart the carriers and receivers that one message may pass on its way
+    cut: bool = False  # the snap length has cut what it carries
+    events: list[object] = field(default_factory=list)  # what the layers above found in it
+    canvas: Canvas = field(init=False, repr=False)  # only while a capture is being rewritten
 
     @property
     def time(self) -> float:

@@ -8,9 +8,8 @@ import click
 
 from scapy_snow3g import __version__
 from scapy_snow3g.cli.calc import calc
-from scapy_snow3g.cli.captures import decrypt, encrypt, verify
+from scapy_snow3g.cli.commands import decrypt, encrypt, inspect, verify
 from scapy_snow3g.cli.extcap import extcap
-from scapy_snow3g.cli.inspect import inspect
 from scapy_snow3g.cli.keys import keys
 from scapy_snow3g.errors import Snow3gError
 
@@ -36,7 +35,7 @@ class _Commands(click.Group):
 def snow3g() -> None:
     """Decrypt, verify and craft GPRS, UMTS, LTE and 5G captures with keys that you hold.
 
-    Exit status: 0 fine; 1 a MAC is bad; 2 wrong usage or unreadable input; 3 no key fitted.
+    Exit status: 0 fine; 1 a MAC is bad, or --strict fails; 2 wrong usage or unreadable input; 3 no key fitted.
     """
 
 

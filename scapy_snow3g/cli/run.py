@@ -37,7 +37,7 @@ class Run:
         if inputs.assignments:
             entries += entries_from_assignments(inputs.assignments)
         self.engine = Engine(entries, parse_overrides(inputs.carriers), mode)
-        self.summary = self.engine.summary
+        self.summary, self.receivers = self.engine.summary, self.engine.receivers
         self.incomplete = False  # Ctrl-C came before the end of a file
         self._captures, self._progress = inputs.captures, progress and sys.stderr.isatty()
         self._source: Source | None = None

@@ -1,4 +1,4 @@
-"""What `decrypt`, `encrypt` and `verify` do with one capture."""
+"""What `decrypt`, `encrypt`, `verify` and `inspect` do with one capture."""
 
 import contextlib
 import json
@@ -10,11 +10,10 @@ import click
 from scapy_snow3g.capture.destination import open_output
 from scapy_snow3g.capture.writer import PcapngWriter
 from scapy_snow3g.cli.run import Inputs, Run
-from scapy_snow3g.codecs.direction import DIRECTION_NAMES
 from scapy_snow3g.errors import ArgumentError, CaptureError, KeyFileError
-from scapy_snow3g.inference.verdict import Verdict
 from scapy_snow3g.pipeline import output
-from scapy_snow3g.report.text import printable, summary_text
+from scapy_snow3g.report.survey import Survey
+from scapy_snow3g.report.text import printable, summary_text, verdict_lines
 
 
 class Done(NamedTuple):
@@ -49,10 +48,10 @@ def write_capture(
 
 
 def _require_protected(run: Run) -> None:
-    journal, summary = run.engine.journal, run.summary
-    if journal.unlike_clear > journal.like_clear:
+    clearness, summary = run.receivers.clearness, run.summary
+    if clearness.unlike > clearness.like:
         raise CaptureError(
-            f"{journal.unlike_clear:,} PDUs do not read as clear ones, and encrypt takes only a clear capture"
+            f"{clearness.unlike:,} PDUs do not read as clear ones, and encrypt takes only a clear capture"
         )
     if summary.frames and not summary.carriers:
         raise CaptureError("nothing was protected: the capture has no carrier that snow3g knows")
@@ -70,20 +69,22 @@ def write_verdicts(
     prefix = f"{printable(inputs.captures[0])}: " if apart else ""
     with contextlib.ExitStack() as stack:
         write = stack.enter_context(open_output(path))
-        page = None
+        page, listed = None, False
         if html:
             from scapy_snow3g.report.report import Report
 
             page, write_page = Report(inputs.captures), stack.enter_context(open_output(html, inputs.paths))
         for frames in run.batches():
             if as_json:
-                write(
-                    "".join(
-                        json.dumps(output.as_json(each) | source) + "\n" for each in output.verdicts(frames)
-                    ).encode()
+                lines = [json.dumps(output.as_json(each) | source) for each in output.verdicts(frames)]
+            else:
+                lines = (
+                    []
+                    if html
+                    else [prefix + each for each in verdict_lines(output.verdicts(frames), header=not listed)]
                 )
-            elif not html:
-                write("".join(f"{prefix}{_line(each)}\n" for each in output.verdicts(frames)).encode())
+            listed = listed or bool(lines)
+            write("".join(f"{line}\n" for line in lines).encode())
             if page:
                 page.add(frames)
         if page:
@@ -91,11 +92,10 @@ def write_verdicts(
     return Done(run.status(strict=strict), summary_text(run.summary, strict=strict))
 
 
-def _line(verdict: Verdict) -> str:
-    stream, outcome = verdict.stream, verdict.outcome
-    link = DIRECTION_NAMES[stream.direction]
-    where = f"{stream.protocol:8} {printable(stream.handset.label)} {stream.bearer:5} {link}"
-    name = verdict.messages[0].label if verdict.messages else ""
-    what = f"MAC {outcome.integrity:9} {outcome.deciphered:11} {printable(verdict.reason or name)}"
-    count = "-" if verdict.count is None else verdict.count
-    return f"{verdict.frame:6} {where}  COUNT {count:<8} {what}".rstrip()
+def inspect(inputs: Inputs, *, key_file: bool, as_json: bool) -> None:
+    run = Run(inputs)
+    survey = Survey(run.batches(), run.summary)
+    lines = [json.dumps(survey.as_json())] if as_json else survey.key_file() if key_file else survey.text()
+    click.echo("\n".join(lines))
+    for remark in run.summary.remarks():
+        click.echo(printable(remark), err=True)

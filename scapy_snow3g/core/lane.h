@@ -36,8 +36,8 @@ typedef struct {
     unsigned sn_bits, header_size, clear_size, li_size, direction;
     unsigned flags; /* LLC: the control field less N(U). */
     bool has_mac, alternative_e;
-    bool resting, writes_noise; /* it expects PDUs that do not open; and passes their plaintext on as data */
-    bool keyless;               /* resting, with no key to try */
+    bool backed_off, writes_noise; /* it expects PDUs that do not open; and passes their plaintext on as data */
+    bool keyless;               /* backed_off, with no key to try */
     keyed crypt, sign;
     keystreams ahead;
     const uint32_t (*fcs_tables)[256];

@@ -1,4 +1,4 @@
-/* The routine case of each scheme in security/schemes/, with reassembly in order. */
+/* The routine case of each scheme in protection/, with reassembly in order. */
 #include "lane.h"
 
 enum { FCS_SIZE = 3, LI_PADDING = 0x7FFF, LI_FIRST = 0x7FFC, LI_WHOLE = 0x7FFD };
@@ -27,12 +27,12 @@ static taking open_pdcp(lane *on, octets clear, uint32_t count, opened *result)
     if (clear.size <= on->clear_size + trailer)
         return NOT_OURS;
     clear.size -= trailer;
-    int mac_is_right = is_set(&on->sign) ? check_mac(on, clear, count) : !on->resting;
+    int mac_is_right = is_set(&on->sign) ? check_mac(on, clear, count) : !on->backed_off;
     if (mac_is_right < 0)
         return FAILED;
     result->plaintext = after(clear, on->header_size);
     octets data = after(clear, on->clear_size);
-    if (!on->resting)
+    if (!on->backed_off)
         return mac_is_right ? add_packet(result, data) : NOT_OURS;
     result->packets[0] = data;
     result->total = on->writes_noise;
@@ -47,12 +47,12 @@ static taking end_rlc_sdu(lane *on, octets last, bool is_first_in_pdu, opened *r
     return add_packet(result, sdu);
 }
 
-/* TS 25.322 9.2.2.8, as codecs/umts_rlc.py has it, less the rare LIs. */
+/* TS 25.322 9.2.2.8, as codecs/umts/umts_rlc.py has it, less the rare LIs. */
 static taking open_rlc(lane *on, octets clear, opened *result)
 {
     unsigned extension = on->kind == RLC_UM ? clear.at[0] & 1 : clear.at[1] & 3;
     octets body = result->plaintext = after(clear, on->header_size);
-    if (on->resting)
+    if (on->backed_off)
         return has_ipv4_header(body) || (on->writes_noise && extension & 1) ? NOT_OURS : TAKEN;
     if (extension == 2 || (extension == 0 && on->alternative_e && !on->partial_size))
         return end_rlc_sdu(on, body, true, result);
@@ -109,9 +109,9 @@ static taking open_llc(lane *on, octets clear, uint32_t count, opened *result)
     size_t trailer = FCS_SIZE + (on->has_mac ? MAC_SIZE : 0);
     if (clear.size < 3 + 4 + trailer)
         return NOT_OURS;
-    if (fcs_is_right(on, clear) == on->resting)
+    if (fcs_is_right(on, clear) == on->backed_off)
         return NOT_OURS;
-    if (on->resting)
+    if (on->backed_off)
         return TAKEN;
     clear.size -= trailer;
     int mac_is_right = is_set(&on->sign) ? check_mac(on, clear, count) : 1;
@@ -183,7 +183,7 @@ bool hold_part(lane *on, octets part)
 bool commit(lane *on, octets pdu, const opened *result)
 {
     on->count++;
-    if (on->kind == PDCP || on->resting)
+    if (on->kind == PDCP || on->backed_off)
         return true;
     if (result->ends_sdu) {
         on->partial_size = 0;

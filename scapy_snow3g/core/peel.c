@@ -1,4 +1,4 @@
-/* The plain cases of capture/link.py, capture/network.py, codecs/gb.py and codecs/ip.py. */
+/* The plain cases of capture/link.py, capture/network.py, codecs/gprs/gb.py and codecs/ip.py. */
 #include "lane.h"
 
 enum { IPV4 = 0x0800, IPV6 = 0x86DD, VLAN = 0x8100, UDP = 17, GSMTAP_PORT = 4729, GTP_PORT = 2152 };

@@ -38,16 +38,16 @@ static bool read_keyed(PyObject *module, PyObject *given, bool is_mac, keyed *wi
 static bool read_terms(PyObject *module, PyObject *arguments, lane *on)
 {
     PyObject *crypt, *sign, *before, *after, *tables;
-    int has_mac, alternative_e, resting, writes_noise, keyless;
+    int has_mac, alternative_e, backed_off, writes_noise, keyless;
     unsigned long long count, end, page;
     const char *begun;
     Py_ssize_t begun_size;
     if (!PyArg_ParseTuple(arguments, "iIIIIIIpppppO!O!KKKISSSy#", &on->kind, &on->sn_bits, &on->header_size, &on->clear_size,
-                          &on->li_size, &on->direction, &on->flags, &has_mac, &alternative_e, &resting, &writes_noise, &keyless,
+                          &on->li_size, &on->direction, &on->flags, &has_mac, &alternative_e, &backed_off, &writes_noise, &keyless,
                           &PyTuple_Type, &crypt, &PyTuple_Type, &sign, &count, &end, &page, &on->path, &before, &after, &tables, &begun, &begun_size))
         return false;
     on->has_mac = has_mac, on->alternative_e = alternative_e;
-    on->resting = resting, on->writes_noise = writes_noise, on->keyless = keyless;
+    on->backed_off = backed_off, on->writes_noise = writes_noise, on->keyless = keyless;
     on->count = count, on->end = end, on->page = page;
     on->before = Py_NewRef(before), on->after = Py_NewRef(after), on->fcs_owner = Py_NewRef(tables);
     on->fcs_tables = (const uint32_t(*)[256])PyBytes_AsString(tables);

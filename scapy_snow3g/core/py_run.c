@@ -181,7 +181,7 @@ static bool write_messages(run *state, const lane *on, uint64_t ticks, const ope
     end = put(end, PyBytes_AsString(on->after), (size_t)PyBytes_Size(on->after));
     for (size_t i = 0; i < result->total; i++) {
         octets packet = result->packets[i];
-        octets header = on->resting ? (octets){DATA, sizeof DATA} : packet.at[0] >> 4 == 4 ? (octets){IP, sizeof IP} : (octets){IPV6, sizeof IPV6};
+        octets header = on->backed_off ? (octets){DATA, sizeof DATA} : packet.at[0] >> 4 == 4 ? (octets){IP, sizeof IP} : (octets){IPV6, sizeof IPV6};
         if (!write_block(state, state->current.exported, ticks, header, packet, (octets){comment, (size_t)(end - comment)}))
             return false;
     }
@@ -197,7 +197,7 @@ static taking take_record(run *state, const record *in, opened *result)
         return PyErr_Occurred() ? FAILED : NOT_OURS;
     double time = (double)in->ticks / state->current.ticks_per_second;
     taking taken = on->count < on->end ? open_pdu(on, pdu, (uint32_t)on->count, result) : NOT_OURS;
-    if (taken == TAKEN && !on->resting)
+    if (taken == TAKEN && !on->backed_off)
         taken = enter_in_ledger(state, on, result->plaintext);
     bool duplicate = taken == NOT_OURS && is_duplicate(state, found.packet, time);
     if (taken != TAKEN && !duplicate)

@@ -1,88 +1,83 @@
-"""A channel that has long been getting nowhere takes a rest, so that a wrong key costs little time.
+"""A receiver whose PDUs have long been pending in vain backs off, so that a wrong key costs little time.
 
 Its PDUs are still opened. One that opens as those before it did gets their verdict, and no search.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from scapy_snow3g.inference.context import ROLES
+from scapy_snow3g.inference.context import ROLES, SecurityContext
 from scapy_snow3g.inference.journal import Budget
 from scapy_snow3g.inference.pending import PendingPdu
-from scapy_snow3g.inference.verdict import FAILED, Outcome
+from scapy_snow3g.inference.verdict import Outcome
 from scapy_snow3g.protection.scheme import IMPOSSIBLE, PROOF, UNEXPECTED, Opened
 
-_FIRST_AFTER, _AGAIN_AFTER, _KEYLESS_AFTER = 1024, 64, 4  # PDUs in a row that had to wait
+_FIRST_AFTER, _AGAIN_AFTER, _KEYLESS_AFTER = 1024, 64, 4  # pending PDUs in a row
 _SHORTEST, _LONGEST = 1 << 14, 1 << 17  # PDUs
-_Look = tuple[bool, bool | None, int]
 
 
-def _look(opened: Opened) -> _Look:
+class Usual(NamedTuple):
+    outcome: Outcome
+    reason: str | None
+
+
+def _look(opened: Opened) -> Opened:
+    """What PDUs that open alike have in common."""
     plaintext, mac_ok, evidence = opened
-    return plaintext is None, mac_ok, evidence if evidence < 0 else evidence >= PROOF
+    return Opened(None if plaintext is None else b"", mac_ok, evidence if evidence < 0 else evidence >= PROOF)
 
 
-class Rest:
-    def __init__(self, pdus: int, entries: Sequence[PendingPdu]) -> None:
-        self.left = pdus
-        context = entries[-1].channel.context
-        self._keys, self._chosen = context.keys, context.keys.chosen
-        self._verdicts: dict[_Look, tuple[Outcome, str | None]] = {}
-        self.hopeless = True  # every one of them objected, or had nothing to say
-        for entry in entries:
+class BackOff:
+    def __init__(self, context: SecurityContext, vain_waits: Budget) -> None:
+        self._context, self._vain_waits = context, vain_waits
+        self._waits = self._length = self.left = 0
+        self._chosen = context.keys.chosen
+        self._verdicts: dict[Opened, Usual] = {}
+
+    def reset(self) -> None:
+        self._waits = self._length = 0
+
+    def begins_after(self, pending: Sequence[PendingPdu]) -> bool:
+        """One more PDU is pending. Each back-off is twice as long as the one before."""
+        self._waits += 1
+        if self._waits < self._limit(pending[-1].scheme.needs):
+            return False
+        self.left = self._length = min(2 * self._length or _SHORTEST, _LONGEST)
+        self._waits, self._chosen, self._verdicts = 0, self._context.keys.chosen, {}
+        for entry in list(pending)[-_AGAIN_AFTER:]:
             # A plaintext that took a known mistake to find would be lost.
             if (
-                (verdict := entry.verdict)
-                and verdict.plaintext in (None, entry.opened.plaintext)
+                entry.verdict
+                and entry.verdict.plaintext in (None, entry.opened.plaintext)
                 and not entry.doubted
             ):
-                self._verdicts[_look(entry.opened)] = verdict.outcome, verdict.reason
-                self.hopeless &= not (entry.opened.mac_ok or entry.opened.evidence >= PROOF)
+                self._verdicts[_look(entry.opened)] = Usual(entry.verdict.outcome, entry.verdict.reason)
         # Once the key has failed that often, a plaintext that looks better is noise too.
-        for worst in (IMPOSSIBLE, UNEXPECTED) if self.hopeless else ():
-            if refuted := self._verdicts.get((False, None, worst)):
-                self._verdicts = {(False, None, evidence): refuted for evidence in range(worst, 1)}
+        for worst in (IMPOSSIBLE, UNEXPECTED) if self._none_verified else ():
+            if refuted := self._verdicts.get(Opened(b"", None, worst)):
+                self._verdicts = {Opened(b"", None, evidence): refuted for evidence in range(worst, 1)}
                 break
+        return True
 
-    def verdict_for(self, opened: Opened) -> tuple[Outcome, str | None] | None:
-        """None ends the rest, as does a key that another channel has found."""
-        if self.left <= 0 or self._keys.chosen is not self._chosen:
-            return None
-        return self._verdicts.get(_look(opened))
+    def verdict_for(self, opened: Opened) -> Usual | None:
+        """None ends the back-off, as does a key that another receiver has found."""
+        self.left -= 1
+        goes_on = self.left >= 0 and self._context.keys.chosen is self._chosen
+        return self._verdicts.get(_look(opened)) if goes_on else None
 
     @property
-    def only_verdict(self) -> tuple[Outcome, str | None] | None:
+    def only_verdict(self) -> Usual | None:
         """If every PDU gets the same one, and that is not good."""
-        verdicts = set(self._verdicts.values())
-        if len(verdicts) != 1 or not self.hopeless:
-            return None
-        outcome, reason = verdicts.pop()
-        return (
-            (outcome, reason)
-            if outcome.deciphered == FAILED or outcome.odd or outcome.integrity == "bad"
-            else None
-        )
+        usual, *others = set(self._verdicts.values()) or (None,)
+        return usual if usual and usual.outcome.failed and self._none_verified and not others else None
 
+    @property
+    def _none_verified(self) -> bool:
+        return not any(look.mac_ok or look.evidence > 0 for look in self._verdicts)
 
-class Patience:
-    """When a channel rests: sooner if it has rested before, or if many in the run have waited in vain."""
-
-    def __init__(self, vain_waits: Budget) -> None:
-        self._vain_waits = vain_waits
-        self.renew()
-
-    def renew(self) -> None:
-        self._waits = self._last_rest = 0
-
-    def rest_after(self, waiting: Sequence[PendingPdu]) -> Rest | None:
-        """One more PDU has to wait. Each rest is twice as long as the one before."""
-        self._waits += 1
-        if self._waits < self._limit(waiting[-1]):
-            return None
-        self._waits, self._last_rest = 0, min(2 * self._last_rest or _SHORTEST, _LONGEST)
-        return Rest(self._last_rest, list(waiting)[-_AGAIN_AFTER:])
-
-    def _limit(self, latest: PendingPdu) -> int:
-        if not self._last_rest and self._vain_waits.left > 0:
+    def _limit(self, needs: int) -> int:
+        """Sooner if it has backed off before, or if many PDUs of the run have been pending in vain."""
+        if not self._length and self._vain_waits.left > 0:
             return _FIRST_AFTER
-        has_key = any(latest.channel.context.offers(role) for role in ROLES if latest.scheme.needs & role)
+        has_key = any(self._context.offers(role) for role in ROLES if needs & role)
         return _AGAIN_AFTER if has_key else _KEYLESS_AFTER

@@ -1,16 +1,14 @@
-"""One security configuration of a handset: its algorithms, and how far its keys are known."""
+"""A security context of a handset: its algorithms, and how far its keys are known."""
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import product
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 from scapy_snow3g.inference.challenge import Challenge
-from scapy_snow3g.inference.verdict import Handset
+from scapy_snow3g.inference.verdict import Handset, KeyUse
+from scapy_snow3g.keys.entry import Hints
 from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.protection.suite import ALGORITHMS, CIPHER, INTEGRITY, Family, Keying, Suite, alike
-
-if TYPE_CHECKING:
-    from scapy_snow3g.inference.receiver import Receiver
 
 ROLES = (CIPHER, INTEGRITY)
 Suspects = Callable[[], Iterable[tuple[str, KeySet]]]
@@ -25,7 +23,7 @@ class Derivation(NamedTuple):
 
 
 class KeySource:
-    """The keys that a configuration may be using. Signalling and user plane share one."""
+    """The keys that a security context may be using. Signalling and user plane share one."""
 
     def __init__(
         self,
@@ -74,17 +72,17 @@ class SecurityContext:
         handset.show("", **{self.hint_name(role): name for role, name in self.signalled.items()})
         self.suite = Suite(Keying(), Keying())
         self.proven = self.verified = 0
-        self.landmarks: list[int] = []  # COUNTs found by search, near which other bearers may be
-        self.waiting: dict[Receiver[Any, Any], None] = {}
+        self.found_counts: list[int] = []  # by search; other bearers may be near them
+        self.listeners: dict[Callable[[], None], None] = {}  # of the receivers that have PDUs pending
         self._presumed: dict[int, str] = {}
         self._basis: object = None
         self._offers: dict[int, tuple[object, bool]] = {}
 
-    def refresh(self) -> bool:
-        """Guess again if there is news. True if the guess, or what is known of it, changed."""
+    def refresh(self) -> None:
+        """Guess again if there is news, and announce a change in the guess or in what is known of it."""
         basis = self.handset.ring.version, self.keys.chosen, len(self.handset.ids), self.handset.entry
         if basis == self._basis:
-            return False
+            return
         self._basis = basis
         before = self.suite.cipher, self.suite.integrity, self.proven
         cipher, integrity = (
@@ -98,11 +96,16 @@ class SecurityContext:
                 keying.null or (keying.origin and keying.origin.certain)
             ):
                 self.proven |= role
-        return before != (cipher, integrity, self.proven)
+        if before != (cipher, integrity, self.proven):
+            self.announce()
+
+    def announce(self) -> None:
+        for listener in self.listeners:
+            listener()
 
     @property
     def has_pending(self) -> bool:
-        return bool(self.waiting)
+        return bool(self.listeners)
 
     def named(self, role: int) -> str | None:
         """The algorithm that signalling or a hint gives."""
@@ -131,6 +134,22 @@ class SecurityContext:
                         keys.fitted |= keys.one_secret
                     self.keys.chosen, self.handset.entry = keying.origin, keying.origin.entry
         self.refresh()
+        self.announce()
+
+    def suggest(self, suite: Suite, count: int | None) -> None:
+        """Something short of a proof speaks for these keys, and this COUNT."""
+        if count is not None:
+            self.found_counts.append(count)
+        if not self.verified:
+            self.keys.favourite = suite.integrity.origin or suite.cipher.origin
+
+    def key_uses(self, roles: int, frame: int) -> Iterator[KeyUse]:
+        names = self.suite.cipher.name, self.suite.integrity.name
+        origins = dict.fromkeys(self.suite.keying(role).origin for role in ROLES if roles & role)
+        return (KeyUse(self.handset, frame, keys, self.family, names) for keys in origins if keys)
+
+    def hints_for(self, keys: KeySet | None) -> Hints:
+        return self.handset.ring.hints(self.handset.ids, keys.entry if keys else None)
 
     def trials(self, needs: int) -> Iterator[Suite]:
         """Every suite worth a try on a PDU that `needs` these roles."""
@@ -194,7 +213,7 @@ class SecurityContext:
     def _named(self, role: int, keys: KeySet | None) -> str | None:
         if self.signalled[role] or role in self._presumed:
             return self.signalled[role]
-        hints = self.handset.ring.hints(self.handset.ids, keys.entry if keys else self.handset.entry)
+        hints = self.hints_for(keys) if keys else self.handset.hints
         name: str | None = getattr(hints, self.hint_name(role))
         own = self.family.names(role)[0][:-1]
         return own + name[-1] if name and alike(name, own) else None

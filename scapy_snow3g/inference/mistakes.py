@@ -3,24 +3,19 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, islice
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 from scapy_snow3g.crypto.algorithms import Keyed
 from scapy_snow3g.inference.context import ROLES, SecurityContext
-from scapy_snow3g.inference.guesses import changed
-from scapy_snow3g.inference.pending import PendingPdu
+from scapy_snow3g.inference.evidence import changed
 from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.protection.counter import COUNT_LIMIT
 from scapy_snow3g.protection.scheme import Changes, Scheme
 from scapy_snow3g.protection.suite import CIPHER, INTEGRITY, Keying, Suite
 
-if TYPE_CHECKING:
-    from scapy_snow3g.inference.receiver import Receiver
-
 _MAX_SUITES = 12
 _HFN_SHIFTS = 16
 _EARLIER_COUNTS = 16
-_PATIENCE = 6  # failures in a row that nothing explains, before a channel stops asking
 _ENOUGH = 23  # bits of evidence: an FCS, or an IP header
 
 
@@ -58,10 +53,10 @@ def find_mistake(context: SecurityContext, scheme: Scheme, pdu: bytes, count: in
     settled = not scheme.needs & ~context.proven
     suites = [context.suite] if settled else list(islice(context.trials(scheme.needs), _MAX_SUITES))
     trials = _all_trials(context, scheme, count, suites)
-    return next(filter(None, (_try(trial, scheme, pdu, count) for trial in trials)), None)
+    return next(filter(None, (try_mistake(trial, scheme, pdu, count) for trial in trials)), None)
 
 
-def _try(trial: Trial, scheme: Scheme, pdu: bytes, count: int) -> Mistake | None:
+def try_mistake(trial: Trial, scheme: Scheme, pdu: bytes, count: int) -> Mistake | None:
     mistaken, other = changed(scheme, trial.changes), count + trial.shift
     found = None
     for suite in _mixes(trial, scheme, pdu, count) if 0 <= other < COUNT_LIMIT else ():
@@ -185,30 +180,3 @@ def _pinned(function: Keyed) -> Keyed:
         return function(data, *first.setdefault(None, inputs))
 
     return call
-
-
-class Explainer:
-    """Asks `find_mistake` for one channel, within the budget."""
-
-    def __init__(self, channel: "Receiver[Any, Any]") -> None:
-        self._channel = channel
-        self._fruitless = 0
-        self._latest: dict[int, Trial] = {}  # by the roles that the PDU needs
-
-    def explain(self, entry: PendingPdu) -> Mistake | None:
-        channel, scheme = self._channel, entry.scheme
-        if not scheme.may_tell(entry.pdu, None):
-            return None
-        # A sender that errs once mostly errs the same way again.
-        latest = self._latest.get(scheme.needs)
-        if latest and (found := _try(latest, scheme, entry.pdu, entry.count)):
-            return found
-        budget = channel.journal.explanations
-        self._fruitless += 1
-        due = self._fruitless <= _PATIENCE or channel.verified or not self._fruitless & self._fruitless - 1
-        if budget.left <= 0 or not due:
-            return None
-        budget.spend(1)
-        if found := find_mistake(channel.context, scheme, entry.pdu, entry.count):
-            self._fruitless, self._latest[scheme.needs] = 0, found.trial
-        return found

@@ -1,45 +1,32 @@
 """A PDU whose verdict later evidence may change."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import Generic
 
+from scapy_snow3g.inference.context import SecurityContext
 from scapy_snow3g.inference.journal import SNAPPED, Slot
-from scapy_snow3g.inference.verdict import Verdict
-from scapy_snow3g.protection.scheme import PROOF, UNOPENED, Opened, Scheme
+from scapy_snow3g.inference.upper_layer import TagT
+from scapy_snow3g.inference.verdict import Event, Verdict
+from scapy_snow3g.protection.scheme import UNOPENED, Opened, Scheme
 from scapy_snow3g.protection.suite import CIPHER, INTEGRITY
-
-if TYPE_CHECKING:
-    from scapy_snow3g.inference.receiver import Receiver
 
 # Says why a failure of this PDU would prove nothing, if there is such a cause.
 Doubt = Callable[[], str | None]
 
 
+@dataclass(eq=False, slots=True)
 class PendingPdu:
-    __slots__ = (
-        *("channel", "count", "doubt", "frame", "jumped", "late", "opened", "pdu", "tag", "scheme"),
-        *("produced", "undo", "verdict", "warning"),
-    )
-
-    def __init__(
-        self,
-        channel: "Receiver[Any, Any]",
-        frame: Slot,
-        scheme: Scheme,
-        pdu: bytes,
-        count: int,
-        doubt: Doubt | None,
-        tag: Any,
-    ) -> None:
-        self.channel, self.frame, self.scheme, self.pdu = channel, frame, scheme, pdu
-        self.count, self.doubt, self.tag = count, doubt, tag
-        self.jumped = False  # its SN does not follow the one before
-        self.late = False  # its SN lies behind
-        self.opened: Opened = UNOPENED
-        self.verdict: Verdict | None = None
-        self.warning: str | None = None  # of a replay, or a reused COUNT
-        self.produced: list[Any] = []  # the events that delivering it added to its frame
-        self.undo: Callable[[], None] | None = None  # takes back its rewriting
+    context: SecurityContext
+    frame: Slot
+    scheme: Scheme
+    pdu: bytes
+    count: int
+    doubt: Doubt | None
+    jumped: bool = field(default=False, init=False)  # its SN does not follow the one before
+    late: bool = field(default=False, init=False)  # its SN lies behind
+    opened: Opened = field(default=UNOPENED, init=False)
+    verdict: Verdict | None = field(default=None, init=False)
 
     @property
     def doubted(self) -> str | None:
@@ -50,25 +37,26 @@ class PendingPdu:
         return self.doubted == SNAPPED
 
     @property
-    def objects(self) -> bool:
+    def fails(self) -> bool:
         """Something in it speaks against the keys, COUNT or settings in use."""
         plaintext, mac_ok, evidence = self.opened
         if plaintext is None or mac_ok is False:
             return True
-        context = self.channel.context
-        beyond_question = context.proven & CIPHER and (mac_ok or context.suite.cipher.null)
+        beyond_question = self.context.proven & CIPHER and (mac_ok or self.context.suite.cipher.null)
         return evidence < 0 and not (beyond_question or (mac_ok and self.scheme.mac_proves_plaintext))
 
     @property
-    def shown(self) -> bool:
-        """Something in it speaks for them, and nothing against."""
-        _, mac_ok, evidence = self.opened
-        # Among many that fail, one will have a few bits of evidence by luck.
-        enough = PROOF if self.channel.search.under_way and not self.channel.verified else 1
-        return bool(mac_ok or evidence >= enough) and not self.objects
+    def unsettled(self) -> bool:
+        """It fails, or has a MAC that no key was at hand for."""
+        signed = self.context.suite.real(self.scheme.needs) & INTEGRITY
+        return self.fails or bool(signed and self.opened.mac_ok is None)
 
-    @property
-    def wanting(self) -> bool:
-        """It objects, or has a MAC that no key was at hand for."""
-        signed = self.channel.context.suite.real(self.scheme.needs) & INTEGRITY
-        return self.objects or bool(signed and self.opened.mac_ok is None)
+
+@dataclass(eq=False, slots=True)
+class TaggedPdu(PendingPdu, Generic[TagT]):
+    """With what it takes to deliver it, and to take that back."""
+
+    tag: TagT
+    warning: str | None = None  # of a replay, or a reused COUNT
+    produced: list[Event] = field(default_factory=list)  # what delivering it added to its frame
+    undo: Callable[[], None] | None = None  # takes back its rewriting

@@ -5,16 +5,17 @@ This says when to try, and how much. `guesses` and `sweep` say what to try, and 
 
 from collections.abc import Iterable, Iterator
 from itertools import chain
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
-from scapy_snow3g.inference.evidence import WITNESSES, Find, strength, weigh
-from scapy_snow3g.inference.guesses import Guess, Guesser, changed
+from scapy_snow3g.inference.evidence import WITNESSES, Find, Guess, Situation, changed, strength, weigh
+from scapy_snow3g.inference.guesses import MAX_SUITES, Guesser, key_guesses
+from scapy_snow3g.inference.journal import Budgets, Journal
+from scapy_snow3g.inference.outcomes import proven_roles
 from scapy_snow3g.inference.pending import PendingPdu
 from scapy_snow3g.inference.sweep import Sweeper
+from scapy_snow3g.protection.scheme import Scheme
 
-if TYPE_CHECKING:
-    from scapy_snow3g.inference.receiver import Receiver
-
+_Trial = TypeVar("_Trial")
 _PROMISING = 28  # bits
 _THOROUGH_FROM = 32  # misses
 _MAX_LEADS = 16
@@ -29,10 +30,11 @@ class _Lead(NamedTuple):
 
 
 class Search:
-    def __init__(self, channel: "Receiver[Any, Any]") -> None:
-        self._channel = channel
+    def __init__(self, budgets: Budgets, journal: Journal) -> None:
+        self._budget, self._journal = budgets.single_trials, journal
         self._free_passes = 2  # over all keys, whatever the budget
-        self._guesser, self._sweeper = Guesser(channel), Sweeper(channel)
+        self._guesser = Guesser()
+        self._sweeper = Sweeper(self._guesser, budgets.swept_trials)
         self.restart()
 
     def restart(self) -> None:
@@ -40,7 +42,7 @@ class Search:
         self.resume()
 
     def resume(self) -> None:
-        """After a rest: on new PDUs, but the guesses so far still count against a find."""
+        """After a back-off: on new PDUs, but the guesses so far still count against a find."""
         self._misses = self._thorough_at = 0
         self._leads: list[_Lead] = []
         self._sweeper.stop()
@@ -49,98 +51,94 @@ class Search:
     def under_way(self) -> bool:
         return self._misses > 0
 
-    def consider(self, entry: PendingPdu) -> Find | None:
-        """Called for each PDU that is not routine. Backs off: it tries at 1, 2, 3, 4, 8, 16... misses."""
-        if not (entry.wanting or (self._misses and not entry.shown)) or entry.cut:
-            return None
+    def fits(self, now: Situation, scheme: Scheme, pdu: bytes) -> bool:
+        count = now.counter.estimate(scheme.sn(pdu), scheme.sn_bits)
+        return any(
+            proven_roles(scheme, scheme.open(pdu, each, suite)) & suite.real(scheme.needs)
+            for suite in self._affordable(now.context.possible_suites(scheme.needs), MAX_SUITES)
+            for each in now.lawful_counts(scheme, pdu, count, suite, ahead=1)
+        )
+
+    def miss(self, now: Situation) -> Find | None:
+        """One more PDU has not opened. It tries at 1, 2, 3, 4, 8, 16... misses."""
         self._misses += 1
-        if self._misses > 4 and self._misses & self._misses - 1:
-            return None
-        return self._attempt(thorough=self._misses >= _THOROUGH_FROM)
+        due = self._misses <= 4 or self._misses.bit_count() == 1
+        return self._attempt(now, thorough=self._misses >= _THOROUGH_FROM) if due else None
 
-    def again(self) -> Find | None:
+    def again(self, now: Situation) -> Find | None:
         self._misses = self._misses or 1
-        return self._attempt(thorough=False)
+        return self._attempt(now, thorough=False)
 
-    def last_chance(self) -> Find | None:
-        if self._misses <= self._thorough_at + self._thorough_at // 4 or not self._channel.waiting:
-            return None
-        return self._attempt(thorough=True)
+    def thoroughly(self, now: Situation) -> Find | None:
+        due = self._misses > self._thorough_at + self._thorough_at // 4
+        return self._attempt(now, thorough=True) if due else None
 
-    def _attempt(self, *, thorough: bool) -> Find | None:
-        probes = self._probes(thorough)
+    def _attempt(self, now: Situation, *, thorough: bool) -> Find | None:
+        probes = _probes(now, thorough)
         if thorough:
             self._thorough_at = self._misses
         leads, self._leads, growing = self._leads, [], False
         for before, guess in leads:
-            score, find = self._weigh(guess)
+            score, find = self._weigh(now, guess)
             if find:
                 return find
             growing |= score > before
-        for guess in self._single_guesses(probes[:2], thorough):
-            score, find = self._weigh(guess)
-            if find or self._is_promising(guess, score):
+        for guess in self._single_guesses(now, probes[:2], thorough):
+            score, find = self._weigh(now, guess)
+            if find or _is_promising(now, guess, score):
                 return find
-        for guess in (
-            self._sweeper.guesses(self._guesser, probes) if thorough and probes and not growing else ()
-        ):
-            score, find = self._weigh(guess)
+        sweeps = thorough and probes and not growing
+        for guess in self._sweeper.guesses(now, probes, self._journal.latest.number) if sweeps else ():
+            score, find = self._weigh(now, guess)
             if find:
                 self._sweeper.give_back()
-            if find or self._is_promising(guess, score):
+            if find or _is_promising(now, guess, score):
                 return find
         return None
 
-    def _probes(self, thorough: bool) -> list[PendingPdu]:
-        entries = list(self._channel.waiting)[-WITNESSES:]
-        previous = [None, *(entry.pdu for entry in entries)]
-        telling = [
-            entry
-            for entry, before in zip(entries, previous, strict=False)
-            if entry.scheme.may_tell(entry.pdu, before) and not entry.cut
-        ]
-        probes = telling[::-1][: telling[-1].scheme.probes] if telling else []
-        if thorough and len(probes) == 1 < len(telling):
-            probes.append(telling[len(telling) // 2 - 1])  # the latest may be forged, or carry no IP header
-        return probes
-
-    def _single_guesses(self, probes: list[PendingPdu], thorough: bool) -> Iterator[Guess]:
+    def _single_guesses(self, now: Situation, probes: list[PendingPdu], thorough: bool) -> Iterator[Guess]:
         """Those that their own probe speaks for."""
-        keys: Iterable[Guess] = chain.from_iterable(map(self._guesser.keys, probes))
-        if self._free_passes and probes and not self._channel.verified:
+        keys: Iterable[Guess] = chain.from_iterable(key_guesses(now, each) for each in probes)
+        if self._free_passes and probes and not now.verified:
             self._free_passes -= 1
         else:
-            keys = self._affordable(keys)
-        nearby = chain.from_iterable(self._guesser.nearby(each, thorough=thorough) for each in probes)
-        for guess in chain(keys, self._affordable(nearby)):
+            keys = self._affordable(keys, _FREE_TRIALS)
+        nearby = chain.from_iterable(self._guesser.nearby(now, each, thorough=thorough) for each in probes)
+        for guess in chain(keys, self._affordable(nearby, _FREE_TRIALS)):
             probe, scheme = guess.probe, changed(guess.probe.scheme, guess.changes)
             if strength(probe, scheme, scheme.open(probe.pdu, guess.at, guess.suite)):
                 yield guess
 
-    def _affordable(self, guesses: Iterable[Guess]) -> Iterator[Guess]:
-        budget = self._channel.journal.single_trials
-        for tried, guess in enumerate(guesses):
-            if tried >= _FREE_TRIALS:
-                if budget.left <= 0:
+    def _affordable(self, trials: Iterable[_Trial], free: int) -> Iterator[_Trial]:
+        for tried, trial in enumerate(trials):
+            if tried >= free:
+                if self._budget.left <= 0:
                     return
-                budget.spend(1)
-            yield guess
+                self._budget.spend(1)
+            yield trial
 
-    def _weigh(self, guess: Guess) -> tuple[float, Find | None]:
+    def _weigh(self, now: Situation, guess: Guess) -> tuple[float, Find | None]:
         """The score is 0 for a guess that is a lead already."""
-        score, find = weigh(self._channel, guess)
-        if find or score <= 0 or any(lead.guess[1:4] == guess[1:4] for lead in self._leads):
+        score, find = weigh(now, guess)
+        tried = ((each.suite, each.changes, each.at) for _, each in self._leads)
+        if find or score <= 0 or (guess.suite, guess.changes, guess.at) in tried:
             return 0, find
         self._leads = [*sorted(self._leads, key=lambda lead: -lead.score)[:_MAX_LEADS], _Lead(score, guess)]
         return score, None
 
-    def _is_promising(self, guess: Guess, score: float) -> bool:
-        """Short of a proof; but more PDUs, here or on another bearer, will tell sooner than more trials."""
-        if score < _PROMISING:
-            return False
-        context = self._channel.context
-        if not self._channel.counter.anchored:
-            context.landmarks.append(guess.at)
-        if not context.verified:
-            context.keys.favourite = guess.suite.integrity.origin or guess.suite.cipher.origin
-        return True
+
+def _probes(now: Situation, thorough: bool) -> list[PendingPdu]:
+    entries = list(now.pending)[-WITNESSES:]
+    pairs = zip(entries, (None, *(entry.pdu for entry in entries)), strict=False)
+    telling = [entry for entry, before in pairs if entry.scheme.may_tell(entry.pdu, before) and not entry.cut]
+    probes = telling[::-1][: telling[-1].scheme.probes] if telling else []
+    if thorough and len(probes) == 1 < len(telling):
+        probes.append(telling[len(telling) // 2 - 1])  # the latest may be forged, or carry no IP header
+    return probes
+
+
+def _is_promising(now: Situation, guess: Guess, score: float) -> bool:
+    """Short of a proof; but more PDUs, here or on another bearer, will tell sooner than more trials."""
+    if score >= _PROMISING:
+        now.context.suggest(guess.suite, None if now.counter.anchored else guess.at)
+    return score >= _PROMISING

@@ -2,16 +2,14 @@
 
 from collections.abc import Iterator
 from itertools import islice, pairwise
-from typing import TYPE_CHECKING, Any
 
-from scapy_snow3g.inference.guesses import FIRST_ALTERNATIVES, MAX_SUITES, Guess, Guesser, changed, recount
+from scapy_snow3g.inference.evidence import Guess, Situation, changed
+from scapy_snow3g.inference.guesses import FIRST_ALTERNATIVES, MAX_SUITES, Guesser, recount
+from scapy_snow3g.inference.journal import Budget
 from scapy_snow3g.inference.pending import PendingPdu
 from scapy_snow3g.protection.counter import COUNT_LIMIT
 from scapy_snow3g.protection.scheme import Changes, Sweep
 from scapy_snow3g.protection.suite import CIPHER, Keying, Suite
-
-if TYPE_CHECKING:
-    from scapy_snow3g.inference.receiver import Receiver
 
 _DEPTHS = (0, 1 << 10, 1 << 16, 1 << 20, 1 << 25)  # in HFNs
 _COSTS = {"UEA1": 3, "UIA1": 3, "GEA3": 3, "GEA4": 3, "EEA2": 2, "EEA3": 2}  # SNOW 3G costs 1
@@ -23,20 +21,20 @@ _FREE_ROUNDS = 2  # the first may have had probes that could not tell
 class Sweeper:
     """A round goes through every HFN, for every key and setting. It pauses where the budget ends."""
 
-    def __init__(self, channel: "Receiver[Any, Any]") -> None:
-        self._channel = channel
+    def __init__(self, guesser: Guesser, budget: Budget) -> None:
+        self._guesser, self._budget = guesser, budget
         self._round: Iterator[Guess | None] | None = None
-        self._probe: PendingPdu | None = None  # the round is of use while this one waits
+        self._probe: PendingPdu | None = None  # the round is of use while this one is pending
         self._spent = 0  # since the last find
         self._keyings: set[tuple[Keying, Keying]] = set()  # of the latest round
         self._rounds = 0  # with those
 
-    def guesses(self, guesser: Guesser, probes: list[PendingPdu]) -> Iterator[Guess]:
-        budget = self._channel.journal.swept_trials
-        if self._probe not in self._channel.waiting:
+    def guesses(self, now: Situation, probes: list[PendingPdu], frames: int) -> Iterator[Guess]:
+        """`frames` have been read so far."""
+        if self._probe not in now.pending:
             self._round = None
-        self._round = self._round or self._begin(guesser, probes)
-        while self._round and budget.left > 0:
+        self._round = self._round or self._begin(now, probes, frames)
+        while self._round and self._budget.left > 0:
             guess = next(self._round, False)
             if guess is False:
                 self._round = None
@@ -45,25 +43,25 @@ class Sweeper:
 
     def give_back(self) -> None:
         """A search that finds costs nothing."""
-        self._channel.journal.swept_trials.spend(-self._spent)
+        self._budget.spend(-self._spent)
         self._spent = self._rounds = 0
 
     def stop(self) -> None:
         self._round = self._probe = None
 
-    def _begin(self, guesser: Guesser, probes: list[PendingPdu]) -> Iterator[Guess | None] | None:
+    def _begin(self, now: Situation, probes: list[PendingPdu], frames: int) -> Iterator[Guess | None] | None:
         """Keys that have failed already get another round only once as many frames as trials have gone by."""
-        suites = list(islice(self._channel.context.possible_suites(probes[0].scheme.needs), MAX_SUITES))
+        suites = list(islice(now.context.possible_suites(probes[0].scheme.needs), MAX_SUITES))
         keyings = {(suite.cipher, suite.integrity) for suite in suites}
         if keyings != self._keyings:
             self._keyings, self._rounds = keyings, 0
-        if self._rounds >= _FREE_ROUNDS and self._spent > self._channel.journal.latest.number:
+        if self._rounds >= _FREE_ROUNDS and self._spent > frames:
             return None
         self._probe, self._rounds = probes[-1], self._rounds + 1
-        return self._everything(guesser, probes, suites)
+        return self._everything(probes, suites, now.verified)
 
     def _everything(
-        self, guesser: Guesser, probes: list[PendingPdu], suites: list[Suite]
+        self, probes: list[PendingPdu], suites: list[Suite], verified: bool
     ) -> Iterator[Guess | None]:
         """Shallow for every key and setting before deep for any. None after each chunk."""
         for low, high in pairwise(_DEPTHS):
@@ -71,16 +69,13 @@ class Sweeper:
             for changes in ({}, *alternatives):
                 for probe in probes:
                     for suite, plan in _plans(probe, changes, suites):
-                        counts = self._counts(probe, changes, plan)[low:high]
+                        stride = plan.stride or 1 << changed(probe.scheme, changes).sn_bits
+                        first = probe.count if verified else recount(probe, changes) % stride
+                        counts = range(first, COUNT_LIMIT, stride)[low:high]
                         for tried, hits in self._run(probe, changes, suite.keying(plan.role), plan, counts):
-                            guesser.made += tried
-                            yield from (guesser.guess(probe, suite, changes, count) for count in hits)
+                            self._guesser.made += tried
+                            yield from (self._guesser.guess(probe, suite, changes, count) for count in hits)
                             yield None
-
-    def _counts(self, probe: PendingPdu, changes: Changes, plan: Sweep) -> range:
-        stride = plan.stride or 1 << changed(probe.scheme, changes).sn_bits
-        first = probe.count if self._channel.verified else recount(probe, changes) % stride
-        return range(first, COUNT_LIMIT, stride)
 
     def _run(
         self, probe: PendingPdu, changes: Changes, keying: Keying, plan: Sweep, counts: range
@@ -93,7 +88,7 @@ class Sweeper:
             inputs = range(start, COUNT_LIMIT, counts.step)[: min(_CHUNK, len(counts))]
             output = algorithm.sweep(keying.key, bytes(plan.data), inputs, plan.context, direction)
             cost = len(inputs) * _COSTS.get(algorithm.implementation.mode.name, 1)
-            self._channel.journal.swept_trials.spend(cost)
+            self._budget.spend(cost)
             self._spent += cost
             hits = {match.start() // width for each in plan.patterns for match in each.finditer(output)}
             yield len(inputs), [counts[hit] for hit in sorted(hits)]

@@ -1,4 +1,4 @@
-"""What a system does with the PDUs of a channel."""
+"""What a system does with the PDUs of a receiver."""
 
 from collections.abc import Iterable
 from typing import Generic, TypeVar
@@ -23,7 +23,7 @@ class UpperLayer(Generic[SchemeT, TagT]):
         """Forget a delivery, which will be made again with another plaintext."""
 
     def adopt(self, changes: Changes, count: int) -> None:
-        """Use these settings from now on; `count` is what the earliest waiting PDU proved to have."""
+        """Use these settings from now on; `count` is what the earliest pending PDU proved to have."""
 
     def origins(self, hints: Hints) -> Iterable[int]:
         """Other COUNTs that the bearer may rightly have started from."""

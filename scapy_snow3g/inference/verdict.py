@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from scapy_snow3g.codecs.direction import DIRECTION_NAMES
 from scapy_snow3g.keys.entry import BearerHints, Hints, KeyEntry
 from scapy_snow3g.keys.ring import KeyRing
 from scapy_snow3g.keys.tree import KeySet
@@ -25,6 +26,14 @@ class Outcome(NamedTuple):
     odd: bool = False  # deciphered, but not to what its bearer should carry
     reused: bool = False  # its COUNT was used before: a replay, or for another plaintext
 
+    @property
+    def unreadable(self) -> bool:
+        return self.deciphered == FAILED or self.odd
+
+    @property
+    def failed(self) -> bool:
+        return self.integrity == BAD or self.unreadable
+
 
 UNPROTECTED = Outcome(protected=False)
 
@@ -38,12 +47,9 @@ class Handset:
     entry: KeyEntry | None = None  # the latest whose keys fitted
     imsi: str | None = None
     challenged: bool = False  # the capture has its RAND, so the SIM's keys are enough
-    found: dict[tuple[str, str], object] = field(
-        default_factory=dict
-    )  # hints, by bearer ("" for none) and name
-    signalled: dict[tuple[str, str], set[object]] = field(
-        default_factory=dict
-    )  # what the capture gave for them
+    # Both by bearer ("" for none) and the name of a hint.
+    found: dict[tuple[str, str], object] = field(default_factory=dict)  # by trial
+    signalled: dict[tuple[str, str], set[object]] = field(default_factory=dict)
     same_as: "Handset | None" = None  # it has proved to be one that was met before
     streams: dict[tuple[str, str, int], "Stream"] = field(default_factory=dict, repr=False)
 
@@ -103,6 +109,14 @@ class Stream:
     bearer: str
     direction: int
 
+    def __str__(self) -> str:
+        return f"{self.bearer} of {self.handset.label}"
+
+    def record_hfn(self, hfn: int) -> None:
+        """As found by trial, under the name of its hint."""
+        name, unit = {"llc": ("oc", 512), "umts-rrc": ("rrc_hfn", 1)}.get(self.protocol, ("hfn", 1))
+        self.handset.found.setdefault((self.bearer, f"{name}_{DIRECTION_NAMES[self.direction]}"), hfn * unit)
+
 
 class Message(NamedTuple):
     dissector: str  # Wireshark's
@@ -110,22 +124,20 @@ class Message(NamedTuple):
     label: str = ""  # the message's name, or a remark such as "ROHC"
 
 
+@dataclass(eq=False, slots=True)
 class Verdict:
     """One PDU. Until its frame leaves, later evidence may still change it."""
 
-    __slots__ = ("count", "frame", "messages", "outcome", "plaintext", "reason", "received", "stream")
-
-    def __init__(
-        self, stream: Stream, frame: int, count: int | None, outcome: Outcome, plaintext: bytes | None
-    ) -> None:
-        self.stream = stream
-        self.frame = frame
-        self.count = count
-        self.outcome = outcome
-        self.plaintext = plaintext
-        self.reason: str | None = None
-        self.received: Received | None = None  # where its COUNT is to be entered
-        self.messages: tuple[Message, ...] = ()  # the clear messages that it completed
+    stream: Stream
+    frame: int
+    count: int | None
+    outcome: Outcome
+    plaintext: bytes | None
+    reason: str | None = None
+    received: Received | None = None  # where its COUNT is to be entered
+    messages: tuple[Message, ...] = ()  # the clear messages that it completed
+    explained: bool = False  # its reason is a known mistake
+    source: object = None  # a `Repeatable`, if the next PDU is likely to fare the same
 
 
 class Milestone(NamedTuple):

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, cast
 
 from scapy_snow3g.capture.frame import Frame, Interface
 from scapy_snow3g.capture.parser import Keeper
@@ -12,8 +12,7 @@ from scapy_snow3g.capture.source import Source
 from scapy_snow3g.codecs.traced import Canvas, Traced
 from scapy_snow3g.crypto.native import backend
 from scapy_snow3g.errors import CaptureError, KeyFileError, MalformedPduError
-from scapy_snow3g.inference.journal import Journal, snapped
-from scapy_snow3g.inference.judging import catch_up, last_chance
+from scapy_snow3g.inference.journal import Journal, Slot
 from scapy_snow3g.inference.ledger import PATH_BITS
 from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.keys.entry import KeyEntry
@@ -35,26 +34,29 @@ class Engine:
     def __init__(
         self, keys: Iterable[KeyEntry], carriers: Mapping[str, str] | None = None, mode: Mode = "read"
     ) -> None:
-        self.journal = journal = Journal(KeyRing(keys), sealing=mode == "seal")
-        journal.frame = journal.latest = self._latest = Frame(0, Interface(0), 0, b"", 0)
+        self._latest = Frame(0, Interface(0), 0, b"", 0)
+        self.journal = journal = Journal(cast(Slot, self._latest), judges=mode != "seal")
+        self.receivers = Receivers(journal, KeyRing(keys), protecting=mode == "seal")
         self.peeler = Peeler(carriers or {})
-        self.summary = Summary(journal, self.peeler)
-        self._systems = Systems(journal, Receivers(journal), self.peeler, lambda: self._latest.time)
+        self.summary = Summary(journal, self.peeler, self.receivers.ring.entries)
+        self._systems = Systems(journal, self.receivers, self.peeler, lambda: self._latest.time)
         self.keeper: Keeper | None = None
         self._tracing = mode != "read"
         self._may_hurry = mode == "read" and not carriers and backend() == "c"
         self._express: Express | None = None
         self._held: deque[tuple[list[Frame], int]] = deque()
         self._held_octets = 0
-        if any(entry.hints.dchs for entry in journal.ring.entries):
+        if any(entry.hints.dchs for entry in self.receivers.ring.entries):
             _ = self._systems.umts  # it tells Iub of the hinted channels
 
     def hurry_to(self, output: CaptureOutput) -> None:
         """No one asks for single verdicts, so routine frames may go to `output` as a `Passage`."""
         if self._may_hurry:
-            from scapy_snow3g.pipeline.express import Express
+            from scapy_snow3g.pipeline.express import Express  # it needs the C core
 
-            self._express = Express(self.journal, self.peeler, self.summary, output, self._systems.receive)
+            self._express = Express(
+                self.journal, self.receivers.ledger, self.peeler, self.summary, output, self._systems.receive
+            )
 
     def run(self, sources: Iterable[Source]) -> Iterator[list[Frame]]:
         """The frames of captures that continue one another, in order, each with its final events."""
@@ -85,12 +87,10 @@ class Engine:
             self._held_octets += octets
         while self._held and self._may_leave(self._held[0][0]):
             yield self._release()
-            waiting = self.journal.waiting
-            while waiting and waiting[0].frame.number <= self.journal.released:
-                self.journal.expire_oldest()
+            self.receivers.expire(self.journal.released)
 
     def drain(self) -> Iterator[list[Frame]]:
-        """Give back all frames. PDUs that wait go on waiting, and may be corrected later."""
+        """Give back all frames. Pending PDUs stay pending, and may be corrected later."""
         while self._held:
             yield self._release()
 
@@ -100,9 +100,8 @@ class Engine:
         return self._latest.number - frames[-1].number >= WINDOW_FRAMES or self._held_octets > WINDOW_OCTETS
 
     def _read(self, frame: Frame) -> Frame:
-        journal, peeler = self.journal, self.peeler
-        journal.frame = journal.latest = self._latest = frame
-        journal.events = frame.events
+        peeler, self._latest = self.peeler, frame
+        self.journal.turn_to(cast(Slot, frame))
         if type(frame) is Passage:
             return frame
         data = frame.data
@@ -111,7 +110,7 @@ class Engine:
             data = Traced.whole(frame.canvas)
         try:
             for info, pdu in peeler.peel(frame, data):
-                journal.cut = snapped if peeler.cut else None
+                frame.cut = peeler.cut
                 frame.path = hash((getattr(info, "protocol", type(info)), peeler.destination)) % (
                     1 << PATH_BITS
                 )
@@ -122,13 +121,12 @@ class Engine:
                         self._systems.receive(info, pdu)
                 except MalformedPduError as error:
                     self._survive(error)
-                if journal.stirred:
-                    catch_up(journal)
+                self.receivers.catch_up()
         except Exception as error:
             self._survive(error)
         if peeler.cut:
             self.summary.cut += 1
-            peeler.cut, journal.cut = False, None
+            peeler.cut = False
         return frame
 
     def _survive(self, error: Exception) -> None:
@@ -146,7 +144,7 @@ class Engine:
         frames, octets = self._held.popleft()
         self._held_octets -= octets
         try:
-            last_chance(self.journal, frames[-1].number)
+            self.receivers.search_finally(frames[-1].number)
         except Exception as error:
             self._survive(error)
         self.journal.released = frames[-1].number

@@ -1,16 +1,17 @@
-"""What an express lane is told about its channel, if the channel's PDUs are of a kind that it knows."""
+"""What an express lane is told about its receiver, if the receiver's PDUs are of a kind that it knows."""
 
 from array import array
 from collections.abc import Callable, Mapping
 from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from scapy_snow3g.codecs import crc
 from scapy_snow3g.codecs.gprs import llc
 from scapy_snow3g.crypto.aes import Ctr
 from scapy_snow3g.crypto.algorithms import Keyed
 from scapy_snow3g.crypto.native import Native
-from scapy_snow3g.inference.receiver import Receiver
+from scapy_snow3g.inference.receiver import AnyReceiver
+from scapy_snow3g.inference.state import BACKED_OFF
 from scapy_snow3g.inference.verdict import FAILED, Outcome, Verdict
 from scapy_snow3g.pipeline.output import comment_around_count
 from scapy_snow3g.protection.counter import COUNT_LIMIT
@@ -40,7 +41,7 @@ class Terms(NamedTuple):
     flags: int
     has_mac: bool
     alternative_e: bool
-    resting: bool
+    backed_off: bool
     writes_noise: bool
     keyless: bool
     crypt: _Algorithm
@@ -75,21 +76,22 @@ class _Layout(NamedTuple):
     mac_offset: int = 0
 
 
-def terms_for(channel: Receiver[Any, Any], scheme: Scheme, pdu: bytes, verdict: Verdict) -> Offer | None:
-    suite, rest, routine = channel.context.suite, channel.rest, channel.routine(scheme)
+def offer_for(receiver: AnyReceiver, scheme: Scheme, pdu: bytes, verdict: Verdict, path: int) -> Offer | None:
+    suite, routine = receiver.context.suite, receiver.delivery.routine(scheme)
+    back_off = receiver.back_off if receiver.state in BACKED_OFF else None
     describe = _LAYOUTS.get(type(scheme).__name__)
-    given = rest.only_verdict if rest else (routine.outcomes[-1], None)
+    given = back_off.only_verdict if back_off else (routine.outcomes[-1], None)
     if describe is None or given is None or len(pdu) > _LARGEST_PDU:
         return None
-    layout = describe(scheme, pdu, None if rest else verdict.plaintext)
+    layout = describe(scheme, pdu, None if back_off else verdict.plaintext)
     outcome, reason = given
-    before, after = comment_around_count(channel.stream, outcome, reason)
+    before, after = comment_around_count(receiver.stream, outcome, reason)
     if layout is None or len(before + after) > _LONGEST_COMMENT:
         return None
     cipher, integrity = (
         suite.keying(role) if scheme.needs & role else Keying() for role in (CIPHER, INTEGRITY)
     )
-    first = channel.counter.next
+    first = receiver.counter.next
     terms = Terms(
         kind=layout.kind,
         sn_bits=scheme.sn_bits,
@@ -100,15 +102,15 @@ def terms_for(channel: Receiver[Any, Any], scheme: Scheme, pdu: bytes, verdict: 
         flags=layout.flags,
         has_mac=bool(scheme.needs & INTEGRITY),
         alternative_e=layout.alternative_e,
-        resting=rest is not None,
+        backed_off=back_off is not None,
         writes_noise=outcome.deciphered != FAILED,
         keyless=bool(scheme.needs & CIPHER) and suite.crypt is None,
         crypt=(*_algorithm(cipher), layout.cipher_offset, layout.context),
         sign=(*_algorithm(integrity), layout.mac_offset, layout.context),
         first=first,
-        end=min(first + rest.left if rest else COUNT_LIMIT, COUNT_LIMIT - 1),
+        end=min(first + back_off.left if back_off else COUNT_LIMIT, COUNT_LIMIT - 1),
         page=routine.page,
-        path=channel.journal.frame.path,
+        path=path,
         before=before.encode(errors="replace"),
         after=after.encode(errors="replace"),
         fcs_tables=_fcs_tables(),
@@ -151,7 +153,7 @@ def _llc(scheme: "LlcScheme", pdu: bytes, plaintext: bytes | None) -> _Layout | 
 
 
 # By name, so that a run imports only the systems that it meets.
-_LAYOUTS: Mapping[str, Callable[[Any, bytes, bytes | None], _Layout | None]] = {
+_LAYOUTS: Mapping[str, Callable[..., _Layout | None]] = {
     "PdcpScheme": _pdcp,
     "RlcScheme": _rlc,
     "LlcScheme": _llc,

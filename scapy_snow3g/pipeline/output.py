@@ -1,7 +1,7 @@
 """The three forms of the output capture, and the JSON form of a verdict."""
 
 from collections.abc import Iterable, Iterator
-from typing import Literal
+from typing import Literal, TypeVar
 
 from scapy_snow3g.capture import pcapng
 from scapy_snow3g.capture.frame import Frame, Interface
@@ -9,17 +9,17 @@ from scapy_snow3g.capture.writer import PcapngWriter
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES
 from scapy_snow3g.inference.verdict import BAD, FAILED, UNCHECKED, Message, Outcome, Stream, Verdict
 
+_Event = TypeVar("_Event")
 Form = Literal["both", "clear", "rewritten"]
+
+
+def events(frames: Iterable[Frame], kind: type[_Event]) -> Iterator[_Event]:
+    return (event for frame in frames for event in frame.events if type(event) is kind)
 
 
 def verdicts(frames: Iterable[Frame]) -> Iterator[Verdict]:
     """Those of protected PDUs."""
-    return (
-        event
-        for frame in frames
-        for event in frame.events
-        if type(event) is Verdict and event.outcome.protected
-    )
+    return (verdict for verdict in events(frames, Verdict) if verdict.outcome.protected)
 
 
 def as_json(verdict: Verdict) -> dict[str, object]:
@@ -85,8 +85,9 @@ class CaptureOutput:
             elif self._form == "both":
                 writer.add_frame(frame, frame.data)
             for event in frame.events:
-                for message in event.messages if type(event) is Verdict else ():
-                    writer.add_message(frame, message.dissector, message.data, comment(event, message))
+                if type(event) is Verdict:
+                    for message in event.messages:
+                        writer.add_message(frame, message.dissector, message.data, comment(event, message))
 
     def _rewritten(self, frames: list[Frame]) -> None:
         for frame in frames:

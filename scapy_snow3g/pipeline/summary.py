@@ -1,7 +1,7 @@
 """The totals of a run: verdicts by handset and bearer, what failed and why, and the exit status."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 from operator import attrgetter
@@ -14,7 +14,6 @@ from scapy_snow3g.inference.verdict import (
     BAD,
     CLEAR,
     CONFIRMED,
-    FAILED,
     NONE,
     OK,
     UNCHECKED,
@@ -22,10 +21,12 @@ from scapy_snow3g.inference.verdict import (
     Finding,
     Grade,
     Handset,
+    KeyUse,
     Outcome,
     Stream,
     Verdict,
 )
+from scapy_snow3g.keys.entry import KeyEntry
 from scapy_snow3g.protection.received import Received
 
 FINE, BAD_MAC, NO_KEY_FITS = 0, 1, 3
@@ -42,34 +43,23 @@ class Row:
 
     outcomes: Counter[Outcome] = field(default_factory=Counter)
 
-    def _sum(self, name: str, *values: str) -> int:
-        return sum(
-            n
-            for outcome, n in self.outcomes.items()
-            if outcome.protected and getattr(outcome, name) in values
-        )
+    def count(self, holds: Callable[[Outcome], object]) -> int:
+        """Of the protected PDUs."""
+        return sum(n for outcome, n in self.outcomes.items() if outcome.protected and holds(outcome))
 
     def integrity(self, *values: str) -> int:
-        return self._sum("integrity", *values)
+        return self.count(lambda outcome: outcome.integrity in values)
 
     def deciphered(self, *values: str) -> int:
-        return self._sum("deciphered", *values)
+        return self.count(lambda outcome: outcome.deciphered in values and not outcome.odd)
 
     @property
     def protected(self) -> int:
-        return sum(n for outcome, n in self.outcomes.items() if outcome.protected)
-
-    @property
-    def odd(self) -> int:
-        return sum(n for outcome, n in self.outcomes.items() if outcome.odd)
-
-    @property
-    def reused(self) -> int:
-        return sum(n for outcome, n in self.outcomes.items() if outcome.reused)
+        return self.count(bool)
 
     @property
     def unreadable(self) -> int:
-        return self.deciphered(FAILED) + self.odd
+        return self.count(lambda outcome: outcome.unreadable)
 
     @property
     def algorithms(self) -> list[str]:
@@ -85,8 +75,8 @@ class HandsetRows:
 
 
 class Summary:
-    def __init__(self, journal: Journal, peeler: Peeler) -> None:
-        self._journal, self._peeler = journal, peeler
+    def __init__(self, journal: Journal, peeler: Peeler, given: Iterable[KeyEntry]) -> None:
+        self._journal, self._peeler, self._given = journal, peeler, set(given)
         self.frames = self.cut = 0
         self.total = Row()
         self.handsets: dict[Handset, HandsetRows] = {}
@@ -94,6 +84,7 @@ class Summary:
         self.reasons: dict[str, Note] = {}
         self.warnings: list[str] = []  # of input that was not read to its end
         self.findings: dict[tuple[Grade, str], Note] = {}
+        self.carried: dict[Handset, str] = {}  # where the capture carries keys that fit
         self._gapped: dict[Received, Stream] = {}
 
     @property
@@ -108,6 +99,9 @@ class Summary:
         for verdict in filter(_RECEIVED, verdicts):
             self.cover(verdict.stream, verdict.received, verdict.outcome, verdict.count or 0, 1)
         if len(verdicts) < len(events):
+            for use in (event for event in events if type(event) is KeyUse):
+                if use.keys.entry not in self._given and len(self.carried) < MAX_HANDSETS_LISTED:
+                    self.carried[use.handset] = use.keys.entry.source
             for finding in (event for event in events if type(event) is Finding):
                 text = (
                     finding.text if len(self.findings) < _MAX_REASONS else "further findings are not listed"
@@ -127,8 +121,7 @@ class Summary:
         self, stream: Stream, received: Received | None, outcome: Outcome, count: int, pdus: int
     ) -> None:
         if received:
-            failed = outcome.integrity == BAD or outcome.deciphered == FAILED or outcome.odd
-            received.add(count, pdus, vouched=not failed)
+            received.add(count, pdus, vouched=not outcome.failed)
             if received.may_miss and len(self._gapped) < _MAX_GAPPED:
                 self._gapped[received] = stream
 
@@ -150,11 +143,25 @@ class Summary:
     def notes(self) -> Iterator[tuple[str, Note]]:
         yield from self._journal.notes.items()
 
+    def advice(self, most: int) -> Iterator[tuple[str, str]]:
+        """Where and what: the commonest findings, reasons and notes, up to `most` of each."""
+        findings = ((text, note) for (grade, text), note in self.findings.items() if grade != "right")
+        for items, unit in ((findings, "time"), (self.reasons.items(), "PDU"), (self.notes(), "time")):
+            ranked = sorted((item for item in items if item[1].times > 0), key=lambda item: -item[1].times)
+            for text, note in ranked[:most]:
+                several = f"{plural(note.times, unit)}, from frame" if note.times > 1 else "Frame"
+                yield f"{several} {note.first_frame}", text
+            if rest := ranked[most:]:
+                yield (
+                    plural(sum(note.times for _, note in rest), unit),
+                    f"{plural(len(rest), 'rarer kind')}, not listed",
+                )
+
     def remarks(self) -> Iterator[str]:
         """About the capture as a whole."""
         yield from self.warnings
         counted = (*self._unread_frames(), (self._peeler.duplicates, "captured twice, and read once"))
-        yield from (f"{number:,} frame{'s' * (number != 1)} {text}." for number, text in counted if number)
+        yield from (f"{plural(number, 'frame')} {text}." for number, text in counted if number)
         yield from self._missing()
         yield from islice(self._overruled(), _MAX_NAMED)
         if self.unlisted:
@@ -179,7 +186,7 @@ class Summary:
                 for stream, number in sorted((+missing).items(), key=_most_first)[:_MAX_NAMED]
             ]
             places = ", ".join(named + ["and more"] * (len(+missing) > _MAX_NAMED))
-            yield f"Gaps in COUNT show {total:,} missing PDCP PDU{'s' * (total > 1)}: {places}."
+            yield f"Gaps in COUNT show {plural(total, 'missing PDCP PDU')}: {places}."
 
     def _overruled(self) -> Iterator[str]:
         for handset in self.handsets:
@@ -195,7 +202,7 @@ class Summary:
         partly = self.warnings or unread or any(number for number, _ in self._unread_frames())
         found = {
             "a MAC is wrong or missing": total.integrity(BAD),
-            "a PDU is replayed, or a COUNT reused": total.reused,
+            "a PDU is replayed, or a COUNT reused": total.count(lambda outcome: outcome.reused),
             "an authentication failed": any(grade == "fault" for grade, _ in self.findings),
             "a PDU was not deciphered": total.unreadable,
             "a MAC was not checked": total.integrity(UNCHECKED),
@@ -222,3 +229,7 @@ class Summary:
 def _most_first(item: tuple[Stream, int]) -> tuple[int, str, str, int]:
     stream, number = item
     return -number, stream.handset.label, stream.bearer, stream.direction
+
+
+def plural(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

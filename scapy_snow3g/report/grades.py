@@ -42,7 +42,7 @@ Tally = Counter[Grade]
 def grade_of(outcome: Outcome) -> Grade:
     if outcome.integrity == verdict.BAD:
         return Grade.BAD
-    if outcome.deciphered == verdict.FAILED or outcome.odd:
+    if outcome.unreadable:
         return Grade.UNREAD
     if outcome.integrity == verdict.UNCHECKED:
         return Grade.UNCHECKED

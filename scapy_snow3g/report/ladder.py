@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from scapy_snow3g.pipeline.summary import plural
 from scapy_snow3g.report.grades import TROUBLE, worst
-from scapy_snow3g.report.markup import Markup, chips, plural, tag
+from scapy_snow3g.report.markup import Markup, chips, tag
 from scapy_snow3g.report.steps import Step, Steps
 
 _ARROWS = {1: "ul", 2: "dl", 3: "ul dl"}

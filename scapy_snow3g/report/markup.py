@@ -1,12 +1,14 @@
 """HTML that is safe by construction: a string is text unless `tag` made it."""
 
 import html
+import re
 from collections.abc import Iterable
 
 from scapy_snow3g.report.grades import Tally
 from scapy_snow3g.report.text import printable
 
 _LONGEST_TEXT = 400
+_QUOTED = re.compile("`([^`]+)`")
 
 
 class Markup(str):
@@ -34,14 +36,10 @@ def chips(tally: Tally, *, numbered: bool = True) -> Markup:
     )
 
 
-def plural(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 def _html(content: Content) -> str:
     if content is None or isinstance(content, Markup):
         return content or ""
     if not isinstance(content, str):
         return joined(*content)
     text = content if len(content) <= _LONGEST_TEXT else f"{content[:_LONGEST_TEXT]}…"
-    return html.escape(text if text.isprintable() else printable(text))
+    return _QUOTED.sub(r"<code>\1</code>", html.escape(text if text.isprintable() else printable(text)))

@@ -8,11 +8,11 @@ from importlib import resources
 
 from scapy_snow3g import __version__
 from scapy_snow3g.inference.verdict import Handset
-from scapy_snow3g.pipeline.summary import HandsetRows, Summary
+from scapy_snow3g.pipeline.summary import HandsetRows, Summary, plural
 from scapy_snow3g.report.chart import charts
 from scapy_snow3g.report.grades import Grade, Tally, tally_of, worst
 from scapy_snow3g.report.ladder import ladder
-from scapy_snow3g.report.markup import Content, Markup, chips, joined, plural, tag
+from scapy_snow3g.report.markup import Content, Markup, chips, joined, tag
 from scapy_snow3g.report.story import Story
 from scapy_snow3g.report.text import by_bearer, handset_name
 
@@ -106,18 +106,7 @@ def _header(title: str, summary: Summary, total: Tally, handsets: int) -> Markup
 
 
 def _advice(summary: Summary) -> Markup | None:
-    items: list[tuple[str, str]] = []
-    findings = ((text, note) for (grade, text), note in summary.findings.items() if grade != "right")
-    for notes, unit in ((findings, "time"), (summary.reasons.items(), "PDU"), (summary.notes(), "time")):
-        ranked = sorted((item for item in notes if item[1].times > 0), key=lambda item: -item[1].times)
-        for text, note in ranked[:_MAX_ADVICE]:
-            several = f"{plural(note.times, unit)}, from frame" if note.times > 1 else "Frame"
-            items.append((f"{several} {note.first_frame}", f"{text[:1].upper()}{text[1:]}."))
-        if rest := ranked[_MAX_ADVICE:]:
-            times = sum(note.times for _, note in rest)
-            items.append(
-                (plural(times, unit), f"{plural(len(rest), 'rarer kind')}: see snow3g verify --json.")
-            )
+    items = [(where, f"{text[:1].upper()}{text[1:]}.") for where, text in summary.advice(_MAX_ADVICE)]
     items += [("The capture", text) for text in summary.remarks()]
     listed = (joined(tag("dt", "", where), tag("dd", "", text)) for where, text in items)
     return tag("section", "advice", tag("h2", "", "What to do"), tag("dl", "", listed)) if items else None

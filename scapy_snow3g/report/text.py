@@ -1,14 +1,26 @@
-"""The closing summary: a table of handsets and bearers, then what to do about whatever failed."""
+"""A run as text: a line for each verdict; then a table of bearers, and what to do about whatever failed."""
 
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
-from scapy_snow3g.inference.journal import Note
-from scapy_snow3g.inference.verdict import BAD, CLEAR, CONFIRMED, OK, UNCHECKED, UNCONFIRMED, Handset
-from scapy_snow3g.pipeline.summary import HandsetRows, Row, Summary
+from scapy_snow3g.codecs.direction import DIRECTION_NAMES
+from scapy_snow3g.inference.verdict import BAD, CLEAR, CONFIRMED, OK, UNCHECKED, UNCONFIRMED, Handset, Verdict
+from scapy_snow3g.pipeline.summary import HandsetRows, Row, Summary, plural
 
 _MAX_ROWS, _MAX_ADVICE, _MAX_FOUND = 40, 8, 5
+_LINE = "{:>6} {:8} {:10} {:6} {:4} {:12} {:13} {:11} {}"
+_COLUMNS = (
+    "frame",
+    "protocol",
+    "handset",
+    "bearer",
+    "link",
+    "count",
+    "integrity",
+    "deciphered",
+    "message or reason",
+)
 _HEX_HINTS = ("iov_ui", "i_iov_ui", "iov_i")
 
 
@@ -28,6 +40,25 @@ def handset_name(handset: Handset) -> str:
     entry = handset.entry
     known = entry.name if entry and entry.name else handset.imsi
     return printable(f"{handset.system.upper()} {handset.label}" + (f" ({known})" if known else ""))
+
+
+def verdict_lines(verdicts: Iterable[Verdict], *, header: bool) -> Iterator[str]:
+    for verdict in verdicts:
+        stream, outcome = verdict.stream, verdict.outcome
+        if header:
+            header = False
+            yield _LINE.format(*_COLUMNS)
+        where = (
+            stream.protocol,
+            printable(stream.handset.label),
+            stream.bearer,
+            DIRECTION_NAMES[stream.direction],
+        )
+        what = printable(verdict.reason or (verdict.messages[0].label if verdict.messages else ""))
+        count = f"COUNT {'-' if verdict.count is None else verdict.count}"
+        yield _LINE.format(
+            verdict.frame, *where, count, f"MAC {outcome.integrity}", outcome.deciphered, what
+        ).rstrip()
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int) -> Iterator[str]:
@@ -79,7 +110,7 @@ def _overview(summary: Summary, protecting: bool) -> Iterator[str]:
             header, rows = (*header[:4], "ciphered", "signed"), [row[:6] for row in rows]  # type: ignore[assignment]
         yield from table(header, rows, 3)
         yield ""
-    frames = f"{summary.frames:,} frame{'s' * (summary.frames != 1)}"
+    frames = plural(summary.frames, "frame")
     if not summary.carriers:
         yield f"{frames}, with no carrier that snow3g knows; see --carrier."
     elif not total.protected:
@@ -88,7 +119,7 @@ def _overview(summary: Summary, protecting: bool) -> Iterator[str]:
         yield f"{frames} ({', '.join(summary.carriers)})."
         if total.deciphered(CLEAR) == total.protected and not protecting:
             yield "Nothing in it is ciphered, or only with the null cipher: it reads without a key."
-        if unconfirmed := total.deciphered(UNCONFIRMED) - total.odd:
+        if unconfirmed := total.deciphered(UNCONFIRMED):
             yield f"No MAC or checksum confirms {unconfirmed:,} of the deciphered PDUs."
     right = Counter(
         {text.split()[1]: note.times for (grade, text), note in summary.findings.items() if grade == "right"}
@@ -98,28 +129,13 @@ def _overview(summary: Summary, protecting: bool) -> Iterator[str]:
 
 
 def _figures(row: Row) -> tuple[int, ...]:
-    deciphered = row.deciphered(CONFIRMED, UNCONFIRMED) - row.odd
+    deciphered = row.deciphered(CONFIRMED, UNCONFIRMED)
     return row.protected, deciphered, row.integrity(OK), row.integrity(BAD), row.integrity(UNCHECKED)
 
 
 def _advice(summary: Summary) -> Iterator[str]:
-    findings = ((text, note) for (grade, text), note in summary.findings.items() if grade != "right")
-    for items, unit in ((findings, "time"), (summary.reasons.items(), "PDU"), (summary.notes(), "time")):
-        ranked = sorted((item for item in items if item[1].times > 0), key=lambda item: -item[1].times)
-        for text, note in ranked[:_MAX_ADVICE]:
-            yield printable(f"{_where(note, unit)}: {text}.")
-        if len(ranked) > _MAX_ADVICE:
-            yield f"... and {len(ranked) - _MAX_ADVICE} more kinds."
-    for text in summary.remarks():
-        yield printable(text)
-
-
-def _where(note: Note, unit: str) -> str:
-    return (
-        f"Frame {note.first_frame}"
-        if note.times == 1
-        else f"{note.times:,} {unit}s, from frame {note.first_frame}"
-    )
+    yield from (printable(f"{where}: {text}.") for where, text in summary.advice(_MAX_ADVICE))
+    yield from map(printable, summary.remarks())
 
 
 def _found(summary: Summary) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""A wrong key over a long capture: it costs little, luck does not prove it, and the right one still shows."""
+"""A wrong key over a long capture: it costs little, chance does not prove it, and the right one still shows."""
 
 from itertools import groupby
 
@@ -29,9 +29,9 @@ def sweeps(monkeypatch):
 @pytest.fixture
 def searched(monkeypatch, sweeps):
     """The numbers of the frames that were offered to a search."""
-    frames, consider = [], Search.consider
+    frames, miss = [], Search.miss
     monkeypatch.setattr(
-        Search, "consider", lambda self, entry: frames.append(entry.frame.number) or consider(self, entry)
+        Search, "miss", lambda self, now: frames.append(now.pending[-1].frame.number) or miss(self, now)
     )
     return frames
 
@@ -53,25 +53,25 @@ def confirmed(outcome):
 @pytest.mark.parametrize(
     ("fitting", "believed"),
     [([3], True), ([300], False), ([2000], False), ([300, 302, 2000], False), ([300, 301], True)],
-    ids=["early", "late", "at rest", "scattered", "two in a row"],
+    ids=["early", "late", "backed off", "scattered", "two in a row"],
 )
-def test_after_many_failures_one_right_fcs_is_luck(fitting, believed, sweeps):
+def test_after_many_failures_one_right_fcs_may_be_chance(fitting, believed, sweeps):
     outcome = run(llc_frames(fitting[-1] + 5, fitting), UNSIGNED_GPRS)
     assert confirmed(outcome) == fitting * believed
 
 
-def test_a_resting_channel_wakes_when_the_key_fits(sweeps):
+def test_a_back_off_ends_when_the_key_fits(sweeps):
     frames = [lte(n, fits=n >= 1500) for n in range(1600)]
     assert run(frames, up.LTE_KEYS).packets == [ping(n) for n in range(1500, 1600)]
 
 
-def test_each_rest_is_twice_as_long_as_the_last(searched):
+def test_each_back_off_is_twice_as_long_as_the_last(searched):
     run([lte(n, fits=False) for n in range(51_000)], up.LTE_KEYS)
     awake = [[frame for _, frame in run] for _, run in groupby(enumerate(searched), lambda x: x[1] - x[0])]
     assert [(each[0], len(each)) for each in awake] == [(1, 1024), (1025 + 16384, 64), (1089 + 49152, 64)]
 
 
-def test_many_handsets_rest_sooner_than_one(searched):
+def test_many_handsets_back_off_sooner_than_one(searched):
     handsets, each = 100, 400
     run([lte(n, fits=False, ue=ue) for n in range(each) for ue in range(handsets)], up.LTE_KEYS)
     assert 64 * handsets <= len(searched) < handsets * each / 3

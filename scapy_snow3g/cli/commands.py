@@ -1,4 +1,4 @@
-"""`snow3g decrypt`, `verify` and `encrypt`: their options. The work is in `tasks`."""
+"""`snow3g decrypt`, `verify`, `inspect` and `encrypt`: their options. The work is in `tasks`."""
 
 from functools import partial
 
@@ -33,10 +33,9 @@ def decrypt(
     """
     if only_clear and rewrite:
         raise click.UsageError("--only-clear and --rewrite exclude each other")
-    from scapy_snow3g.cli import parallel, tasks
-    from scapy_snow3g.cli.run import Inputs
+    from scapy_snow3g.cli import parallel, run, tasks
 
-    inputs = Inputs(captures, key_files, assignments, carriers)
+    inputs = run.Inputs(captures, key_files, assignments, carriers)
     task = partial(tasks.write_capture, form="rewritten" if rewrite else "clear" if only_clear else "both")
     return parallel.into_folder(task, inputs, output, jobs) if jobs else tasks.report(task(inputs, output))
 
@@ -66,12 +65,31 @@ def verify(
     """Check every MAC in CAPTURE, and say why one fails."""
     if html and (jobs or (as_json and html == "-")):
         raise click.UsageError("--html goes neither with --jobs, nor to standard output beside --json")
-    from scapy_snow3g.cli import parallel, tasks
-    from scapy_snow3g.cli.run import Inputs
+    from scapy_snow3g.cli import parallel, run, tasks
 
-    inputs = Inputs(captures, key_files, assignments, carriers)
+    inputs = run.Inputs(captures, key_files, assignments, carriers)
     task = partial(tasks.write_verdicts, as_json=as_json, strict=strict, html=html)
     return parallel.in_order(task, inputs, jobs) if jobs else tasks.report(task(inputs, "-"))
+
+
+@click.command(short_help="Say what a capture holds, and which keys it needs.")
+@options.captures
+@options.keys
+@click.option("--key-file", is_flag=True, help="Print a key file to fill in.")
+@options.json
+@options.carriers
+def inspect(
+    captures: _Texts, key_files: _Texts, assignments: _Texts, key_file: bool, as_json: bool, carriers: _Texts
+) -> None:
+    """List the carriers, handsets, bearers and algorithms of CAPTURE.
+
+    It needs no key. With a SIM, it judges each authentication.
+    """
+    if key_file and as_json:
+        raise click.UsageError("--key-file and --json exclude each other")
+    from scapy_snow3g.cli import run, tasks
+
+    tasks.inspect(run.Inputs(captures, key_files, assignments, carriers), key_file=key_file, as_json=as_json)
 
 
 @click.command(short_help="Protect a clear capture.")
@@ -81,8 +99,7 @@ def verify(
 @options.carriers
 def encrypt(captures: _Texts, key_files: _Texts, assignments: _Texts, output: str, carriers: _Texts) -> int:
     """Sign and cipher CAPTURE in its own framing, as its signalling or the key file's hints say."""
-    from scapy_snow3g.cli import tasks
-    from scapy_snow3g.cli.run import Inputs
+    from scapy_snow3g.cli import run, tasks
 
-    inputs = Inputs(captures, key_files, assignments, carriers)
+    inputs = run.Inputs(captures, key_files, assignments, carriers)
     return tasks.report(tasks.write_capture(inputs, output, form="rewritten", sealing=True))

@@ -1,0 +1,142 @@
+"""What `inspect` says: a capture's handsets and bearers, and the keys that they need."""
+
+import json
+from collections.abc import Iterable, Iterator
+from typing import TypedDict
+
+from scapy_snow3g.capture.frame import Frame
+from scapy_snow3g.inference.verdict import CLEAR, NONE, UNCHECKED, Finding, Handset, Milestone
+from scapy_snow3g.pipeline.summary import MAX_HANDSETS_LISTED, HandsetRows, Row, Summary
+from scapy_snow3g.report.text import by_bearer, handset_name, printable, table
+
+_MAX_EVENTS = 20
+_HIGHER_KEYS = {
+    "gprs": {"": ["ck", "ik"]},
+    "lte": {"nas": ["kasme"], "rrc": ["kenb", "kasme"], "up": ["kenb", "kasme"]},
+    "nr": {"nas": ["kamf", "kseaf", "kausf"], "rrc": ["kgnb", "kamf"], "up": ["kgnb", "kamf"]},
+}
+
+
+class _Bearer(TypedDict):
+    bearer: str
+    algorithms: list[str]
+    pdus: int
+    ciphered: int
+    signed: int
+    keys: list[str]
+
+
+class Survey:
+    def __init__(self, batches: Iterable[list[Frame]], summary: Summary) -> None:
+        self._summary = summary
+        self._events: dict[Handset, list[Milestone | Finding]] = {}
+        for event in (event for frames in batches for frame in frames for event in frame.events):
+            if isinstance(event, Milestone | Finding) and (
+                event.handset in self._events or len(self._events) < MAX_HANDSETS_LISTED
+            ):
+                events = self._events.setdefault(event.handset, [])
+                events += [event] * (len(events) < _MAX_EVENTS)
+
+    def as_json(self) -> dict[str, object]:
+        summary = self._summary
+        handsets = [
+            {
+                "system": handset.system,
+                "ue": handset.label,
+                "ids": handset.ids,
+                "imsi": handset.imsi,
+                "bearers": _bearers(rows),
+                "security": [
+                    {"frame": each.frame, "event": each.text} for each in self._events.get(handset, ())
+                ],
+                "keys": _keys(rows),
+                "higher_keys": _higher_keys(handset.system, _keys(rows)),
+                "sim_is_enough": handset.challenged,
+                "keys_in_capture": summary.carried.get(handset),
+            }
+            for handset, rows in summary.handsets.items()
+        ]
+        return {"frames": summary.frames, "carriers": summary.carriers, "handsets": handsets}
+
+    def text(self) -> Iterator[str]:
+        summary = self._summary
+        yield f"{summary.frames:,} frames. Carriers: {', '.join(summary.carriers) or 'none that snow3g knows'}."
+        for handset, rows in summary.handsets.items():
+            yield f"\n{handset_name(handset)}"
+            cells = [
+                (b["bearer"], "/".join(b["algorithms"]) or "-", b["pdus"], b["ciphered"], b["signed"])
+                for b in _bearers(rows)
+            ]
+            yield from (
+                f"  {line}"
+                for line in table(("bearer", "algorithms", "PDUs", "ciphered", "signed"), cells, 2)
+            )
+            yield from (
+                f"  Frame {each.frame}: {printable(each.text)}." for each in self._events.get(handset, ())
+            )
+            yield f"  {_needs(rows, summary.carried.get(handset))}"
+
+    def key_file(self) -> Iterator[str]:
+        yield "# For each handset, fill in the highest keys that you have. Leave the others blank."
+        for handset, rows in self._summary.handsets.items():
+            if keys := _keys(rows):
+                yield f"\n[[ue]]  # {handset_name(handset)}"
+                if handset.imsi:
+                    yield f"imsi = {json.dumps(handset.imsi)}"
+                names = *(("k", "opc") * handset.challenged), *_higher_keys(handset.system, keys), *keys
+                yield from (f'{name} = ""' for name in names)
+
+
+def _bearers(rows: HandsetRows) -> list[_Bearer]:
+    return [
+        _Bearer(
+            bearer=name,
+            algorithms=row.algorithms,
+            pdus=row.outcomes.total(),
+            ciphered=row.protected - row.deciphered(CLEAR),
+            signed=row.protected - row.integrity(NONE),
+            keys=_final_keys(rows.handset.system, name, row),
+        )
+        for name, row in by_bearer(rows)
+    ]
+
+
+def _keys(rows: HandsetRows, *, wanted: bool = False) -> list[str]:
+    """`wanted`: only of the bearers that the keys at hand leave closed or unchecked."""
+    chosen = (
+        each for each in by_bearer(rows) if not wanted or each[1].unreadable or each[1].integrity(UNCHECKED)
+    )
+    return list(
+        dict.fromkeys(key for name, row in chosen for key in _final_keys(rows.handset.system, name, row))
+    )
+
+
+def _higher_keys(system: str, keys: list[str]) -> list[str]:
+    above = _HIGHER_KEYS.get(system, {})
+    return list(dict.fromkeys(key for name in keys for key in above.get(name.rpartition("_")[0], ())))
+
+
+def _needs(rows: HandsetRows, carried: str | None) -> str:
+    handset, wanted = rows.handset, _keys(rows, wanted=True)
+    fitting = f"The capture carries keys that fit: {carried}. " if carried else ""
+    if not wanted:
+        return fitting.strip() or ("The keys that were given fit." if _keys(rows) else "It needs no key.")
+    ways = [" and ".join(filter(None, (", ".join(wanted[:-1]), wanted[-1])))]
+    if higher := _higher_keys(handset.system, wanted):
+        ways.insert(0, (" and " if handset.system == "gprs" else " or ").join(higher))
+    if handset.challenged and not handset.entry:
+        concealed = handset.system == "nr" and not handset.imsi
+        ways.insert(0, "the SIM's k, opc and imsi" if concealed else "the SIM's k and opc")
+    ciphered = any(bearer["ciphered"] for bearer in _bearers(rows))
+    purpose = "To open it" if ciphered else "It reads without a key. To check its MACs"
+    return f"{fitting}{'For the rest' if handset.entry else purpose}, give {'; or '.join(ways)}."
+
+
+def _final_keys(system: str, bearer: str, row: Row) -> list[str]:
+    layer = {"NAS": "nas", "SRB": "rrc"}.get(bearer[:3], "up")
+    names = {"umts": ("ck", "ik"), "gprs": ("kc128", "ki128")}.get(system, (f"{layer}_enc", f"{layer}_int"))
+    ciphers = [names[0]] * (row.protected > row.deciphered(CLEAR))
+    if ciphers and system == "gprs":
+        known = [name for name in row.algorithms if name.startswith("GEA")]
+        ciphers = ["kc"] * ("GEA3" in known or not known) + ["kc128"] * (known != ["GEA3"])
+    return ciphers + [names[1]] * (row.protected > row.integrity(NONE))
