@@ -19,16 +19,8 @@ _NUMBERED_DCH = re.compile(r"dchs?([0-9]{1,3})")
 
 def entries_from_document(document: Value, where: str) -> list[KeyEntry]:
     """Take a table with a list `ue`, such a list alone, or the table of a single handset."""
-    entries = (entry_from_table(table) for table in _ue_tables(document, where))
+    entries = (_UeReader(table).entry() for table in _ue_tables(document, where))
     return [entry for entry in entries if entry]
-
-
-def entry_from_table(table: Table) -> KeyEntry | None:
-    """None if every value is blank, as in an empty row or a form that was not filled in."""
-    ue = _UeReader()
-    for field in table.fields:
-        ue.add(field)
-    return ue.entry(table.where)
 
 
 def _ue_tables(document: Value, where: str) -> Iterator[Table]:
@@ -96,12 +88,15 @@ class _Section:
 
 
 class _UeReader:
-    def __init__(self) -> None:
+    def __init__(self, table: Table) -> None:
+        self._source = table.where
         self._own = _Section(schema.UE)
         self._bearers: dict[str, _Section] = {}
         self._dchs: dict[int, _Section] = {}
+        for field in table.fields:
+            self._add(field)
 
-    def add(self, field: Field) -> None:
+    def _add(self, field: Field) -> None:
         if name := names.ue_name(field.name):
             self._own.add(field, name)
             return
@@ -133,7 +128,8 @@ class _UeReader:
     def _add_dch(self, number: int, table: Table) -> None:
         self._dchs.setdefault(number, _Section(schema.DCH, table.where, prefix="dch.")).add_table(table)
 
-    def entry(self, source: str) -> KeyEntry | None:
+    def entry(self) -> KeyEntry | None:
+        """None if every value is blank, as in an empty row or a form that was not filled in."""
         given = self._own.values
         bearers = {name: _bearer_hints(section) for name, section in self._bearers.items() if section.values}
         dchs = tuple(_dch_hints(section) for section in self._dchs.values() if section.values)
@@ -141,7 +137,7 @@ class _UeReader:
             return None
         hints = {name: value for name, value in given.items() if name in schema.HINTS}
         return KeyEntry(
-            source=source,
+            source=self._source,
             name=given.get("name"),
             keys=self._keys(),
             auth=given.get("auth"),

@@ -1,41 +1,27 @@
 """The ways in for keys: files of any format, `--key` assignments, and Python values."""
 
-import importlib
 import os
 import re
 from collections.abc import Mapping, Sequence
-from typing import Protocol, cast
 
 from scapy_snow3g.errors import KeyFileError
 from scapy_snow3g.keys.build import entries_from_document
 from scapy_snow3g.keys.document import MAX_NESTING, Field, Table, Value, too_deep
 from scapy_snow3g.keys.entry import KeyEntry
-from scapy_snow3g.keys.formats.rows import is_key_like
+from scapy_snow3g.keys.formats import csv_tables, handsets, json_file, log_file, toml_file, yaml_file
 from scapy_snow3g.keys.text import KeyText, read_text
 
 # A table takes far more memory to read than a log of the same size. This much holds about 100,000 SIMs.
 MAX_TABLE_SIZE = 16 << 20
 
-
-class KeyFormat(Protocol):
-    """What each module in `formats` provides."""
-
-    def recognises(self, text: KeyText) -> bool: ...
-
-    def read(self, text: KeyText) -> list[KeyEntry]: ...
-
-
-# The first to recognise a file reads it, so those with the surest signs come first.
+# How to recognise each format, and how to parse it. Those with the surest signs come first.
 _FORMATS = (
-    "srsran_ue_conf",
-    "json_file",
-    "toml_file",
-    "ueransim",
-    "yaml_file",
-    "csv_file",
-    "srsran_user_db",
-    "wireshark_table",
-    "log_file",
+    (handsets.is_srsue, handsets.srsue_sims),
+    (json_file.recognises, json_file.documents),
+    (toml_file.recognises, toml_file.documents),
+    (handsets.is_ueransim, handsets.ueransim_sims),
+    (yaml_file.recognises, yaml_file.documents),
+    (csv_tables.recognises, csv_tables.documents),
 )
 
 
@@ -44,20 +30,16 @@ def load_keys(path: str | os.PathLike[str]) -> list[KeyEntry]:
     text = read_text(path)
     if not text.first_line:
         raise KeyFileError(f"{text.filename}: is empty, or holds only comments")
-    name = next((name for name in _FORMATS if _format(name).recognises(text)), None)
-    if name is None:
-        raise KeyFileError(_nothing_recognised(text))
-    if name != "log_file":
+    if parse := next((parse for recognises, parse in _FORMATS if recognises(text)), None):
         _check_table(text)
-    entries = _format(name).read(text)
+        entries = [entry for each in parse(text) for entry in entries_from_document(each, text.filename)]
+    elif log_file.recognises(text):
+        entries = log_file.read(text)
+    else:
+        raise KeyFileError(_nothing_recognised(text))
     if not any(entry.keys or entry.hints for entry in entries):
         raise KeyFileError(f"{text.filename}: holds no keys")
     return entries
-
-
-def _format(name: str) -> KeyFormat:
-    """Imported only if those before it have declined, which keeps start-up short."""
-    return cast(KeyFormat, importlib.import_module(f"scapy_snow3g.keys.formats.{name}"))
 
 
 def _check_table(text: KeyText) -> None:
@@ -69,7 +51,7 @@ def _check_table(text: KeyText) -> None:
 
 def _nothing_recognised(text: KeyText) -> str:
     number, line = next(text.lines())
-    if any(map(is_key_like, re.split(r'[,;\t"]', line[:1000]))):
+    if any(map(csv_tables.is_key_like, re.split(r'[,;\t"]', line[:1000]))):
         return (
             f"{text.where(number)}: nothing says which key this is; "
             'write its name, as in ck = "...", or put a header above the columns'

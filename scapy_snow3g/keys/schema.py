@@ -19,6 +19,12 @@ KEY_SIZES: Mapping[str, tuple[int, ...]] = {
     **dict.fromkeys(ALGORITHM_KEY_TYPES, (16, 32)),
 }
 
+# Wireshark's PDCP key tables, after the UE id. Both cipher keys come before the integrity keys.
+WIRESHARK_COLUMNS: Mapping[str, tuple[str, ...]] = {
+    "lte": ("rrc_enc", "up_enc", "rrc_int"),
+    "nr": ("rrc_enc", "up_enc", "rrc_int", "up_int"),
+}
+
 # LLC's overflow counter grows by this much each time the 9-bit frame number wraps (TS 44.064 A.2.1).
 OC_STEP = 512
 _MAX_WORD = 0xFFFFFFFF

@@ -7,7 +7,6 @@ from typing import Literal
 from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.keys import schema
 from scapy_snow3g.keys.entry import BearerHints, KeyEntry
-from scapy_snow3g.keys.formats.wireshark_table import KEY_COLUMNS
 
 # People know these in hex. With 0x they read the same in every format.
 _IN_HEX = ("fresh", "iov_ui", "i_iov_ui", "iov_i", "teid_ul", "teid_dl")
@@ -20,12 +19,12 @@ def to_toml(entries: Iterable[KeyEntry]) -> str:
 
 def to_wireshark_table(entries: Iterable[KeyEntry], system: Literal["lte", "nr"]) -> str:
     """The rows of `pdcp_lte_ue_keys` or `pdcp_nr_ue_keys`: one for each id of an entry with PDCP keys."""
-    if system not in KEY_COLUMNS:
+    if system not in schema.WIRESHARK_COLUMNS:
         raise ArgumentError('system must be "lte" or "nr"')
     rows = []
     for entry in entries:
         # Wireshark takes 128 bits and no more.
-        keys = [entry.keys.get(name, b"")[-16:].hex() for name in KEY_COLUMNS[system]]
+        keys = [entry.keys.get(name, b"")[-16:].hex() for name in schema.WIRESHARK_COLUMNS[system]]
         if any(keys):
             rows += [",".join(f'"{cell}"' for cell in (ue_id, *keys)) + "\n" for ue_id in entry.ids]
     return "".join(rows)

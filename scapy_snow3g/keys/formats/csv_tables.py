@@ -1,17 +1,15 @@
-"""Rows of cells, as programs write them and as spreadsheets save them again."""
+"""Rows of cells, under a header or in the fixed columns of srsEPC or Wireshark, as spreadsheets save them."""
 
 import csv
 import io
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from scapy_snow3g.errors import KeyFileError
-from scapy_snow3g.keys import names
-from scapy_snow3g.keys.build import entry_from_table
+from scapy_snow3g.keys import names, schema
 from scapy_snow3g.keys.document import Field, Table
-from scapy_snow3g.keys.entry import KeyEntry
 from scapy_snow3g.keys.text import KeyText
 
 _DELIMITERS = ",;\t|"
@@ -22,32 +20,75 @@ _AS_TEXT = re.compile(r"""="(.*)"|'(.*?)'?""")
 # A spreadsheet keeps 15 digits of a number, and shows zeros in place of the rest.
 _ROUNDED_KEY = re.compile(r"[1-9][0-9]{12,13}[1-9]0{15,}")
 _KEY_LIKE = re.compile(r"(?!0000: )(0x)?[0-9a-f][0-9a-fx :-]{15,}|[0-9][.,0-9]*e\+[0-9]+", re.IGNORECASE)
+_SRSEPC_COLUMNS = ("name", "auth", "imsi", "k", "op_type", "op", "amf", "sqn", "qci", "ip_alloc")
+# Wireshark quotes every cell. Without quotes, a number and some keys could be any list of SIMs.
+_WIRESHARK_ROW = re.compile(
+    r'^[ \t]*"[0-9]{1,10}"[ \t]*([,;\t][ \t]*"[^"\n]*"[ \t]*){3,4}[,;\t]*$', re.MULTILINE
+)
 
 
-class Row(NamedTuple):
+class _Row(NamedTuple):
     line: int
     cells: list[str]
 
 
-class Layout(NamedTuple):
+class _Layout(NamedTuple):
     delimiter: str
     # The header, or the first row of a table that has none.
-    first: Row
+    first: _Row
+    columns: Sequence[str]
 
 
-def find_layout(text: KeyText, score: Callable[[Sequence[Row]], int]) -> Layout | None:
-    """Try each delimiter and each opening row. `score` gets the rows from there on, and says 0 for no."""
-    best, best_score = None, 0
+def recognises(text: KeyText) -> bool:
+    return _layout(text) is not None
+
+
+def documents(text: KeyText) -> Iterator[Table]:
+    if (layout := _layout(text)) is None:
+        return
+    # The names by themselves, so that a wrong one is reported on the header's line.
+    where = text.where(layout.first.line)
+    yield Table([Field(name, None, where) for name in layout.columns if name], where)
+    for row in _rows(text, layout.delimiter, layout.first.line):
+        if row.cells != layout.columns and not _is_total(row):
+            table = _table(text, layout.columns, row)
+            if not _is_heading(table):
+                yield table
+
+
+def _layout(text: KeyText) -> _Layout | None:
+    """Try each delimiter and each opening row."""
     head = KeyText(text.filename, text.head)
-    for delimiter in _DELIMITERS:
-        opening = list(islice(rows(head, delimiter), _OPENING_ROWS))
-        for position, row in enumerate(opening):
-            if (points := score(opening[position:])) > best_score:
-                best, best_score = Layout(delimiter, row), points
-    return best
+    starts = [
+        (delimiter, row, below)
+        for delimiter in _DELIMITERS
+        for row, below in pairwise([*islice(_rows(head, delimiter), _OPENING_ROWS), _Row(0, [])])
+    ]
+    delimiter, row, below = max(starts, key=lambda s: _header_score(*s[1:]), default=("", None, None))
+    if row and below and _header_score(row, below):
+        return _Layout(delimiter, row, row.cells)
+    for delimiter, row, _ in starts:
+        # Either word will do, so that a first row with the other one wrong is reported and not passed over.
+        cells = [cell.lower() for cell in row.cells]
+        if cells[1:2] in (["mil"], ["xor"]) or cells[4:5] in (["op"], ["opc"]):
+            return _Layout(delimiter, row, _SRSEPC_COLUMNS)
+    for delimiter, row, _ in starts if _WIRESHARK_ROW.search(text.head) else ():
+        if row.cells[0].isdigit() and row.cells[1:]:
+            return _Layout(delimiter, row, ("id", *schema.WIRESHARK_COLUMNS["nr"]))
+    return None
 
 
-def rows(text: KeyText, delimiter: str, start: int = 1) -> Iterator[Row]:
+def _header_score(row: _Row, below: _Row) -> int:
+    """A header has two of our names, or one with a key in the row below."""
+    known = sum(
+        1 for cell in row.cells if names.ue_name(cell) and not any(mark in cell for mark in ":=,;\t|")
+    )
+    if any(map(is_key_like, row.cells)):
+        return 0
+    return known if known > 1 or any(map(is_key_like, below.cells)) else 0
+
+
+def _rows(text: KeyText, delimiter: str, start: int = 1) -> Iterator[_Row]:
     """The rows from line `start` on, without empty ones and comments."""
     # A quote in a comment or a title must not open a cell, so those lines never reach the reader.
     lines = (
@@ -62,23 +103,24 @@ def rows(text: KeyText, delimiter: str, start: int = 1) -> Iterator[Row]:
             while cells and not cells[-1]:
                 cells.pop()
             if cells and not cells[0].startswith("#"):
-                yield Row(line, cells)
+                yield _Row(line, cells)
             line = reader.line_num + 1
     except csv.Error:
         raise KeyFileError(f"{text.where(line)}: not valid CSV: a cell has no end") from None
 
 
-def entries_from_rows(text: KeyText, columns: Sequence[str], body: Iterable[Row]) -> list[KeyEntry]:
-    entries = (_entry(text, columns, row) for row in body if not _is_total(row))
-    # A heading or a note between the rows gives a name and nothing else.
-    return [e for e in entries if e and (e.keys or e.imsi or e.plmn or e.ids or e.hints)]
+def _is_heading(table: Table) -> bool:
+    """A heading or a note between the rows gives a name and nothing else."""
+    return all(
+        not f.value or names.ue_name(f.name) == "name" or names.is_irrelevant(f.name) for f in table.fields
+    )
 
 
-def _is_total(row: Row) -> bool:
+def _is_total(row: _Row) -> bool:
     return names.squeeze(row.cells[0]) in ("total", "sum") and not any(map(is_key_like, row.cells))
 
 
-def _entry(text: KeyText, columns: Sequence[str], row: Row) -> KeyEntry | None:
+def _table(text: KeyText, columns: Sequence[str], row: _Row) -> Table:
     where = text.where(row.line)
     if len(row.cells) > len(columns):
         raise KeyFileError(f"{where}: has {len(row.cells)} cells, but the table has {len(columns)} columns")
@@ -95,7 +137,7 @@ def _entry(text: KeyText, columns: Sequence[str], row: Row) -> KeyEntry | None:
             fields.append(Field(column, cell, where))
         elif is_key_like(cell):
             raise KeyFileError(f"{where}: column {number} has no name in the header")
-    return entry_from_table(Table(fields, where))
+    return Table(fields, where)
 
 
 def is_key_like(cell: str) -> bool:

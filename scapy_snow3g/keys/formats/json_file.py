@@ -5,9 +5,7 @@ import re
 from collections.abc import Iterator
 
 from scapy_snow3g.errors import KeyFileError
-from scapy_snow3g.keys.build import entries_from_document
-from scapy_snow3g.keys.document import too_deep
-from scapy_snow3g.keys.entry import KeyEntry
+from scapy_snow3g.keys.document import Value, too_deep
 from scapy_snow3g.keys.formats.numbered import numbered, to_document, unquoted
 from scapy_snow3g.keys.text import KeyText
 
@@ -22,15 +20,7 @@ def recognises(text: KeyText) -> bool:
     return bool(_START.match(text.head) or _UE_LIST.search(text.head))
 
 
-def read(text: KeyText) -> list[KeyEntry]:
-    return [
-        entry
-        for parsed in _documents(text)
-        for entry in entries_from_document(to_document(parsed, text.filename, text.filename), text.filename)
-    ]
-
-
-def _documents(text: KeyText) -> Iterator[object]:
+def documents(text: KeyText) -> Iterator[Value]:
     marked = "".join(_marked_lines(text.content))
     decoder, position = json.JSONDecoder(), 0
     while (space := _SPACE.match(marked, position)) and space.end() < len(marked):
@@ -45,7 +35,7 @@ def _documents(text: KeyText) -> Iterator[object]:
             raise KeyFileError(f"{text.where(error.lineno)}: not valid JSON: {problem}") from None
         except RecursionError:
             raise too_deep(text.filename) from None
-        yield parsed
+        yield to_document(parsed, text.filename, text.filename)
 
 
 def _marked_lines(content: str) -> Iterator[str]:

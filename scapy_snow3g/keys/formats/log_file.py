@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from scapy_snow3g.errors import KeyFileError
 from scapy_snow3g.keys.entry import KeyEntry
-from scapy_snow3g.keys.formats.log_dumps import dump_after
 from scapy_snow3g.keys.kdf import ALGORITHM_KEY_TYPES
 from scapy_snow3g.keys.schema import KEY_SIZES
 from scapy_snow3g.keys.text import KeyText
@@ -50,6 +49,17 @@ _CLUES = (
     re.compile("user op"),
 )
 _CUT_TO_128_BITS = ("k_enc", "k_int")
+_AFTER_LABEL = re.compile(r"""[ \t)"']*+(?:\(\d+ ?b(?:ytes)?\))?[ \t]*+[:=\[-]?[ \t"']*+""")
+# Groups are one space apart. Open5GS's ASCII column, which can look like hex, is further off.
+_GROUPS = r"((?:0x)?[0-9a-f]++(?:[ :-](?:0x)?[0-9a-f]++\b){0,64})\b"
+_INLINE = re.compile(rf"(0000: )?{_GROUPS}")
+# A container or the journal may put its own prefix before each row.
+_NUMBERED_ROW = re.compile(
+    rf"[^\n]{{0,200}}+\n\s*+(?:[^\n]{{0,200}}?[ \t])?(00[0-9a-f]{{2}}):[ \t]+{_GROUPS}"
+)
+_BARE_ROW = re.compile(
+    rf"[^\n]{{0,200}}+\n\s*+(?:[^\n]{{0,200}}?[|\t][ \t]*+)?(){_GROUPS}(?=[ \t]*+(?:\n|\Z))"
+)
 
 
 class _Sighting(NamedTuple):
@@ -100,12 +110,7 @@ def _sightings(text: KeyText) -> Iterator[_Sighting]:
         line, counted = line + log.count("\n", counted, start), start
         for label in _LABEL.finditer(log, start, end):
             name = next(name for (name, _), found in zip(_LABELS, label.groups(), strict=True) if found)
-            sizes = KEY_SIZES[name]
-            octets, numbered = dump_after(log, label.end(), longest=sizes[-1])
-            # srsRAN 4G prints all 32 octets, and the key is the second row: one row is the wrong half.
-            if numbered and not label[0].endswith(_CUT_TO_128_BITS):
-                sizes = sizes[-1:]
-            yield _Sighting(name, octets if len(octets) in sizes else None, line)
+            yield _Sighting(name, _key_after(log, label, KEY_SIZES[name]), line)
 
 
 def _lines_with_clues(log: str) -> list[tuple[int, int]]:
@@ -116,3 +121,33 @@ def _lines_with_clues(log: str) -> list[tuple[int, int]]:
             end = log.index("\n", found.end())
             spans.add((log.rfind("\n", 0, found.start()) + 1, end))
     return sorted(spans)
+
+
+def _key_after(log: str, label: re.Match[str], sizes: tuple[int, ...]) -> bytes | None:
+    """The octets on the label's line or in rows below it, if they are a whole key."""
+    gap = _AFTER_LABEL.match(log, label.end())
+    position = (gap or label).end()
+    octets, numbered = b"", False
+    if inline := _INLINE.match(log, position):
+        octets, numbered = _octets(inline[2]), bool(inline[1])
+    elif log[position : position + 1] != "\n":
+        return None
+    while len(octets) < sizes[-1]:
+        row = _NUMBERED_ROW.match(log, position) or _BARE_ROW.match(log, position)
+        if not row or (row[1] and int(row[1], 16) != len(octets)) or not (more := _octets(row[2])):
+            break
+        octets, numbered, position = octets + more, bool(row[1]), row.end()
+    # srsRAN 4G prints all 32 octets, and the key is the second row: one row is the wrong half.
+    if numbered and not label[0].endswith(_CUT_TO_128_BITS):
+        sizes = sizes[-1:]
+    return octets if len(octets) in sizes else None
+
+
+def _octets(written: str) -> bytes:
+    """Stop at a group of another width: a word such as "added" is hex too."""
+    groups = [group.removeprefix("0x") for group in re.split("[ :-]", written)]
+    # OAI prints single octets with %x, which drops a leading zero.
+    groups = [group.zfill(2) for group in groups]
+    width = len(groups[0])
+    count = next((i for i, group in enumerate(groups) if len(group) != width), len(groups))
+    return b"" if width % 2 else bytes.fromhex("".join(groups[:count]))

@@ -8,9 +8,7 @@ from itertools import islice
 
 from scapy_snow3g.errors import KeyFileError
 from scapy_snow3g.keys import names
-from scapy_snow3g.keys.build import entries_from_document
-from scapy_snow3g.keys.document import MAX_NESTING, too_deep
-from scapy_snow3g.keys.entry import KeyEntry
+from scapy_snow3g.keys.document import MAX_NESTING, Value, too_deep
 from scapy_snow3g.keys.formats.numbered import numbered, to_document, unquoted
 from scapy_snow3g.keys.text import KeyText
 
@@ -34,7 +32,7 @@ def recognises(text: KeyText) -> bool:
     return all(_LINE.match(line) for _, line in islice(text.lines(), 5))
 
 
-def read(text: KeyText) -> list[KeyEntry]:
+def documents(text: KeyText) -> list[Value]:
     try:
         parsed = tomllib.loads("".join(_Marker(text).pieces()))
     except tomllib.TOMLDecodeError as error:
@@ -42,7 +40,7 @@ def read(text: KeyText) -> list[KeyEntry]:
         problem = re.split(r"""['"(]""", str(error))[0].strip().lower()
         line = re.search(r"\(at line (\d+), column \d+\)$", str(error))
         raise _not_toml(text.where(int(line[1])) if line else text.filename, problem) from None
-    return entries_from_document(to_document(parsed, text.filename, text.filename), text.filename)
+    return [to_document(parsed, text.filename, text.filename)]
 
 
 def _not_toml(where: str, problem: str) -> KeyFileError:

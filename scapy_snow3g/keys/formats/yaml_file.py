@@ -6,9 +6,7 @@ from itertools import islice
 from typing import Any
 
 from scapy_snow3g.errors import KeyFileError
-from scapy_snow3g.keys.build import entries_from_document
 from scapy_snow3g.keys.document import MAX_NESTING, Field, Table, Unquoted, Value, too_deep
-from scapy_snow3g.keys.entry import KeyEntry
 from scapy_snow3g.keys.text import KeyText
 
 _UE_LIST = re.compile(r"""^["']?ues?["']? *:[ \t]*(\[.*|#.*)?$""", re.MULTILINE | re.IGNORECASE)
@@ -21,10 +19,6 @@ _NULLS = ("~", "null", "Null", "NULL")
 def recognises(text: KeyText) -> bool:
     # Logs have lines like "name: value" too, but not those alone.
     return bool(_UE_LIST.search(text.head)) or all(_LINE.match(line) for _, line in islice(text.lines(), 200))
-
-
-def read(text: KeyText) -> list[KeyEntry]:
-    return [entry for document in documents(text) for entry in entries_from_document(document, text.filename)]
 
 
 def documents(text: KeyText) -> list[Value]:
