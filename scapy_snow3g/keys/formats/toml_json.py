@@ -1,4 +1,8 @@
-"""Our own format. Quotes around a value may be left out."""
+"""TOML and JSON. Quotes around a value may be left out.
+
+`tomllib` and `json` keep no line numbers, so each name is first given its line and a serial number. That
+also lets a name through twice, so that the error can be ours and name both lines.
+"""
 
 import json
 import re
@@ -8,8 +12,7 @@ from itertools import islice
 
 from scapy_snow3g.errors import KeyFileError
 from scapy_snow3g.keys import names
-from scapy_snow3g.keys.document import MAX_NESTING, Value, too_deep
-from scapy_snow3g.keys.formats.numbered import numbered, to_document, unquoted
+from scapy_snow3g.keys.document import MAX_NESTING, Field, Table, Unquoted, Value, too_deep
 from scapy_snow3g.keys.text import KeyText
 
 _UE_HEADER = re.compile(r"^[ \t]*+\[\[? *ues?(\.[\w.]+)? *\]+[ \t]*(#.*)?$", re.MULTILINE | re.IGNORECASE)
@@ -21,9 +24,16 @@ _NAME = re.compile(r"([^=\n#,{}\[\]]++)=[ \t]*")
 _QUOTED = re.compile(_STRING, re.DOTALL)
 _BARE = re.compile(r"""[^"'\n#][^\n#]*|(?=[\n#]|\Z)""")
 _BARE_IN_BRACKETS = re.compile(r"""[^"'\n#,\]}][^\n#,\]}]*""")
+_JSON_START = re.compile(r"(?:\s|//[^\n]*+|#[^\n]*+)*+(\{|\[\s*[{\]])")
+_JSON_UE_LIST = re.compile(r'^[ \t{]*+"ues?" *:[ \t]*\[\s*\{', re.MULTILINE | re.IGNORECASE)
+# A string, which is a name if a colon follows; a word without quotes, such as a number; or a comment.
+_TOKEN = re.compile(r'"((?:\\.|[^"\\\n])*+)(?:"(\s*+:)?)?|([\w.+-]++)|((?://|#).*)')
+_SPACE = re.compile(r"\s*")
+# Parts the numbers from a name, and begins a value that had no quotes.
+_MARK = "\0"
 
 
-def recognises(text: KeyText) -> bool:
+def is_toml(text: KeyText) -> bool:
     if _UE_HEADER.search(text.head):
         return True
     name, equals, _ = text.first_line.partition("=")
@@ -32,7 +42,7 @@ def recognises(text: KeyText) -> bool:
     return all(_LINE.match(line) for _, line in islice(text.lines(), 5))
 
 
-def documents(text: KeyText) -> list[Value]:
+def toml_documents(text: KeyText) -> list[Value]:
     try:
         parsed = tomllib.loads("".join(_Marker(text).pieces()))
     except tomllib.TOMLDecodeError as error:
@@ -40,7 +50,7 @@ def documents(text: KeyText) -> list[Value]:
         problem = re.split(r"""['"(]""", str(error))[0].strip().lower()
         line = re.search(r"\(at line (\d+), column \d+\)$", str(error))
         raise _not_toml(text.where(int(line[1])) if line else text.filename, problem) from None
-    return [to_document(parsed, text.filename, text.filename)]
+    return [_unmarked(parsed, text.filename, text.filename)]
 
 
 def _not_toml(where: str, problem: str) -> KeyFileError:
@@ -70,7 +80,7 @@ class _Marker:
         if name is None:
             raise self._error('expected name = "value"')
         plain = re.sub("[\"']", "", name[1]).strip()
-        yield _string(numbered(plain, self._line, self._position)) + "="
+        yield _string(f"{self._line}{_MARK}{self._position}{_MARK}{plain}") + "="
         yield from self._value(depth)
 
     def _value(self, depth: int) -> Iterator[str]:
@@ -79,7 +89,7 @@ class _Marker:
         elif quoted := self._take(_QUOTED):
             yield quoted[0]
         elif bare := self._take(_BARE_IN_BRACKETS if depth else _BARE):
-            yield _string(unquoted(bare[0].strip()))
+            yield _string(_MARK + bare[0].strip())
         else:
             raise self._error("a value or its closing quote is missing")
 
@@ -124,3 +134,65 @@ class _Marker:
 
 def _string(text: str) -> str:
     return json.dumps(text, ensure_ascii=False)
+
+
+def is_json(text: KeyText) -> bool:
+    return bool(_JSON_START.match(text.head) or _JSON_UE_LIST.search(text.head))
+
+
+def json_documents(text: KeyText) -> Iterator[Value]:
+    marked = "".join(_marked_lines(text.content))
+    decoder, position = json.JSONDecoder(), 0
+    while (space := _SPACE.match(marked, position)) and space.end() < len(marked):
+        try:
+            if marked[space.end()] not in "{[":
+                raise json.JSONDecodeError("text outside the brackets", marked, space.end())
+            parsed, position = decoder.raw_decode(marked, space.end())
+        except json.JSONDecodeError as error:
+            problem = error.msg.lower().removesuffix(" at")
+            if marked[: error.pos].rstrip().endswith(",") and marked[error.pos :].startswith(("]", "}")):
+                problem = "a comma before a closing bracket"
+            raise KeyFileError(f"{text.where(error.lineno)}: not valid JSON: {problem}") from None
+        except RecursionError:
+            raise too_deep(text.filename) from None
+        yield _unmarked(parsed, text.filename, text.filename)
+
+
+def _marked_lines(content: str) -> Iterator[str]:
+    """The same lines, without comments, with each name numbered and each number a string."""
+    line, position = 1, 0
+    for token in _TOKEN.finditer(content):
+        between = content[position : token.start()]
+        line += between.count("\n")
+        name, colon, word, comment = token.groups()
+        yield between
+        if colon:
+            yield _string(f"{line}{_MARK}{token.start()}{_MARK}")[:-1] + f'{name}"{colon}'
+            line += colon.count("\n")
+        elif not comment:
+            yield _string(_MARK + word) if word and word != "null" else token[0]
+        position = token.end()
+    yield content[position:]
+
+
+def _unmarked(parsed: object, filename: str, where: str, depth: int = 0) -> Value:
+    """Undo the marks in what the parser returned. A table is where its first name is."""
+    if depth > MAX_NESTING:
+        raise too_deep(where)
+    if isinstance(parsed, dict):
+        fields = [_field(name, value, filename, where, depth + 1) for name, value in parsed.items()]
+        return Table(fields, fields[0].where if fields else where)
+    if isinstance(parsed, list):
+        return [_unmarked(item, filename, where, depth + 1) for item in parsed]
+    if isinstance(parsed, str) and parsed.startswith(_MARK):
+        return Unquoted(parsed[1:])
+    return None if parsed is None else str(parsed)
+
+
+def _field(marked_name: str, parsed: object, filename: str, outer: str, depth: int) -> Field:
+    line, *_, name = marked_name.split(_MARK, 2) if _MARK in marked_name else ("", marked_name)
+    where = f"{filename}:{line}" if line else outer
+    value = _unmarked(parsed, filename, where, depth)
+    # The name in a TOML table's header has no number.
+    first = value[0] if isinstance(value, list) and value else value
+    return Field(name, value, first.where if not line and isinstance(first, Table) else where)
