@@ -8,8 +8,7 @@ from scapy_snow3g.errors import ArgumentError
 # TS 33.401 A.7 and TS 33.501 A.8.
 ALGORITHM_KEY_TYPES = {"nas_enc": 1, "nas_int": 2, "rrc_enc": 3, "rrc_int": 4, "up_enc": 5, "up_int": 6}
 DEFAULT_ABBA = b"\0\0"
-ACCESS_3GPP = 1
-ACCESS_NON_3GPP = 2
+ACCESS_3GPP, ACCESS_NON_3GPP = 1, 2
 
 
 def kc(ck: bytes, ik: bytes) -> bytes:

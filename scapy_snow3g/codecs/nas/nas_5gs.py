@@ -1,25 +1,15 @@
 """Plain 5GS mobility management messages (24.501 8.2), as far as security depends on them."""
 
 from dataclasses import replace
+from functools import partial
 
 from scapy_snow3g.codecs import plmn
 from scapy_snow3g.codecs.aka import MAC_FAILURE, SYNCH_FAILURE, Refusal
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
-from scapy_snow3g.codecs.nas.nas_message import (
-    EITHER,
-    LV,
-    LV_E,
-    Elements,
-    Identity,
-    Layout,
-    NasMessage,
-    plmns_in,
-    read_guti,
-)
+from scapy_snow3g.codecs.nas import nas_header, nas_message
+from scapy_snow3g.codecs.nas.nas_message import EITHER, GUTI_SIZE, LV, LV_E, Elements, Layout, NasMessage
 from scapy_snow3g.errors import MalformedPduError
 
-_5GMM = 0x7E
-_HEADER_SIZE = 3
 _SERVICE_REQUEST = 0x4C
 _AUTHENTICATION_RESULT = 0x5A
 
@@ -36,29 +26,25 @@ _EAP_MESSAGE = 0x78
 _EAP_REQUEST, _EAP_RESPONSE = 1, 2
 _AKA_PRIME = 50
 _CHALLENGE, _REJECT, _SYNCHRONISATION_FAILURE = 1, 2, 4
-_AT_RAND = 1
-_AT_AUTN = 2
-_AT_RES = 3
-_AT_AUTS = 4
-_AT_KDF_INPUT = 23
+_AT_RAND, _AT_AUTN, _AT_RES, _AT_AUTS, _AT_KDF_INPUT = 1, 2, 3, 4, 23
 
 _LAYOUTS = {
-    0x41: Layout("Registration request", UPLINK, (1, LV_E), "registration_request", {0x52: 6}),
-    0x42: Layout("Registration accept", DOWNLINK, (LV,), "registration_accept"),
+    0x41: Layout("Registration request", UPLINK, (1, LV_E), "initial_request", {0x52: 6}),
+    0x42: Layout("Registration accept", DOWNLINK, (LV,), "new_guti"),
     0x43: Layout("Registration complete", UPLINK),
     0x44: Layout("Registration reject", DOWNLINK, (1,), "reject"),
     0x45: Layout("Deregistration request (UE originating)", UPLINK, (1, LV_E), "detach"),
     0x46: Layout("Deregistration accept (UE originating)", DOWNLINK, (), "reject"),
     0x47: Layout("Deregistration request (UE terminated)", DOWNLINK, (1,), "detach", {0x58: 1}),
     0x48: Layout("Deregistration accept (UE terminated)", UPLINK, (), "reject"),
-    0x4C: Layout("Service request", UPLINK, (1, LV_E), "service_request"),
+    0x4C: Layout("Service request", UPLINK, (1, LV_E), "initial_request"),
     0x4D: Layout("Service reject", DOWNLINK, (1,), "reject"),
     0x4E: Layout("Service accept", DOWNLINK),
     0x4F: Layout("Control plane service request", UPLINK, (1,), "control_plane_service_request", {0x12: 1}),
     0x50: Layout("Network slice-specific authentication command", DOWNLINK, (LV, LV_E)),
     0x51: Layout("Network slice-specific authentication complete", UPLINK, (LV, LV_E)),
     0x52: Layout("Network slice-specific authentication result", DOWNLINK, (LV, LV_E)),
-    0x54: Layout("Configuration update command", DOWNLINK, (), "configuration_update", {0x46: 1, 0x47: 7}),
+    0x54: Layout("Configuration update command", DOWNLINK, (), "new_guti", {0x46: 1, 0x47: 7}),
     0x55: Layout("Configuration update complete", UPLINK),
     0x56: Layout("Authentication request", DOWNLINK, (1, LV), "authentication_request", {_RAND: 16}),
     0x57: Layout("Authentication response", UPLINK, (), "authentication_response"),
@@ -85,26 +71,21 @@ _LAYOUTS = {
 
 def parse(plain: bytes, direction: int) -> NasMessage:
     """Read a message without its security header. Unlike in EPS, no layout depends on `direction`."""
-    layout = _layout(plain)
+    layout = _layout(plain, direction)
     if layout is None:
         return NasMessage("other", "unknown")
     message = NasMessage(layout.kind, layout.name)
-    elements = Elements(plain, _HEADER_SIZE, layout)
+    elements = Elements(plain, layout)
     values, optional = elements.mandatory, elements.optional
     match layout.kind:
-        case "registration_request" | "service_request" | "control_plane_service_request" | "detach" if (
-            layout.direction == UPLINK
-        ):
+        case "initial_request" | "control_plane_service_request" | "detach" if layout.direction == UPLINK:
             ksi = values[0][0] >> (0 if plain[2] == _SERVICE_REQUEST else 4) & 15
-            imsi, plmns, tmsi = _identity(values[1]) if len(values) > 1 else Identity()
-            container = elements.places.get(_NAS_CONTAINER)
-            return replace(message, ksi=ksi, imsi=imsi, plmns=plmns, tmsi=tmsi, container=container)
+            message = replace(message, ksi=ksi, container=elements.spans.get(_NAS_CONTAINER))
+            return _with_identity(message, values[1]) if len(values) > 1 else message
         case "identity_response":
-            imsi, plmns, tmsi = _identity(values[0])
-            return replace(message, imsi=imsi, plmns=plmns, tmsi=tmsi)
-        case "registration_accept" | "configuration_update":
-            _, plmns, tmsi = _identity(optional.get(_GUTI, b""))
-            return replace(message, plmns=plmns, new_tmsi=tmsi)
+            return _with_identity(message, values[0])
+        case "new_guti":
+            return _with_identity(message, optional.get(_GUTI, b""))
         case "authentication_request":
             return _challenge(replace(message, ksi=values[0][0] & 7, abba=values[1]), optional)
         case "authentication_response":
@@ -125,17 +106,6 @@ def parse(plain: bytes, direction: int) -> NasMessage:
     return message
 
 
-def plausible(plain: bytes, direction: int) -> bool:
-    """Whether this is a known message of that direction, whose elements end where it ends."""
-    try:
-        layout = _layout(plain)
-        if layout is None or layout.direction not in (direction, EITHER):
-            return False
-        return Elements(plain, _HEADER_SIZE, layout).well_formed
-    except MalformedPduError:
-        return False
-
-
 def parse_handover_container(value: bytes) -> tuple[NasMessage, int] | None:
     """The command in an intra N1 mode container (9.11.2.6), and its downlink SN. None for other kinds."""
     if len(value) != 7:
@@ -152,24 +122,26 @@ def parse_handover_container(value: bytes) -> tuple[NasMessage, int] | None:
     return command, sn
 
 
-def _layout(plain: bytes) -> Layout | None:
-    if len(plain) < _HEADER_SIZE or plain[0] != _5GMM or plain[1] & 0xF:
+def _layout(plain: bytes, direction: int) -> Layout | None:
+    if len(plain) < 3 or plain[0] != nas_header.MM_5GS or plain[1] & 0xF:
         raise MalformedPduError("not a plain 5GS mobility management message")
     return _LAYOUTS.get(plain[2])
 
 
-def _identity(value: bytes) -> Identity:
+plausible = partial(nas_message.is_plausible, _layout)
+
+
+def _with_identity(message: NasMessage, value: bytes) -> NasMessage:
     """A 5GS mobile identity (24.501 9.11.3.4)."""
-    match value[0] & 7 if value else None:
-        case 1 if len(value) > 8 and not value[0] & 0x70:  # a SUCI made from an IMSI
-            plmns = plmns_in(value[1:4])
-            readable = plmns and not value[6] & 0xF  # the null scheme
-            return Identity(plmn.checked_imsi(plmns[0] + plmn.digits(value[8:])) if readable else None, plmns)
-        case 2:
-            return read_guti(value)
-        case 4 if len(value) == 7:
-            return Identity(tmsi=int.from_bytes(value[3:]))
-    return Identity()
+    kind = value[0] & 7 if value else None
+    if (kind, len(value)) in ((2, GUTI_SIZE), (4, 7)):
+        return nas_message.with_tmsi(message, value)
+    if kind != 1 or message.kind == "new_guti" or len(value) <= 8 or value[0] & 0x70:
+        return message
+    plmns = plmn.decode(value[1:4])  # of a SUCI made from an IMSI
+    readable = plmns and not value[6] & 0xF  # the null scheme
+    imsi = plmn.checked_imsi(plmns[0] + plmn.digits(value[8:])) if readable else None
+    return replace(message, imsi=imsi, plmns=plmns)
 
 
 def _challenge(message: NasMessage, optional: dict[int, bytes]) -> NasMessage:

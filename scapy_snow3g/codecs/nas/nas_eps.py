@@ -1,27 +1,20 @@
 """Plain EPS NAS messages (24.301 8.2, 8.3), as far as security depends on them."""
 
 from dataclasses import replace
+from functools import partial
 
 from scapy_snow3g.codecs import plmn
 from scapy_snow3g.codecs.aka import Refusal
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
-from scapy_snow3g.codecs.nas.nas_message import (
-    EITHER,
-    LV,
-    LV_E,
-    Elements,
-    Identity,
-    Layout,
-    NasMessage,
-    read_guti,
-)
+from scapy_snow3g.codecs.nas import nas_header, nas_message
+from scapy_snow3g.codecs.nas.nas_message import EITHER, GUTI_SIZE, LV, LV_E, Elements, Layout, NasMessage
 from scapy_snow3g.errors import MalformedPduError
 
-_EMM = 0x07
 _ESM = 0x2
 _SERVICE_REQUEST = 0xC7  # has a header of its own, and no message type
 _SERVICE_REQUEST_SIZE = 4
 _DETACH_REQUEST = 0x45
+_GUTI_REALLOCATION = 0x50
 _AUTS = 0x30
 _GUTI = 0x50
 _ESM_CONTAINER = 0x78
@@ -33,21 +26,21 @@ _IN_BEARER = {0x32: 1, 0x58: 1}
 
 _NETWORK_DETACH = Layout("Detach request", DOWNLINK, (1,), "detach", {0x53: 1})
 _EMM_LAYOUTS = {
-    0x41: Layout("Attach request", UPLINK, (1, LV, LV, LV_E), "attach_request", _IN_REQUEST),
-    0x42: Layout("Attach accept", DOWNLINK, (1, 1, LV, LV_E), "attach_accept", _IN_ACCEPT),
+    0x41: Layout("Attach request", UPLINK, (1, LV, LV, LV_E), "initial_request", _IN_REQUEST),
+    0x42: Layout("Attach accept", DOWNLINK, (1, 1, LV, LV_E), "new_guti", _IN_ACCEPT),
     0x43: Layout("Attach complete", UPLINK, (LV_E,)),
     0x44: Layout("Attach reject", DOWNLINK, (1,), "reject"),
     0x45: Layout("Detach request", EITHER, (1, LV), "detach"),
     0x46: Layout("Detach accept", EITHER, (), "reject"),
-    0x48: Layout("Tracking area update request", UPLINK, (1, LV), "tau_request", _IN_REQUEST),
-    0x49: Layout("Tracking area update accept", DOWNLINK, (1,), "tau_accept", _IN_ACCEPT),
+    0x48: Layout("Tracking area update request", UPLINK, (1, LV), "initial_request", _IN_REQUEST),
+    0x49: Layout("Tracking area update accept", DOWNLINK, (1,), "new_guti", _IN_ACCEPT),
     0x4A: Layout("Tracking area update complete", UPLINK),
     0x4B: Layout("Tracking area update reject", DOWNLINK, (1,), "reject"),
-    0x4C: Layout("Extended service request", UPLINK, (1, LV), "service_request"),
+    0x4C: Layout("Extended service request", UPLINK, (1, LV), "initial_request"),
     0x4D: Layout("Control plane service request", UPLINK, (1,), "control_plane_service_request"),
     0x4E: Layout("Service reject", DOWNLINK, (1,), "reject", {0x5B: 1}),
     0x4F: Layout("Service accept", DOWNLINK),
-    0x50: Layout("GUTI reallocation command", DOWNLINK, (LV,), "guti_reallocation"),
+    0x50: Layout("GUTI reallocation command", DOWNLINK, (LV,), "new_guti"),
     0x51: Layout("GUTI reallocation complete", UPLINK),
     0x52: Layout("Authentication request", DOWNLINK, (1, 16, LV), "authentication_request"),
     0x53: Layout("Authentication response", UPLINK, (LV,), "authentication_response"),
@@ -104,26 +97,23 @@ def is_service_request(pdu: bytes) -> bool:
 def parse(plain: bytes, direction: int) -> NasMessage:
     """Read a message without its security header, or a whole SERVICE REQUEST."""
     if is_service_request(plain):
-        return NasMessage("service_request", "Service request", ksi=plain[1] >> 5)
-    layout, header_size = _layout(plain, direction)
+        return NasMessage("initial_request", "Service request", ksi=plain[1] >> 5)
+    layout = _layout(plain, direction)
     if layout is None:
         return NasMessage("other", "unknown")
     message = NasMessage(layout.kind, layout.name)
-    elements = Elements(plain, header_size, layout)
+    elements = Elements(plain, layout)
     values = elements.mandatory
     match layout.kind:
-        case "attach_request" | "tau_request" | "service_request" | "detach" if len(values) > 1:
-            imsi, plmns, tmsi = _identity(values[1])
-            return replace(message, ksi=values[0][0] >> 4, imsi=imsi, plmns=plmns, tmsi=tmsi)
+        case "initial_request" | "detach" if len(values) > 1:
+            return _with_identity(replace(message, ksi=values[0][0] >> 4), values[1])
         case "identity_response":
-            imsi, plmns, tmsi = _identity(values[0])
-            return replace(message, imsi=imsi, plmns=plmns, tmsi=tmsi)
-        case "attach_accept" | "tau_accept" | "guti_reallocation":
-            guti = values[0] if layout.kind == "guti_reallocation" else elements.optional.get(_GUTI, b"")
-            _, plmns, tmsi = _identity(guti)
-            return replace(message, plmns=plmns, new_tmsi=tmsi)
+            return _with_identity(message, values[0])
+        case "new_guti":
+            guti = values[0] if plain[1] == _GUTI_REALLOCATION else elements.optional.get(_GUTI, b"")
+            return _with_identity(message, guti)
         case "control_plane_service_request":
-            container = elements.places.get(_ESM_CONTAINER) or elements.places.get(_NAS_CONTAINER)
+            container = elements.spans.get(_ESM_CONTAINER) or elements.spans.get(_NAS_CONTAINER)
             return replace(message, ksi=values[0][0] >> 4, container=container)
         case "authentication_request":
             if len(values[2]) != 16:
@@ -141,35 +131,22 @@ def parse(plain: bytes, direction: int) -> NasMessage:
     return message
 
 
-def plausible(plain: bytes, direction: int) -> bool:
-    """Whether this is a known message of that direction, whose elements end where it ends."""
-    try:
-        layout, header_size = _layout(plain, direction)
-        if layout is None or layout.direction not in (direction, EITHER):
-            return False
-        return Elements(plain, header_size, layout).well_formed
-    except MalformedPduError:
-        return False
-
-
-def _layout(plain: bytes, direction: int) -> tuple[Layout | None, int]:
-    """The layout of the message type, if that is known, and the size of the header."""
-    if len(plain) >= 2 and plain[0] == _EMM:
-        if plain[1] == _DETACH_REQUEST and direction == DOWNLINK:
-            return _NETWORK_DETACH, 2
-        return _EMM_LAYOUTS.get(plain[1]), 2
+def _layout(plain: bytes, direction: int) -> Layout | None:
+    if len(plain) >= 2 and plain[0] == nas_header.EMM:
+        from_network = plain[1] == _DETACH_REQUEST and direction == DOWNLINK
+        return _NETWORK_DETACH if from_network else _EMM_LAYOUTS.get(plain[1])
     if len(plain) >= 3 and plain[0] & 0xF == _ESM:
-        return _ESM_LAYOUTS.get(plain[2]), 3
+        return _ESM_LAYOUTS.get(plain[2])
     raise MalformedPduError("not a plain EPS NAS message")
 
 
-def _identity(value: bytes) -> Identity:
+plausible = partial(nas_message.is_plausible, _layout)
+
+
+def _with_identity(message: NasMessage, value: bytes) -> NasMessage:
     """An EPS mobile identity (24.301 9.9.3.12) or a mobile identity (24.008 10.5.1.4)."""
-    match value[0] & 7 if value else None:
-        case 1:
-            return Identity(imsi=plmn.checked_imsi(plmn.digits(value)[1:]))
-        case 4 if len(value) == 5:
-            return Identity(tmsi=int.from_bytes(value[1:]))
-        case 6:
-            return read_guti(value)
-    return Identity()
+    kind = value[0] & 7 if value else None
+    if kind == 1 and message.kind != "new_guti":
+        return replace(message, imsi=plmn.checked_imsi(plmn.digits(value)[1:]))
+    has_tmsi = (kind, len(value)) in ((6, GUTI_SIZE), (4, 5))
+    return nas_message.with_tmsi(message, value) if has_tmsi else message

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from scapy_snow3g.errors import MalformedPduError
 
 PLAIN, SIGNED, CIPHERED, SIGNED_NEW, CIPHERED_NEW, PARTLY_CIPHERED, SERVICE_REQUEST = 0, 1, 2, 3, 4, 5, 12
-_EMM, _5GMM = 7, 0x7E
+EMM, MM_5GS = 7, 0x7E  # protocol discriminators
 _MAC_SIZE = 4
 _SHORT_SN_MASK = 0x1F
 
@@ -28,9 +28,9 @@ def parse(system: str, pdu: bytes) -> Header:
     if len(pdu) < 2:
         raise MalformedPduError("a NAS message is cut short")
     if system == "lte":
-        kind, mac_at = pdu[0] >> 4 if pdu[0] & 15 == _EMM else PLAIN, 1
+        kind, mac_at = pdu[0] >> 4 if pdu[0] & 15 == EMM else PLAIN, 1
     else:
-        kind, mac_at = pdu[1] & 15 if pdu[0] == _5GMM else PLAIN, 2
+        kind, mac_at = pdu[1] & 15 if pdu[0] == MM_5GS else PLAIN, 2
     if kind == PLAIN:
         return Header(PLAIN)
     if system == "lte" and kind >= SERVICE_REQUEST:

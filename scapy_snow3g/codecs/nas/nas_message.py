@@ -1,23 +1,22 @@
 """What plain NAS messages of EPS and 5GS share: the result, and the layout of 24.007 11.2."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from scapy_snow3g.codecs import plmn
 from scapy_snow3g.codecs.aka import Refusal
+from scapy_snow3g.codecs.nas.nas_header import EMM
 from scapy_snow3g.errors import MalformedPduError
 
 NO_KEY = 7  # as a key set identifier
 MAPPED = 8  # its type of security context flag (24.301 9.9.3.21)
+GUTI_SIZE = 11
 
 Kind = Literal[
-    "attach_request",
-    "attach_accept",
-    "registration_request",
-    "registration_accept",
-    "tau_request",
-    "tau_accept",
+    "initial_request",  # attach, registration, tracking area update or service request
+    "control_plane_service_request",
+    "new_guti",  # any message that may assign one
     "authentication_request",
     "authentication_response",
     "authentication_failure",
@@ -27,14 +26,15 @@ Kind = Literal[
     "security_reject",
     "handover_container",
     "identity_response",
-    "service_request",
-    "control_plane_service_request",
-    "guti_reallocation",
-    "configuration_update",
     "detach",
     "reject",  # or anything else after which a handset may start afresh
     "other",
 ]
+
+
+class Span(NamedTuple):
+    offset: int
+    size: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,13 +58,7 @@ class NasMessage:
     plmns: tuple[str, ...] = ()
     tmsi: int | None = None  # the 32 bits of the M-TMSI or 5G-TMSI
     new_tmsi: int | None = None
-    container: tuple[int, int] | None = None  # offset and length of a value that is ciphered on its own
-
-
-class Identity(NamedTuple):
-    imsi: str | None = None
-    plmns: tuple[str, ...] = ()
-    tmsi: int | None = None
+    container: Span | None = None  # a value that is ciphered on its own
 
 
 # The mandatory part of a message is a list of sizes in octets, and of these two.
@@ -84,14 +78,14 @@ class Layout(NamedTuple):
 class Elements:
     """The values in one message: `mandatory` by position, `optional` by IEI."""
 
-    def __init__(self, message: bytes, header_size: int, layout: Layout) -> None:
+    def __init__(self, message: bytes, layout: Layout) -> None:
         self._message = message = bytes(message)
-        self._at = header_size
+        self._at = 2 if message[0] == EMM else 3  # after the message type
         self.mandatory = [self._take(size) for size in layout.mandatory]
         if self._at > len(message):
             raise MalformedPduError(f"the NAS {layout.name} ends inside its mandatory part")
         self.optional: dict[int, bytes] = {}
-        self.places: dict[int, tuple[int, int]] = {}  # offset and length of each optional value
+        self.spans: dict[int, Span] = {}  # of the optional values
         while self._at < len(message):
             iei = message[self._at]
             self._at += 1
@@ -100,7 +94,7 @@ class Elements:
                 # A broken optional element counts as absent, and of two the first counts (24.301 7.6, 7.7).
                 if self._at <= len(message) and iei not in self.optional:
                     self.optional[iei] = value
-                    self.places[iei] = (self._at - len(value), len(value))
+                    self.spans[iei] = Span(self._at - len(value), len(value))
         self.well_formed = self._at == len(message)
 
     def _take(self, size: int) -> bytes:
@@ -110,16 +104,23 @@ class Elements:
         return self._message[self._at - size : self._at]
 
 
-def plmns_in(octets: bytes) -> tuple[str, ...]:
-    """The PLMN in three octets; none if they are filler, as in a deleted identity."""
+def is_plausible(layout_of: Callable[[bytes, int], Layout | None], plain: bytes, direction: int) -> bool:
+    """Whether this is a known message of that direction, whose elements end where it ends."""
     try:
-        return (plmn.decode(octets),)
+        layout = layout_of(plain, direction)
+        if layout is None or layout.direction not in (direction, EITHER):
+            return False
+        return Elements(plain, layout).well_formed
     except MalformedPduError:
-        return ()
+        return False
 
 
-def read_guti(value: bytes) -> Identity:
-    """A GUTI and a 5G-GUTI have their PLMN and TMSI in the same places."""
-    if len(value) != 11:
-        return Identity()
-    return Identity(plmns=plmns_in(value[1:4]), tmsi=int.from_bytes(value[7:]))
+def with_tmsi(message: NasMessage, identity: bytes) -> NasMessage:
+    """A GUTI and a 5G-GUTI have their PLMN in the same place. They and the S-TMSIs end in the TMSI."""
+    plmns, tmsi = (
+        plmn.decode(identity[1:4]) if len(identity) == GUTI_SIZE else (),
+        int.from_bytes(identity[-4:]),
+    )
+    if message.kind == "new_guti":
+        return replace(message, plmns=plmns, new_tmsi=tmsi)
+    return replace(message, plmns=plmns, tmsi=tmsi)

@@ -8,8 +8,7 @@ from scapy_snow3g.inference.context import Derivation
 from scapy_snow3g.inference.verdict import OK, Handset, Verdict
 from scapy_snow3g.keys import kdf
 from scapy_snow3g.keys.tree import KeySet
-from scapy_snow3g.systems.nas.access import Access
-from scapy_snow3g.systems.nas.context import Root
+from scapy_snow3g.systems.nas.context import Access, Root
 from scapy_snow3g.systems.nas.derivation import BASE, ROOT
 from scapy_snow3g.systems.nas.envelope import ACCESS_3GPP
 

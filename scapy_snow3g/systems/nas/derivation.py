@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import chain
 
 from scapy_snow3g.codecs.nas.nas_message import NasMessage
-from scapy_snow3g.inference.challenge import REFUSED, Challenge
+from scapy_snow3g.inference.challenge import REFUSED, Challenge, check_res
 from scapy_snow3g.inference.context import Derivation
 from scapy_snow3g.inference.verdict import Grade, Handset
 from scapy_snow3g.keys import kdf
@@ -18,7 +18,6 @@ ROOT = {"lte": "kasme", "nr": "kamf"}
 BASE = {"lte": "kenb", "nr": "kgnb"}
 _TEST_NETWORKS = ("00101", "99970", "90170")
 _MAX_MENTIONED = 4
-_SQN_SIZE = 6  # SQN xor AK opens AUTN
 
 
 class Serving:
@@ -27,6 +26,7 @@ class Serving:
     def __init__(self, *, trusts_guess: bool) -> None:
         self._trusts_guess = trusts_guess  # in a capture that is yet to be protected, no MAC can tell
         self.stated: tuple[str, ...] = ()  # the serving PLMN, by S1AP, NGAP, F1AP or SIB1
+        self.nid: str | None = None  # of an SNPN, by NGAP
         self.imsi: str | None = None
         self._mentioned: tuple[str, ...] = ()  # in identities
 
@@ -59,33 +59,51 @@ class Authentication:
         is_first: bool,
     ) -> None:
         self.handset, self._serving, self._is_first = handset, serving, is_first
+        self._root = ROOT[handset.system]
         # A key stays bound to the network that it was agreed in, wherever the handset goes next.
         self._network = copy(serving) if serving.stated else serving
         self.request, self.challenge = request or NasMessage("other", ""), challenge
-        self.refused: Authentication | None = None  # the one before, if the handset refused it
+        self._concealed_sqn = (self.request.autn or b"")[:6]  # SQN xor AK
+        self._after_refusal: Authentication | None = None  # the one before, if the handset refused it
+
+    @property
+    def refused(self) -> bool:
+        return self.challenge is not None and self.challenge.refused
+
+    def begin(self, before: "Authentication | None") -> None:
+        if before and before.refused:
+            self._after_refusal, before._after_refusal = before, None
+        if self.challenge:
+            self.challenge.judge_autn(self._lowest_sure)
+
+    def judge_answer(self, message: NasMessage) -> None:
+        """What the handset, or then the network, says to the challenge."""
+        if self.challenge and message.refusal:
+            self.challenge.judge_refusal(message.refusal)
+        elif self.challenge and message.res is not None:
+            is_star = self._root == "kamf" and not message.eap
+            self.challenge.judge_response(message.res, self._check_res_star if is_star else check_res)
+        elif self.challenge and message.kind == "authentication_reject":
+            self.challenge.rejected()
 
     def derivation(self) -> Derivation:
         lacks = assumes = None
-        for entry in (
-            keys.entry for keys in self._upper_keys() if ROOT[self.handset.system] not in keys.keys
-        ):
-            if self.handset.system == "nr" and not (self._serving.imsi or entry.imsi):
+        if upper := next((keys for keys in self._upper_keys() if self._root not in keys.keys), None):
+            no_supi = self._root == "kamf" and not self._serving.imsi
+            if no_supi and not upper.entry.imsi:
                 lacks = "5G keys need the SUPI, which no message that was read gives: give `imsi`"
             elif not self._network.stated:
                 assumes = "no message that was read names the serving network, so check `plmn`"
-            elif self.handset.system == "nr" and not self._serving.imsi:
+            elif no_supi:
                 assumes = "no message that was read gives the SUPI, so check `imsi`"
-            break
         return Derivation(self.challenge, lacks, assumes)
 
-    def lowest_sure(self, keys: KeySet) -> KeySet:
+    def _lowest_sure(self, keys: KeySet) -> KeySet:
         """What follows from CK and IK with no input guessed."""
-        derived = (
-            each for plmn in self._network.stated[:1] for each in self._derive(keys, plmn, certain=True)
-        )
-        return next(derived, keys)
+        stated = self._network.stated
+        return next(self._derive(keys, stated[0], certain=True), keys) if stated else keys
 
-    def check_res_star(self, res_star: bytes, entry: KeyEntry, aka: Aka) -> tuple[Grade, str]:
+    def _check_res_star(self, res_star: bytes, entry: KeyEntry, aka: Aka) -> tuple[Grade, str]:
         rand, plmns = self.request.rand or b"", self._network.plmns(entry)
 
         def fits(network: str, half: slice = slice(16, None)) -> bool:
@@ -104,10 +122,8 @@ class Authentication:
         for _, plmn in self._other_plmns(entry):
             if fits(name := kdf.serving_network_name(plmn)):
                 if not self._network.stated:
-                    return (
-                        "remark",
-                        f'the RES* is right if the serving network is {name}: set plmn = "{plmn}"',
-                    )
+                    advice = f'set plmn = "{plmn}"'
+                    return "remark", f"the RES* is right if the serving network is {name}: {advice}"
                 return "fault", f"{wrong}: it is made for the serving network {name} instead of {right}"
         if fits(right, slice(16)):
             return "fault", f"{wrong}: it is the first 16 octets of what the KDF gives, and not the last"
@@ -118,13 +134,12 @@ class Authentication:
         return "fault", f"{wrong}: the handset holds other keys, or has a fault"
 
     def candidates(self) -> Iterator[KeySet]:
-        ring, ids, root = self.handset.ring, self.handset.ids, ROOT[self.handset.system]
         yield from self._roots(self._upper_keys())
-        yield from map(self._held, chain(ring.holding(ids, root), ring.holding(ids, "nas_enc", "nas_int")))
+        yield from chain(self._held(self._root), self._held("nas_enc", "nas_int"))
 
     def _roots(self, upper_keys: Iterable[KeySet]) -> Iterator[KeySet]:
         for keys in upper_keys:
-            if ROOT[self.handset.system] in keys.keys:
+            if self._root in keys.keys:
                 yield keys
             elif "kasme" not in keys.keys:
                 for plmn in self._network.plmns(keys.entry):
@@ -134,7 +149,7 @@ class Authentication:
         """The keys that known mistakes lead to, each with its explanation."""
         if self.challenge is None:
             return
-        if refused := self.refused:
+        if refused := self._after_refusal:
             yield from ((REFUSED, keys) for keys in refused._roots(refused._answers))
         for text, keys in self.challenge.misread_answers():
             for plmn in self._network.plmns(keys.entry):
@@ -162,19 +177,19 @@ class Authentication:
         return self.challenge.answers() if self.challenge else []
 
     def _upper_keys(self) -> Iterator[KeySet]:
-        ring, ids = self.handset.ring, self.handset.ids
         yield from self._answers
         if self.request.autn and not any(keys.certain for keys in self._answers):
-            yield from (self._held(keys) for keys in ring.holding(ids, "ck", "ik") if len(keys.keys) == 2)
-        if self.handset.system == "nr":
-            yield from map(self._held, chain(ring.holding(ids, "kausf"), ring.holding(ids, "kseaf")))
+            yield from (keys for keys in self._held("ck", "ik") if len(keys.keys) == 2)
+        if self._root == "kamf":
+            yield from chain(self._held("kausf"), self._held("kseaf"))
 
-    def _held(self, keys: KeySet) -> KeySet:
+    def _held(self, *names: str) -> Iterator[KeySet]:
         """An `id` says whose a key is, but not that it outlasts a new authentication."""
-        return keys if self._is_first else replace(keys, certain=False)
+        for keys in self.handset.ring.holding(self.handset.ids, *names):
+            yield keys if self._is_first else replace(keys, certain=False)
 
     def _derive(self, keys: KeySet, plmn: str, *, certain: bool) -> Iterator[KeySet]:
-        if self.handset.system == "lte":
+        if self._root == "kasme":
             kasme = kdf.kasme(keys.keys["ck"], keys.keys["ik"], plmn, self._concealed_sqn)
             yield keys.child(f"PLMN {plmn}", certain=certain, kasme=kasme)
             return
@@ -197,7 +212,3 @@ class Authentication:
         for identity in (supi, f"imsi-{supi}"):  # cores differ on how it is spelled
             kausf = kdf.eap_aka_prime_kausf(*kdf.ck_ik_prime(*inputs), identity)
             yield keys.child(f"EAP-AKA', {network}", certain=False, kausf=kausf)
-
-    @property
-    def _concealed_sqn(self) -> bytes:
-        return (self.request.autn or b"")[:_SQN_SIZE]

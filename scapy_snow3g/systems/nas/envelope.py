@@ -6,8 +6,10 @@ from functools import cached_property
 
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.nas import nas_5gs, nas_eps, nas_header
+from scapy_snow3g.codecs.nas.nas_header import CIPHERED_NEW, PLAIN, SERVICE_REQUEST, SIGNED_NEW
 from scapy_snow3g.codecs.nas.nas_message import NasMessage
 from scapy_snow3g.errors import MalformedPduError
+from scapy_snow3g.inference.verdict import Handset, Stream
 from scapy_snow3g.protection.nas import BEARERS, NON_3GPP_BEARER, NasScheme, ServiceRequestScheme
 from scapy_snow3g.protection.scheme import Scheme
 from scapy_snow3g.protection.suite import CIPHER, INTEGRITY
@@ -17,19 +19,8 @@ PROTOCOLS = {"lte": "nas-eps", "nr": "nas-5gs"}
 # The two accesses of 5GS, by the names that the user sees as their bearers.
 ACCESS_3GPP, ACCESS_NON_3GPP = "NAS", "NAS2"
 # The messages that a handset may begin a connection with.
-_OPENING = (
-    "attach_request",
-    "registration_request",
-    "tau_request",
-    "service_request",
-    "control_plane_service_request",
-    "detach",
-)
-_ONE_WAY = {
-    nas_header.SIGNED_NEW: DOWNLINK,
-    nas_header.CIPHERED_NEW: UPLINK,
-    nas_header.SERVICE_REQUEST: UPLINK,
-}
+_OPENING = ("initial_request", "control_plane_service_request", "detach")
+_ONE_WAY = {SIGNED_NEW: DOWNLINK, CIPHERED_NEW: UPLINK, SERVICE_REQUEST: UPLINK}
 
 
 @dataclass(frozen=True)
@@ -41,9 +32,13 @@ class Envelope:
     access: str
 
     @property
+    def protected(self) -> bool:
+        return self.header.type != PLAIN
+
+    @property
     def body(self) -> bytes:
         """The inner message, as sent. The EPS SERVICE REQUEST is all header, and stands for itself."""
-        whole = self.header.type in (nas_header.PLAIN, nas_header.SERVICE_REQUEST)
+        whole = self.header.type in (PLAIN, SERVICE_REQUEST)
         return self.pdu if whole else self.pdu[self.header.size :]
 
     @cached_property
@@ -66,24 +61,22 @@ class Envelope:
     @cached_property
     def scheme(self) -> Scheme:
         bearer = NON_3GPP_BEARER if self.access == ACCESS_NON_3GPP else BEARERS[self.system]
-        if self.header.type == nas_header.SERVICE_REQUEST:
+        if self.header.type == SERVICE_REQUEST:
             return ServiceRequestScheme(needs=INTEGRITY, bearer=bearer, direction=self.direction)
         container = self.message.container if self.message else None
-        ciphered = self.header.ciphered or container is not None
+        needs = INTEGRITY | CIPHER if self.header.ciphered or container else INTEGRITY
         return NasScheme(
-            needs=INTEGRITY | CIPHER if ciphered else INTEGRITY,
-            bearer=bearer,
-            direction=self.direction,
-            system=self.system,
-            container=container,
+            needs=needs, bearer=bearer, direction=self.direction, system=self.system, container=container
         )
+
+    def stream(self, handset: Handset) -> Stream:
+        return handset.stream(PROTOCOLS[self.system], self.access, self.direction)
 
 
 def readings(system: str, pdu: bytes, direction: int | None, access: str | None) -> list[Envelope]:
     """One envelope for each direction and access that the carrier and the header leave open."""
     header = nas_header.parse(system, pdu)
-    if direction is None:
-        direction = _ONE_WAY.get(header.type)
+    direction = _ONE_WAY.get(header.type) if direction is None else direction
     directions = (UPLINK, DOWNLINK) if direction is None else (direction,)
     accesses = (
         (ACCESS_3GPP, ACCESS_NON_3GPP) if access is None and system == "nr" else (access or ACCESS_3GPP,)

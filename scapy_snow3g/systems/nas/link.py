@@ -9,14 +9,13 @@ from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.inference.context import ROLES
 from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.pending import Doubt
+from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.inference.verdict import BAD, OK, Handset, Message, Verdict
 from scapy_snow3g.protection.suite import CIPHER
-from scapy_snow3g.systems.nas.access import Access
 from scapy_snow3g.systems.nas.base_keys import BaseKeys
-from scapy_snow3g.systems.nas.context import Context, Delivery
+from scapy_snow3g.systems.nas.context import Access, Context, Delivery
 from scapy_snow3g.systems.nas.envelope import ACCESS_3GPP, CODECS, PROTOCOLS, Envelope, readings
-from scapy_snow3g.systems.nas.subscriber import Subscriber
-from scapy_snow3g.systems.nas.subscribers import Subscribers
+from scapy_snow3g.systems.nas.subscriber import Subscriber, Subscribers
 from scapy_snow3g.systems.nas.trust import is_believed
 
 MAX_IDS = 16  # of one handset
@@ -28,12 +27,15 @@ def add_ids(handset: Handset, ids: list[int]) -> None:
 
 
 class NasLink:
-    def __init__(self, journal: Journal, subscribers: Subscribers, handset: Handset) -> None:
-        self._journal, self._subscribers, self._system = journal, subscribers, handset.system
-        self.handset = handset
+    def __init__(
+        self, journal: Journal, receivers: Receivers, subscribers: Subscribers, handset: Handset
+    ) -> None:
+        self._journal, self._receivers, self._subscribers = journal, receivers, subscribers
+        self.handset, self._system = handset, handset.system
         self.base_keys = BaseKeys(handset)
         # What the carrier says.
         self.plmns: tuple[str, ...] = ()
+        self.nid: str | None = None  # of an SNPN: 11 hex digits
         self.tmsi: int | None = None
         self.access: str | None = ACCESS_3GPP
         self.may_rename = False  # the handset was named after this connection, for want of better
@@ -46,13 +48,13 @@ class NasLink:
     def receive(
         self, pdu: bytes, direction: int | None, *, shown: bool = False, doubt: Doubt | None = None
     ) -> None:
-        """`shown`: if it is plain, the message around it already shows it in the output."""
+        """`shown`: the RRC message around it is in the output, so a plain one need not be."""
         envelopes = readings(self._system, pdu, direction, self.access)
         envelope = self._likeliest(envelopes) if len(envelopes) > 1 else envelopes[0]
         subscriber = self._identify(envelope)
-        if envelope.header.type == nas_header.PLAIN:
+        if not envelope.protected:
             message = envelope.message or self._parse(pdu, envelope.direction)
-            stream = self.handset.stream(PROTOCOLS[self._system], envelope.access, envelope.direction)
+            stream = envelope.stream(self.handset)
             verdict = self._journal.pass_on(stream, pdu, *(() if shown else (self._output(pdu, message),)))
             # TS 24.301 and 24.501, 4.4.4.2 and 4.4.4.3. A log does not show where a connection ends.
             if self._secured and message and not self.shared and not (doubt and doubt()):
@@ -66,12 +68,12 @@ class NasLink:
         self._presume_null(context, envelope)
         if envelope.header.type == nas_header.CIPHERED_NEW:  # only a Security Mode Complete is, even unread
             self._secured = context
-        channel = context.channel(envelope)
-        channel.stream = self.handset.stream(PROTOCOLS[self._system], envelope.access, envelope.direction)
+        receiver = context.receiver(envelope)
+        receiver.stream = envelope.stream(self.handset)
         # A log with the plain twin of each message has the SERVICE REQUEST twice: it has no plain form.
         is_twin = self.shared and envelope.header.type == nas_header.SERVICE_REQUEST
         take = partial(self._take, subscriber, context, envelope)
-        channel.receive(envelope.scheme, pdu, doubt, Delivery(take, is_twin))
+        receiver.receive(envelope.scheme, pdu, doubt, Delivery(take, is_twin))
 
     def release(self) -> None:
         """The connection has ended. Its successor may come under the same identity."""
@@ -85,7 +87,7 @@ class NasLink:
 
     def _likeliest(self, envelopes: list[Envelope]) -> Envelope:
         """For carriers that do not say: by the MAC, else the message type, else the SN."""
-        protected = envelopes[0].header.type != nas_header.PLAIN
+        protected = envelopes[0].protected
         contexts = self._subscriber.contexts if self._subscriber and protected else []
         for context in contexts:
             if fitting := next(filter(context.fits, envelopes), None):
@@ -108,15 +110,15 @@ class NasLink:
         if subscriber is None or (self.shared and envelope.opens):
             newcomer = envelope.message is not None and envelope.message.imsi is not None
             found = self._subscribers.find(envelope, self.tmsi) or (None if newcomer else subscriber)
-            subscriber = self._attach(found or Subscriber(self._journal, self.handset))
-        elif self.shared and envelope.header.type != nas_header.PLAIN:
+            subscriber = self._attach(found or Subscriber(self._journal, self._receivers, self.handset))
+        elif self.shared and envelope.protected:
             signer = self._subscribers.signer(envelope)
             if signer and signer is not subscriber:
                 subscriber = self._attach(signer)
         if self.plmns:
-            subscriber.serving.stated = self.plmns
+            subscriber.serving.stated, subscriber.serving.nid = self.plmns, self.nid or subscriber.serving.nid
             for plmn in self.plmns:
-                self.handset.show(plmn=plmn)
+                self.handset.show(plmn=plmn, nid=self.nid)
         return subscriber
 
     def _attach(self, subscriber: Subscriber) -> Subscriber:
@@ -140,7 +142,7 @@ class NasLink:
         if message and message.kind == "security_command":
             return subscriber.command(access, envelope, message, self.base_keys.count)
         before = access.current
-        context = access.context_for(envelope, sealing=self._journal.sealing)
+        context = access.context_for(envelope, protecting=self._receivers.protecting)
         if context is None:
             access.current = subscriber.unknown_context(message.ksi if message else None)
             return access.current
@@ -156,7 +158,7 @@ class NasLink:
         security = context.security
         if context.command or security.verified & CIPHER:
             return
-        if self._journal.sealing:
+        if self._receivers.protecting:
             for role in ROLES:
                 if not security.named(role):
                     security.presume_null(role)
@@ -236,6 +238,5 @@ class NasLink:
 
 def _names_other_key(message: NasMessage, context: Context) -> bool:
     known = context.root.ksi
-    return message.ksi in (NO_KEY, NO_KEY | MAPPED) or (
-        None not in (message.ksi, known) and message.ksi != known
-    )
+    differs = None not in (message.ksi, known) and message.ksi != known
+    return differs or message.ksi in (NO_KEY, NO_KEY | MAPPED)

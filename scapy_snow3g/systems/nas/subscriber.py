@@ -6,25 +6,28 @@ from dataclasses import replace
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.nas import nas_5gs
 from scapy_snow3g.codecs.nas.nas_message import MAPPED, NasMessage
-from scapy_snow3g.inference.challenge import Challenge, check_res
+from scapy_snow3g.inference.challenge import Challenge
 from scapy_snow3g.inference.context import KeySource
 from scapy_snow3g.inference.journal import Journal
+from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.inference.verdict import Handset
 from scapy_snow3g.keys import kdf
 from scapy_snow3g.keys.tree import KeySet
-from scapy_snow3g.systems.nas.access import Access
-from scapy_snow3g.systems.nas.context import Context, Root
+from scapy_snow3g.systems.nas.context import Access, Context, Root
 from scapy_snow3g.systems.nas.derivation import Authentication, Serving
 from scapy_snow3g.systems.nas.envelope import ACCESS_3GPP, Envelope
+from scapy_snow3g.systems.registry import Registry
+
+_TRIED_BY_MAC = 64
 
 
 class Subscriber:
-    def __init__(self, journal: Journal, handset: Handset) -> None:
-        self._journal, self.handset = journal, handset
-        self.serving = Serving(trusts_guess=journal.sealing)
+    def __init__(self, journal: Journal, receivers: Receivers, handset: Handset) -> None:
+        self._journal, self._receivers, self.handset = journal, receivers, handset
+        self.serving = Serving(trusts_guess=receivers.protecting)
         self._accesses: dict[str, Access] = {}
         self._challenged: Root | None = None  # until a Security Mode procedure completes under it
-        self._handover: tuple[bytes, Context | None] = b"", None  # the latest container, and what it set up
+        self._handover: dict[bytes, Context] = {}  # the latest container, and what it set up
 
     @property
     def contexts(self) -> list[Context]:
@@ -40,28 +43,16 @@ class Subscriber:
     def challenge(self, request: NasMessage, handset: Handset) -> bool:
         """False if it is only repeated. `handset` is what its connection knows the subscriber as."""
         before = self._challenged.authentication if self._challenged else None
-        if before and before.request == request and not (before.challenge and before.challenge.refused):
+        if before and before.request == request and not before.refused:
             return False
         challenge = Challenge(self._journal, handset, request.rand or b"", request.autn, None)
         self._challenged = self._root(request, request.ksi, challenge, new=True)
-        authentication = self._challenged.authentication
-        if before and before.challenge and before.challenge.refused:
-            authentication.refused, before.refused = before, None
-        challenge.judge_autn(authentication.lowest_sure)
+        self._challenged.authentication.begin(before)
         return True
 
     def judge_answer(self, message: NasMessage) -> None:
-        """What the handset, or then the network, says to the latest challenge."""
-        authentication = self._challenged.authentication if self._challenged else None
-        if authentication is None or (challenge := authentication.challenge) is None:
-            return
-        if message.refusal:
-            challenge.judge_refusal(message.refusal)
-        elif message.res is not None:
-            is_star = self.handset.system == "nr" and not message.eap
-            challenge.judge_response(message.res, authentication.check_res_star if is_star else check_res)
-        elif message.kind == "authentication_reject":
-            challenge.rejected()
+        if self._challenged:
+            self._challenged.authentication.judge_answer(message)
 
     def take_into_use(self, context: Context) -> None:
         if context.root.authentication is (self._challenged and self._challenged.authentication):
@@ -69,7 +60,7 @@ class Subscriber:
 
     def unknown_context(self, ksi: int | None = None) -> Context:
         """For messages under a Security Mode procedure that is not in the capture."""
-        return Context(self._journal, self.handset, self._root(None, ksi, new=False), None)
+        return Context(self._receivers, self.handset, self._root(None, ksi, new=False), None)
 
     def command(
         self, access: Access, envelope: Envelope, command: NasMessage, uplink_count: int | None
@@ -82,7 +73,7 @@ class Subscriber:
                 return known
         if command.horizontal_derivation and uplink_count is not None:
             root = self._horizontal_root(root, command, UPLINK, uplink_count)
-        access.pending = Context(self._journal, self.handset, root, command)
+        access.pending = Context(self._receivers, self.handset, root, command)
         return access.pending
 
     def hand_over(self, container: bytes) -> Context | None:
@@ -90,14 +81,14 @@ class Subscriber:
         access, parsed = self.access(ACCESS_3GPP), nas_5gs.parse_handover_container(container)
         if parsed is None or access.current is None:
             return None
-        if container == self._handover[0]:
-            return self._handover[1]
+        if container in self._handover:
+            return self._handover[container]
         (command, sn), root = parsed, access.current.root
         if command.horizontal_derivation:
             count = root.counter(ACCESS_3GPP, DOWNLINK).estimate(sn)
             root = self._horizontal_root(root, command, DOWNLINK, count)
-        access.pending = Context(self._journal, self.handset, root, command)
-        self._handover = container, access.pending
+        access.pending = Context(self._receivers, self.handset, root, command)
+        self._handover = {container: access.pending}
         return access.pending
 
     def _commanded_root(self, access: Access, envelope: Envelope, command: NasMessage) -> Root:
@@ -133,12 +124,45 @@ class Subscriber:
             for keys in old.keys:
                 if "kamf" in keys.keys:
                     kamf = kdf.horizontal_kamf(keys.keys["kamf"], count, handover=direction == DOWNLINK)
-                    yield keys.child(how, certain=self._journal.sealing, kamf=kamf)
+                    yield keys.child(how, certain=self._receivers.protecting, kamf=kamf)
                 yield replace(keys, certain=False)  # a key that the user holds may be KAMF' already
 
-        return Root(
-            KeySource(candidates, previous=old.keys, derivation=old.keys.derivation),
-            command.ksi,
-            old.authentication,
-            new=True,
-        )
+        source = KeySource(candidates, previous=old.keys, derivation=old.keys.derivation)
+        return Root(source, command.ksi, old.authentication, new=True)
+
+
+class Subscribers:
+    """Finds the one that a connection belongs to."""
+
+    def __init__(self, journal: Journal) -> None:
+        self._by_identity = Registry[Subscriber](journal)
+        self._recent: dict[Subscriber, None] = {}
+
+    def name(self, subscriber: Subscriber, *identities: int | str | None) -> None:
+        """Know a subscriber by an IMSI or a TMSI from now on."""
+        for identity in identities:
+            if identity is not None:
+                self._by_identity.put((subscriber.handset.system, identity), subscriber)
+
+    def touch(self, subscriber: Subscriber) -> None:
+        self._recent.pop(subscriber, None)
+        self._recent[subscriber] = None
+        if len(self._recent) > _TRIED_BY_MAC:
+            del self._recent[next(iter(self._recent))]
+
+    def find(self, envelope: Envelope, carried_tmsi: int | None) -> Subscriber | None:
+        """By the identities in and around a message; failing that, by its MAC."""
+        message = envelope.message
+        identities = (carried_tmsi, message.tmsi, message.imsi) if message else (carried_tmsi,)
+        for identity in identities:
+            if subscriber := self._by_identity.get((envelope.system, identity)):
+                return subscriber
+        return self.signer(envelope) if envelope.protected else None
+
+    def signer(self, envelope: Envelope) -> Subscriber | None:
+        """Of the most recent subscribers, the one whose keys verify the message."""
+        for subscriber in reversed(self._recent):
+            context = next((each for each in subscriber.contexts if each.verified), None)
+            if context and subscriber.handset.system == envelope.system and context.fits(envelope):
+                return subscriber
+        return None

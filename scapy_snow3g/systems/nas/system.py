@@ -13,7 +13,7 @@ from scapy_snow3g.systems.carried_keys import CarriedKeys
 from scapy_snow3g.systems.nas.derivation import BASE
 from scapy_snow3g.systems.nas.envelope import ACCESS_NON_3GPP
 from scapy_snow3g.systems.nas.link import NasLink
-from scapy_snow3g.systems.nas.subscribers import Subscribers
+from scapy_snow3g.systems.nas.subscriber import Subscribers
 from scapy_snow3g.systems.registry import Registry
 
 
@@ -24,12 +24,12 @@ class Nas:
         self._links = Registry[NasLink](journal)
 
     def new_link(self, handset: Handset) -> NasLink:
-        return NasLink(self._journal, self._subscribers, handset)
+        return NasLink(self._journal, self._receivers, self._subscribers, handset)
 
     def receive(self, info: NasInfo, pdu: bytes) -> None:
         link = self._links.get(info.system)
         if link is None:
-            link = self.new_link(Handset(info.system, "handset", self._journal.ring))
+            link = self.new_link(Handset(info.system, "handset", self._receivers.ring))
             link.shared, link.access = True, None
             self._links.put(info.system, link)
         link.receive(pdu, info.direction, doubt=self._journal.cut)
@@ -69,7 +69,7 @@ class Nas:
         link = None if message.opens else next(filter(None, map(self._links.get, order)), None)
         if link is None:
             number = message.core_id if message.ran_id is None else message.ran_id
-            link = self.new_link(Handset(system, str(number), self._journal.ring, [number or 0]))
+            link = self.new_link(Handset(system, str(number), self._receivers.ring, [number or 0]))
             link.may_rename = True
         if message.closes:
             # The core's identity stays, since after a handover it is the source that closes.

@@ -15,21 +15,21 @@ USED, ASSIGNED = {"tmsi": TMSI, "plmns": ("310410",)}, {"new_tmsi": TMSI, "plmns
 SUCI = {"imsi": nr.IMSI, "plmns": (nr.PLMN,)}
 INNER = nr.nas_registration_request(**GUTI)
 CASES = [
-    (nr.nas_registration_request(), UPLINK, "registration_request", {"ksi": 7, **SUCI}),
+    (nr.nas_registration_request(), UPLINK, "initial_request", {"ksi": 7, **SUCI}),
     (
         nr.nas_registration_request(imsi="310410123456789", plmn="310410"),
         UPLINK,
-        "registration_request",
+        "initial_request",
         {"ksi": 7, "imsi": "310410123456789", "plmns": ("310410",)},
     ),
-    (nr.nas_registration_request(scheme=12), UPLINK, "registration_request", {"ksi": 7, "plmns": (nr.PLMN,)}),
+    (nr.nas_registration_request(scheme=12), UPLINK, "initial_request", {"ksi": 7, "plmns": (nr.PLMN,)}),
     (
         nr.nas_registration_request(ksi=2, container=INNER, **GUTI),
         UPLINK,
-        "registration_request",
+        "initial_request",
         {"ksi": 2, "container": (len(INNER) + 3, len(INNER)), **USED},
     ),
-    (nr.nas_registration_accept(**GUTI), DOWNLINK, "registration_accept", ASSIGNED),
+    (nr.nas_registration_accept(**GUTI), DOWNLINK, "new_guti", ASSIGNED),
     (nr.nas_registration_complete(), UPLINK, "other", {}),
     (nr.nas_authentication_request(**CHALLENGE), DOWNLINK, "authentication_request", CHALLENGE),
     (
@@ -58,12 +58,12 @@ CASES = [
     (
         nr.nas_service_request(tmsi=TMSI, ksi=3, container=INNER),
         UPLINK,
-        "service_request",
+        "initial_request",
         {"ksi": 3, "tmsi": TMSI, "container": (16, len(INNER))},
     ),
     (nr.nas_service_accept(), DOWNLINK, "other", {}),
     (nr.nas_control_plane_service_request(ksi=6), UPLINK, "control_plane_service_request", {"ksi": 6}),
-    (nr.nas_configuration_update(**GUTI), DOWNLINK, "configuration_update", ASSIGNED),
+    (nr.nas_configuration_update(**GUTI), DOWNLINK, "new_guti", ASSIGNED),
     (nr.nas_deregistration_request(ksi=1, **GUTI), UPLINK, "detach", {"ksi": 1, **USED}),
     (bytes.fromhex("7e0047015807"), DOWNLINK, "detach", {}),
 ]

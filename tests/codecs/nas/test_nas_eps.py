@@ -12,13 +12,13 @@ RAND, AUTN, TMSI = bytes(range(16)), bytes(range(16, 32)), 0xC0FFEE01
 GUTI = {"tmsi": TMSI, "plmn": "310410"}
 USED, ASSIGNED = {"tmsi": TMSI, "plmns": ("310410",)}, {"new_tmsi": TMSI, "plmns": ("310410",)}
 CASES = [
-    (lte.nas_attach_request(), UPLINK, "attach_request", {"ksi": 7, "imsi": lte.IMSI}),
-    (lte.nas_attach_request(ksi=2, **GUTI), UPLINK, "attach_request", {"ksi": 2, **USED}),
-    (lte.nas_attach_accept(**GUTI), DOWNLINK, "attach_accept", ASSIGNED),
-    (lte.nas_attach_accept(), DOWNLINK, "attach_accept", {}),
+    (lte.nas_attach_request(), UPLINK, "initial_request", {"ksi": 7, "imsi": lte.IMSI}),
+    (lte.nas_attach_request(ksi=2, **GUTI), UPLINK, "initial_request", {"ksi": 2, **USED}),
+    (lte.nas_attach_accept(**GUTI), DOWNLINK, "new_guti", ASSIGNED),
+    (lte.nas_attach_accept(), DOWNLINK, "new_guti", {}),
     (lte.nas_attach_complete(), UPLINK, "other", {}),
-    (lte.nas_tau_request(ksi=3, **GUTI), UPLINK, "tau_request", {"ksi": 3, **USED}),
-    (lte.nas_tau_accept(**GUTI), DOWNLINK, "tau_accept", ASSIGNED),
+    (lte.nas_tau_request(ksi=3, **GUTI), UPLINK, "initial_request", {"ksi": 3, **USED}),
+    (lte.nas_tau_accept(**GUTI), DOWNLINK, "new_guti", ASSIGNED),
     (
         lte.nas_authentication_request(rand=RAND, autn=AUTN, ksi=5),
         DOWNLINK,
@@ -40,7 +40,7 @@ CASES = [
         "identity_response",
         {"imsi": "20895000000031"},
     ),
-    (lte.nas_extended_service_request(tmsi=TMSI, ksi=1), UPLINK, "service_request", {"ksi": 1, "tmsi": TMSI}),
+    (lte.nas_extended_service_request(tmsi=TMSI, ksi=1), UPLINK, "initial_request", {"ksi": 1, "tmsi": TMSI}),
     (
         lte.nas_control_plane_service_request(ksi=6, esm=bytes.fromhex("5200c2")),
         UPLINK,
@@ -53,7 +53,7 @@ CASES = [
         "control_plane_service_request",
         {"ksi": 0, "container": (5, 2)},
     ),
-    (lte.nas_guti_reallocation(**GUTI), DOWNLINK, "guti_reallocation", ASSIGNED),
+    (lte.nas_guti_reallocation(**GUTI), DOWNLINK, "new_guti", ASSIGNED),
     (lte.nas_detach_request(ksi=1, **GUTI), UPLINK, "detach", {"ksi": 1, **USED}),
     (bytes.fromhex("0745025307"), DOWNLINK, "detach", {}),
     (lte.nas_information(), DOWNLINK, "other", {}),
@@ -94,12 +94,12 @@ def test_layouts_are_those_of_pycrate():
 
 def test_the_short_service_request():
     message = lte.nas_service_request(ksi=3, sqn=31)
-    assert parse(message, UPLINK) == NasMessage("service_request", "Service request", ksi=3)
+    assert parse(message, UPLINK) == NasMessage("initial_request", "Service request", ksi=3)
 
 
 def test_a_broken_optional_element_counts_as_absent():
     cut = lte.nas_attach_accept(**GUTI)[:-1]
-    assert parse(cut, DOWNLINK) == NasMessage("attach_accept", "Attach accept")
+    assert parse(cut, DOWNLINK) == NasMessage("new_guti", "Attach accept")
     assert not plausible(cut, DOWNLINK)
 
 
