@@ -117,10 +117,8 @@ def is_plausible(layout_of: Callable[[bytes, int], Layout | None], plain: bytes,
 
 def with_tmsi(message: NasMessage, identity: bytes) -> NasMessage:
     """A GUTI and a 5G-GUTI have their PLMN in the same place. They and the S-TMSIs end in the TMSI."""
-    plmns, tmsi = (
-        plmn.decode(identity[1:4]) if len(identity) == GUTI_SIZE else (),
-        int.from_bytes(identity[-4:]),
-    )
+    plmns = plmn.decode(identity[1:4]) if len(identity) == GUTI_SIZE else ()
+    tmsi = int.from_bytes(identity[-4:])
     if message.kind == "new_guti":
         return replace(message, plmns=plmns, new_tmsi=tmsi)
     return replace(message, plmns=plmns, tmsi=tmsi)

@@ -71,9 +71,7 @@ class Context:
         key = envelope.access, envelope.direction
         if key not in self._receivers:
             stream, counter = envelope.stream(self._handset), self.counter(envelope)
-            self._receivers[key] = self._new_receiver(
-                stream, self.security, counter, _MobilityManagement(*key)
-            )
+            self._receivers[key] = self._new_receiver(stream, self.security, counter, _Mobility(*key))
         return self._receivers[key]
 
     def fits(self, envelope: Envelope) -> bool:
@@ -129,7 +127,7 @@ class Access:
 
 
 @dataclass(eq=False)
-class _MobilityManagement(UpperLayer[Scheme, Delivery]):
+class _Mobility(UpperLayer[Scheme, Delivery]):
     """EMM or 5GMM, above the receiver of one access and direction."""
 
     access: str

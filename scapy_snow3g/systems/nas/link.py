@@ -1,5 +1,6 @@
 """One NAS signalling connection: whose it is, and what its messages do to that subscriber's contexts."""
 
+from collections.abc import Hashable
 from functools import partial
 
 from scapy_snow3g.codecs.direction import UPLINK
@@ -36,6 +37,7 @@ class NasLink:
         # What the carrier says.
         self.plmns: tuple[str, ...] = ()
         self.nid: str | None = None  # of an SNPN: 11 hex digits
+        self.ran_identity: Hashable = None  # in S1AP or NGAP, at the base station that serves it now
         self.tmsi: int | None = None
         self.access: str | None = ACCESS_3GPP
         self.may_rename = False  # the handset was named after this connection, for want of better

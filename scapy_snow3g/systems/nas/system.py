@@ -75,7 +75,11 @@ class Nas:
             # The core's identity stays, since after a handover it is the source that closes.
             for key in own:
                 self._links.pop(key)
+            if link.ran_identity in own:
+                link.release()
         else:
+            if own and not message.name.startswith("UEContextRelease"):
+                link.ran_identity = own[0]
             for name in (*own, *core[:1], *passed_on):
                 self._links.put(name, link)
         return link
