@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.umts import umts_rlc
 from scapy_snow3g.codecs.umts.umts_rrc import Bearer, Rlc
-from scapy_snow3g.systems.umts.epoch import Start
+from scapy_snow3g.systems.umts.configuration import Start
 from scapy_snow3g.systems.umts.rlc import RlcEntity
 
 if TYPE_CHECKING:

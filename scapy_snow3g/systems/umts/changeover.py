@@ -10,7 +10,7 @@ from scapy_snow3g.inference.journal import Slot
 from scapy_snow3g.protection.scheme import IMPOSSIBLE
 from scapy_snow3g.protection.suite import CIPHER
 from scapy_snow3g.protection.umts import RlcScheme
-from scapy_snow3g.systems.umts.epoch import Epoch
+from scapy_snow3g.systems.umts.configuration import Epoch
 from scapy_snow3g.systems.umts.span import Span
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from scapy_snow3g.inference.judging import catch_up
 from scapy_snow3g.protection.suite import CIPHER
 from scapy_snow3g.systems.umts.bearer import RadioBearer
-from scapy_snow3g.systems.umts.epoch import Epoch
+from scapy_snow3g.systems.umts.configuration import Epoch
 
 if TYPE_CHECKING:
     from scapy_snow3g.systems.umts.connection import Connection

@@ -9,8 +9,8 @@ from scapy_snow3g.inference.verdict import Handset
 from scapy_snow3g.systems.umts.bearer import LAST_SIGNALLING_RB, RadioBearer
 from scapy_snow3g.systems.umts.ciphering import Ciphering
 from scapy_snow3g.systems.umts.integrity import Integrity
-from scapy_snow3g.systems.umts.keying import Domains
-from scapy_snow3g.systems.umts.reconfiguration import Reconfiguration
+from scapy_snow3g.systems.umts.domains import Domains
+from scapy_snow3g.systems.umts.bearers import Reconfiguration
 from scapy_snow3g.systems.umts.rrc import Rrc, Switchboard
 from scapy_snow3g.systems.umts.security_mode import SecurityMode
 from scapy_snow3g.systems.umts.transparent import Transparent

@@ -17,7 +17,7 @@ from scapy_snow3g.protection.scheme import Changes
 from scapy_snow3g.protection.suite import INTEGRITY
 from scapy_snow3g.protection.umts import WINDOWS, RrcScheme
 from scapy_snow3g.systems.umts.bearer import RRC_RB
-from scapy_snow3g.systems.umts.epoch import START_SHIFT, Epoch
+from scapy_snow3g.systems.umts.configuration import START_SHIFT, Epoch
 
 # Uplink CCCH transport blocks in use, less the two bits of the MAC header.
 _CCCH_BITS = (166, 238, 246, 358)

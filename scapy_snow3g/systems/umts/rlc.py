@@ -12,7 +12,7 @@ from scapy_snow3g.protection.scheme import Changes
 from scapy_snow3g.protection.umts import WINDOWS, RlcScheme
 from scapy_snow3g.systems.umts.changeover import Changeover
 from scapy_snow3g.systems.umts.delivery import Delivery
-from scapy_snow3g.systems.umts.epoch import Epoch, Start
+from scapy_snow3g.systems.umts.configuration import Epoch, Start
 from scapy_snow3g.systems.umts.reassembly import FIRST_POSITION
 from scapy_snow3g.systems.umts.span import Span
 

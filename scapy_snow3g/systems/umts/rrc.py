@@ -12,7 +12,7 @@ from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.inference.verdict import BAD, OK, Message, Verdict
 from scapy_snow3g.protection.suite import INTEGRITY
 from scapy_snow3g.systems.umts.carriage import Carriage
-from scapy_snow3g.systems.umts.epoch import Epoch
+from scapy_snow3g.systems.umts.configuration import Epoch
 from scapy_snow3g.systems.umts.security_mode import Procedure
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.umts.umts_rrc import RrcMessage
 from scapy_snow3g.systems.umts.bearer import LAST_SIGNALLING_RB, RadioBearer
-from scapy_snow3g.systems.umts.epoch import Epoch
+from scapy_snow3g.systems.umts.configuration import Epoch
 
 if TYPE_CHECKING:
     from scapy_snow3g.systems.umts.connection import Connection

@@ -12,7 +12,7 @@ from scapy_snow3g.keys.entry import Hints
 from scapy_snow3g.protection.counter import COUNT_LIMIT, Counter
 from scapy_snow3g.protection.scheme import Changes
 from scapy_snow3g.protection.umts import WINDOWS, RlcScheme
-from scapy_snow3g.systems.umts.epoch import START_SHIFT, Epoch, Start
+from scapy_snow3g.systems.umts.configuration import START_SHIFT, Epoch, Start
 
 if TYPE_CHECKING:
     from scapy_snow3g.systems.umts.rlc import RlcEntity

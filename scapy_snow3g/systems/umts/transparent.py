@@ -11,7 +11,7 @@ from scapy_snow3g.protection.clock import Clock
 from scapy_snow3g.protection.counter import COUNT_LIMIT, Counter
 from scapy_snow3g.protection.umts import TransparentScheme
 from scapy_snow3g.systems.umts.bearer import RadioBearer
-from scapy_snow3g.systems.umts.epoch import START_SHIFT, Epoch
+from scapy_snow3g.systems.umts.configuration import START_SHIFT, Epoch
 
 if TYPE_CHECKING:
     from scapy_snow3g.systems.umts.connection import Connection

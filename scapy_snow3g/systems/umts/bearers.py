@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.umts.umts_rrc import Bearer, RrcMessage
 from scapy_snow3g.systems.umts.bearer import RRC_RB, RadioBearer
-from scapy_snow3g.systems.umts.epoch import START_SHIFT, Start
+from scapy_snow3g.systems.umts.configuration import START_SHIFT, Start
 from scapy_snow3g.systems.umts.transparent import CFNS
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.verdict import Handset
 from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.protection.suite import INTEGRITY, UMTS
-from scapy_snow3g.systems.umts.epoch import Epoch, Start
+from scapy_snow3g.systems.umts.configuration import Epoch, Start
 
 
 class Domains:
