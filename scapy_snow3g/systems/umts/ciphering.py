@@ -1,63 +1,105 @@
-"""Which ciphering a bearer starts out under, also when the capture begins in mid-connection."""
+"""A ciphering configuration of one RLC entity: its SNs from one activation time to the next."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable
+from itertools import dropwhile
 
-from scapy_snow3g.inference.judging import catch_up
-from scapy_snow3g.protection.suite import CIPHER
-from scapy_snow3g.systems.umts.bearer import RadioBearer
-from scapy_snow3g.systems.umts.configuration import Epoch
+from scapy_snow3g.errors import MalformedPduError
+from scapy_snow3g.inference.upper_layer import UpperLayer
+from scapy_snow3g.inference.verdict import Verdict
+from scapy_snow3g.keys.entry import Hints
+from scapy_snow3g.protection.counter import COUNT_LIMIT, Counter
+from scapy_snow3g.protection.scheme import Changes
+from scapy_snow3g.protection.umts import RlcScheme
+from scapy_snow3g.systems.umts.configuration import SecurityConfiguration, Start, hinted_counts
+from scapy_snow3g.systems.umts.delivery import Delivery, RlcReceiver, Services
 
-if TYPE_CHECKING:
-    from scapy_snow3g.systems.umts.connection import Connection
 
+class CipheringConfiguration(UpperLayer[RlcScheme, int]):
+    """Without `security` it is clear, and has no receiver. A given `hfn` takes the place of START."""
 
-class Ciphering:
-    def __init__(self, connection: "Connection") -> None:
-        self._connection = connection
-        self.began_clear: bool = connection.seen_from_start
-        self.signalling: Epoch | None = None  # of the latest command that named a cipher
-        # Before any command is seen, signalling and user data may be under different domains' keys.
-        self._unknown_signalling: Epoch = connection.domains.unknown_epoch()
-        self._unknown: Epoch = connection.domains.unknown_epoch()
+    def __init__(
+        self,
+        services: Services,
+        delivery: Delivery,
+        change: Callable[[Changes], None],
+        activation_time: int,
+        security: SecurityConfiguration | None,
+        start: Start | None = None,
+        hfn: int | None = None,
+    ) -> None:
+        self._journal, self._delivery, self._change = services.journal, delivery, change
+        self.activation_time, self.security = activation_time, security
+        self.is_latest = True
+        self._start = start or (security.start if security else Start())
+        self.receiver: RlcReceiver | None = None
+        if security:
+            positions = delivery.positions
+            first = next(iter(self.origins(services.handset.hints)), None)
+            if hfn is not None:
+                first = (hfn << positions.sn_bits) % COUNT_LIMIT
+            if first is not None:
+                first |= activation_time & positions.mask
+            counter = Counter(positions.sn_bits, first, positions.window)
+            self.receiver = services.receivers.new(delivery.stream, security.context, counter, self)
+            self._start.used_by(self.receiver)
 
-    def epoch_for(self, bearer: RadioBearer) -> Epoch | None:
-        """None for no ciphering."""
-        if bearer.rb == 0:
-            return None
-        if bearer.signalling:
-            return self.signalling or (None if self.began_clear else self._unknown_signalling)
-        domains = self._connection.domains
-        epoch = domains.epochs.get(bearer.domain or "ps")
-        if epoch is None and bearer.domain is None and self.began_clear:
-            epoch = domains.latest
-        if epoch:
-            return epoch if epoch.cipher else None
-        return None if self.began_clear and not self._connection.handset.hints.cipher else self._unknown
+    def receive(self, scheme: RlcScheme, pdu: bytes, position: int) -> None:
+        if self.receiver:
+            self.receiver.receive(scheme, pdu, self._journal.cut, position)
+        else:
+            verdict = self._journal.pass_on(self._delivery.stream, scheme.plaintext(pdu))
+            self._delivery.take(position, scheme, pdu, verdict, None)
 
-    def lost_epoch(self, bearer: RadioBearer) -> Epoch | None:
-        """For a bearer that should be clear and is not. None if signalling says that it must be."""
-        epochs = self._connection.domains.epochs
-        commanded = bool(epochs) if bearer.signalling else (bearer.domain or "ps") in epochs
-        return None if commanded or bearer.rb == 0 else self._unknown
+    def evidence(self, scheme: RlcScheme, pdu: bytes) -> int:
+        """What speaks for or against a PDU being under this configuration."""
+        if self.receiver is None:
+            return scheme.evidence(pdu, scheme.plaintext(pdu))
+        count = self.receiver.counter.estimate(scheme.sn(pdu))
+        return scheme.open(pdu, count, self.receiver.context.suite).evidence
 
-    @property
-    def is_open(self) -> bool:
-        """Nothing has shown yet whether signalling is ciphered."""
-        return not (self.began_clear or self.runs)
+    def deliver(
+        self, verdict: Verdict, scheme: RlcScheme, pdu: bytes, tag: int, repeat: bool, evidence: int
+    ) -> None:
+        self._delivery.take(tag, scheme, pdu, verdict, self.receiver)
 
-    @property
-    def runs(self) -> bool:
-        return bool(self.signalling or self._unknown_signalling.context.verified)
+    def retract(self, tag: int) -> None:
+        self._delivery.reassembler.forget(tag)
 
-    def proves_clear(self) -> None:
-        """A signalling PDU has turned out not to be ciphered, so those before it were not either."""
-        self.began_clear = True
-        context, journal = self._unknown_signalling.context, self._connection.journal
-        context.presume_null(CIPHER)
-        context.refresh()
-        journal.stir(context)
-        for bearer in self._connection.bearers.values():
-            if bearer.signalling:
-                for entity in filter(None, bearer.entities):
-                    entity.activate(None, None)
-        catch_up(journal)
+    def adopt(self, changes: Changes, count: int) -> None:
+        self._change(changes)
+        if self._start.options:
+            self._start.learn(count)
+        if self.receiver and self.is_latest:
+            self._follow_leap(self.receiver)
+
+    def origins(self, hints: Hints) -> Iterable[int]:
+        stream, sn_bits = self._delivery.stream, self._delivery.positions.sn_bits
+        return self._start.origins + hinted_counts(hints, stream, sn_bits)
+
+    def may_repeat(self, scheme: RlcScheme, count: int, tag: int) -> bool:
+        return True
+
+    def may_change(self, scheme: RlcScheme, pdu: bytes, plaintext: bytes) -> bool:
+        try:
+            return self._delivery.piggybacks or scheme.contents(pdu, plaintext).has_status
+        except MalformedPduError:
+            return False
+
+    def may_lend(self, tag: int) -> bool:
+        delivery = self._delivery
+        settled = self.is_latest and delivery.awaited is None
+        return settled and delivery.bearer.carries_ip and tag == delivery.positions.next - 1
+
+    def skip(self, pdus: int) -> None:
+        self._delivery.positions.next += pdus
+        self._delivery.reassembler.skip(pdus)
+
+    def _follow_leap(self, receiver: RlcReceiver) -> None:
+        """After a long gap or an unseen reset, PDUs that looked like repeats prove to be the newest."""
+        positions = self._delivery.positions
+        leapt = list(dropwhile(lambda entry: not entry.late, receiver.pending))
+        front = max(leapt, key=lambda entry: entry.count, default=None)
+        if front and front.count == receiver.counter.next - 1 and front.tag < positions.next - 1:
+            for entry in leapt:
+                entry.tag += positions.mask + 1
+            positions.move_to(front.tag + 1)

@@ -1,36 +1,86 @@
 """From the clear PDUs of one RLC entity to RRC messages and IP packets."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import NamedTuple
 
 from scapy_snow3g.codecs import ip
-from scapy_snow3g.codecs.umts import umts_pdcp
+from scapy_snow3g.codecs.umts import umts_pdcp, umts_rlc
 from scapy_snow3g.errors import MalformedPduError
+from scapy_snow3g.inference.context import SecurityContext
+from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.receiver import Receiver
-from scapy_snow3g.inference.verdict import CONFIRMED, Verdict
+from scapy_snow3g.inference.receivers import Receivers
+from scapy_snow3g.inference.verdict import CONFIRMED, Handset, Verdict
+from scapy_snow3g.protection.counter import Counter
 from scapy_snow3g.protection.scheme import PROOF
+from scapy_snow3g.protection.suite import CIPHER
 from scapy_snow3g.protection.umts import WINDOWS, RlcScheme
-from scapy_snow3g.systems.umts.carriage import Carriage, Part, confirm
+from scapy_snow3g.systems.umts.configuration import RRC_RB, BearerSettings, SecurityConfiguration
+from scapy_snow3g.systems.umts.domains import Domains
 from scapy_snow3g.systems.umts.reassembly import FIRST_POSITION, Reassembler, Sdu
 from scapy_snow3g.systems.user_data import ip_message, user_message
 
-if TYPE_CHECKING:
-    from scapy_snow3g.systems.umts.rlc import RlcEntity
+RlcReceiver = Receiver[RlcScheme, int]
+_Pdu = tuple[Verdict, RlcReceiver | None]  # no receiver if it was clear
+
+
+class RlcPdus:
+    """Those that carried an RRC message. `suspect`: it may be cut, or under other ciphering."""
+
+    def __init__(self, pdus: list[_Pdu], *, padded: bool, suspect: bool, overtaken: bool) -> None:
+        self._pdus, self._overtaken = pdus, overtaken
+        self._receivers = {receiver for _, receiver in pdus if receiver}
+        self._sure = not suspect and all(
+            each.in_step or each.context.suite.cipher.null for each in self._receivers
+        )
+        self.plausible = padded and self._sure  # the last PDU's LIs came out well
+
+    def confirm(self) -> None:
+        _confirm(self._pdus)
+
+    def may_precede(self, frame: int) -> bool:
+        """Whether the SDU may have been sent before that frame, and only completed by a retransmission."""
+        return self._overtaken or any(verdict.frame < frame for verdict, _ in self._pdus)
+
+    def doubt(self) -> str | None:
+        """A MAC-I that fails says nothing of the sender if we may have deciphered the message wrongly."""
+        if not all(_deciphers(receiver.context) for receiver in self._receivers):
+            return (
+                "it may have been deciphered wrongly, since nothing has confirmed the cipher key: check `ck`"
+            )
+        return (
+            None if self._sure else "it may have been put together or deciphered wrongly, after a gap in RLC"
+        )
+
+
+class Services(NamedTuple):
+    """What a connection gives its bearers. RRC's two take an RB identity, a direction and an SDU."""
+
+    journal: Journal
+    receivers: Receivers
+    handset: Handset
+    domains: Domains
+    to_rrc: Callable[[int | None, int, bytes, RlcPdus], None]
+    is_message: Callable[[int, int, bytes, bool], bool]  # also told whether PDUs were lost
 
 
 class Delivery:
-    def __init__(self, entity: "RlcEntity", established: bool) -> None:
-        self._entity, self._bearer, self._journal = entity, entity.bearer, entity.journal
+    """What outlasts an entity's ciphering configurations. A position is an SN that never wraps."""
+
+    def __init__(
+        self, services: Services, bearer: BearerSettings, direction: int, mode: str, established: bool
+    ) -> None:
+        self._services, self._journal, self._direction = services, services.journal, direction
+        self.bearer, self.mode = bearer, mode
+        self.stream = services.handset.stream("umts-rlc", f"RB{bearer.rb}", direction)
+        self.positions = Counter(umts_rlc.SN_BITS[mode], FIRST_POSITION, WINDOWS[mode])
         first = FIRST_POSITION if established else None
-        self.reassembler = Reassembler[Part](WINDOWS[entity.mode], first, self._is_whole)
+        self.reassembler = Reassembler[_Pdu](WINDOWS[mode], first, self._is_whole)
+        self.awaited: SecurityConfiguration | None = None  # commanded, with its activation time unseen
         self.piggybacks = False  # the sender has been seen to piggyback a STATUS
 
     def take(
-        self,
-        position: int,
-        scheme: RlcScheme,
-        pdu: bytes,
-        verdict: Verdict,
-        channel: Receiver[Any, Any] | None,
+        self, position: int, scheme: RlcScheme, pdu: bytes, verdict: Verdict, receiver: RlcReceiver | None
     ) -> None:
         journal = self._journal
         if journal.cut and verdict.frame == journal.latest.number:
@@ -42,41 +92,48 @@ class Delivery:
             return
         if contents.has_status:
             self.piggybacks = True
-        for sdu in self.reassembler.feed(position, contents, (verdict, channel)):
-            if self._bearer.signalling:
-                self._signal(sdu, contents.padded, position < self._entity.positions.next - 1)
+        for sdu in self.reassembler.feed(position, contents, (verdict, receiver)):
+            if self.bearer.signalling:
+                self._signal(sdu, contents.padded, position < self.positions.next - 1)
                 continue
             packet = self._packet(sdu.data)
             if ip.evidence(packet) >= PROOF:
                 if len(sdu.tags) > 1 or verdict.outcome.deciphered != CONFIRMED:
-                    confirm(sdu.tags)
+                    _confirm(sdu.tags)
                 verdict.messages += (ip_message(packet),)
-            elif channel is None or channel.sure or not self._bearer.carries_ip:
-                compressed = self._bearer.pdcp_header and umts_pdcp.is_compressed(sdu.data)
+            elif receiver is None or receiver.in_step or not self.bearer.carries_ip:
+                compressed = self.bearer.pdcp_header and umts_pdcp.is_compressed(sdu.data)
                 verdict.messages += (user_message(packet, "compressed" if compressed else ""),)
 
-    def _signal(self, sdu: Sdu[Part], padded: bool, overtaken: bool) -> None:
-        entity, bearer, lossy = self._entity, self._bearer, self.reassembler.has_gaps
+    def _signal(self, sdu: Sdu[_Pdu], padded: bool, overtaken: bool) -> None:
+        bearer, lossy = self.bearer, self.reassembler.has_gaps
         # RB2 carries the Security Mode Complete, so its ciphering cannot have changed unless a PDU was lost.
-        unsettled = entity.awaited is not None and (lossy or not bearer.carries_security_mode)
-        carriage = Carriage(
-            sdu.tags, padded=padded, suspect=unsettled or (lossy and not sdu.certain), overtaken=overtaken
-        )
-        rb = bearer.rb if bearer.identified else None
-        bearer.connection.rrc.receive(rb, entity.direction, sdu.data, carriage=carriage)
+        unsettled = self.awaited is not None and (lossy or bearer.rb != RRC_RB)
+        suspect = unsettled or (lossy and not sdu.certain)
+        pdus = RlcPdus(sdu.tags, padded=padded, suspect=suspect, overtaken=overtaken)
+        self._services.to_rrc(bearer.rb if bearer.identified else None, self._direction, sdu.data, pdus)
 
     def _packet(self, sdu: bytes) -> bytes:
-        has_header = self._bearer.pdcp_header
+        has_header = self.bearer.pdcp_header
         if has_header is None and umts_pdcp.may_have_header(sdu):
             packet = umts_pdcp.data(sdu)
             return packet if ip.evidence(packet) else sdu
         return umts_pdcp.data(sdu) if has_header else sdu
 
     def _is_whole(self, sdu: bytes) -> bool:
-        bearer = self._bearer
-        if bearer.signalling:
-            after_loss = self.reassembler.has_gaps
-            return bearer.connection.rrc.is_whole(
-                bearer.rb, self._entity.direction, sdu, after_loss=after_loss
-            )
+        if self.bearer.signalling:
+            return self._services.is_message(self.bearer.rb, self._direction, sdu, self.reassembler.has_gaps)
         return ip.evidence(self._packet(sdu)) >= PROOF
+
+
+def _confirm(pdus: list[_Pdu]) -> None:
+    """A MAC-I or checksum has shown that these PDUs were deciphered rightly."""
+    for receiver in dict.fromkeys(receiver for _, receiver in pdus if receiver):
+        receiver.confirm([verdict for verdict, its in pdus if its is receiver])
+
+
+def _deciphers(context: SecurityContext) -> bool:
+    """A CK that is only pinned may be mistyped; one that came with a proven IK from one secret cannot be."""
+    cipher = context.suite.cipher
+    derived = cipher.origin is not None and cipher.origin.one_secret and context.proven & CIPHER
+    return bool(cipher.null or derived or context.verified & CIPHER)

@@ -1,13 +1,15 @@
 """Connections, by each of the identities that carriers and RRC know them by."""
 
 from collections.abc import Hashable
+from functools import partial
 
 from scapy_snow3g.capture.iub import Blocks
 from scapy_snow3g.codecs.umts.umts_rrc import RrcMessage
 from scapy_snow3g.inference.journal import Journal
+from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.inference.verdict import Handset
 from scapy_snow3g.systems.registry import Registry
-from scapy_snow3g.systems.umts.connection import Connection
+from scapy_snow3g.systems.umts.connection import Connection, ToRrc
 
 # A U-RNTI is its own key. All other keys are tuples that begin with their kind.
 _MODEM = ("modem",)
@@ -15,12 +17,13 @@ _MAX_IDS = 16
 
 
 class Directory:
-    def __init__(self, journal: Journal) -> None:
-        self._journal = journal
+    def __init__(self, journal: Journal, receivers: Receivers, to_rrc: ToRrc) -> None:
+        self._ring = receivers.ring
+        self._new = partial(Connection, journal, receivers, to_rrc=to_rrc)
         self._connections = Registry[Connection](journal)
         self._unnamed = 0
         # The CCCH of a cell, which all its handsets share.
-        self.common = Connection(journal, self._handset("common channels"), self, seen_from_start=True)
+        self.common = self._new(self._handset("common channels"), from_start=True)
 
     def by_u_rnti(self, u_rnti: int) -> Connection:
         connection = self._connections.get(u_rnti) or self._open(u_rnti, self._named(u_rnti))
@@ -51,6 +54,7 @@ class Directory:
         return new
 
     def addressee(self, connection: Connection, message: RrcMessage) -> Connection | None:
+        """Whom a CCCH message is about, that came in on `connection`. None for a stranger."""
         u_rnti = message.new_u_rnti if message.kind == "connection_setup" else message.u_rnti
         if connection is self.common:
             return connection if u_rnti is None else self.by_u_rnti(u_rnti)
@@ -59,14 +63,11 @@ class Directory:
             asked = connection.identity or connection.key == _MODEM
             is_own = not asked or message.identity == connection.identity
         else:
-            is_own = (
-                message.kind == "cell_update"
-                or None in (u_rnti, connection.u_rnti)
-                or u_rnti == connection.u_rnti
-            )
+            is_own = message.kind == "cell_update" or u_rnti is None or connection.u_rnti in (None, u_rnti)
         return connection if is_own else None
 
     def announce(self, connection: Connection, message: RrcMessage) -> Connection:
+        """Learn the identities in a message. Returns the connection that is to follow it."""
         if message.kind == "connection_setup" and connection is not self.common:
             repeated = message == connection.setup and connection.domains.latest is None
             connection = connection if repeated else self.reopen(connection)
@@ -81,12 +82,12 @@ class Directory:
         return connection
 
     def _handset(self, label: str, *ids: int) -> Handset:
-        return Handset("umts", label, self._journal.ring, list(ids))
+        return Handset("umts", label, self._ring, list(ids))
 
     def _named(self, u_rnti: int) -> Handset:
         return self._handset(f"{u_rnti:#010x}", u_rnti)
 
     def _open(self, key: Hashable, handset: Handset, *, from_start: bool = False) -> Connection:
-        connection = Connection(self._journal, handset, self, seen_from_start=from_start)
+        connection = self._new(handset, from_start=from_start)
         connection.key = key
         return self._connections.put(key, connection)

@@ -1,55 +1,62 @@
 """One direction of a UM or AM bearer: which ciphering each SN is under."""
 
+from collections import deque
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import NamedTuple
 
 from scapy_snow3g.codecs.traced import Traced, mirror
 from scapy_snow3g.codecs.umts import umts_rlc
-from scapy_snow3g.inference.journal import Journal
-from scapy_snow3g.inference.verdict import Stream
-from scapy_snow3g.protection.counter import Counter
-from scapy_snow3g.protection.scheme import Changes
-from scapy_snow3g.protection.umts import WINDOWS, RlcScheme
-from scapy_snow3g.systems.umts.changeover import Changeover
-from scapy_snow3g.systems.umts.delivery import Delivery
-from scapy_snow3g.systems.umts.configuration import Epoch, Start
+from scapy_snow3g.errors import MalformedPduError
+from scapy_snow3g.inference.journal import Slot
+from scapy_snow3g.protection.scheme import IMPOSSIBLE, Changes
+from scapy_snow3g.protection.suite import CIPHER
+from scapy_snow3g.protection.umts import RlcScheme
+from scapy_snow3g.systems.umts.ciphering import CipheringConfiguration
+from scapy_snow3g.systems.umts.configuration import BearerSettings, SecurityConfiguration, Start
+from scapy_snow3g.systems.umts.delivery import Delivery, Services
 from scapy_snow3g.systems.umts.reassembly import FIRST_POSITION
-from scapy_snow3g.systems.umts.span import Span
 
-if TYPE_CHECKING:
-    from scapy_snow3g.systems.umts.bearer import RadioBearer
-
-_MAX_SPANS = 6
+_MAX_CONFIGURATIONS = 6
 _LATEST_RETRANSMISSION = 256  # PDUs behind; senders rarely go further back
 _MAX_ORIGINALS = 256
+_MAX_AMBIGUOUS = 64
+
+
+class _AmbiguousPdu(NamedTuple):
+    """Nothing in it shows which ciphering it is under."""
+
+    position: int
+    scheme: RlcScheme
+    pdu: bytes
+    frame: Slot
+    events: list[object]  # that it added to its frame
 
 
 class RlcEntity:
-    """`established`: its SNs have only just begun at 0. It starts under `epoch`, from `start` or `hfn`."""
+    """`established`: its SNs have only just begun at 0. It starts under `security`, from `start` or `hfn`."""
 
     def __init__(
         self,
-        bearer: "RadioBearer",
+        services: Services,
+        bearer: BearerSettings,
         direction: int,
         mode: str,
         established: bool,
-        epoch: Epoch | None,
+        security: SecurityConfiguration | None,
         start: Start | None,
         hfn: int | None = None,
     ) -> None:
-        self.bearer: RadioBearer = bearer
-        self.direction: int = direction
-        self.mode: str = mode
-        self.journal: Journal = bearer.connection.journal
-        self.stream: Stream = bearer.connection.handset.stream("umts-rlc", f"RB{bearer.rb}", direction)
-        self.sn_bits: int = umts_rlc.SN_BITS[mode]
-        self.positions: Counter = Counter(self.sn_bits, FIRST_POSITION, WINDOWS[mode])
-        self.used = False  # a PDU has been seen
-        self.delivery: Delivery = Delivery(self, established)
-        self.spans: list[Span] = [Span(self, FIRST_POSITION, epoch, start, hfn)]  # a later one prevails
-        self.awaited: Epoch | None = None  # commanded, but its activation time has not been seen
-        self._established = established
-        self._changeover = Changeover(self)
+        self._services, self._journal, self._bearer = services, services.journal, bearer
+        self.direction, self.mode = direction, mode
+        self._established, self._used = established, False
+        self._delivery = Delivery(services, bearer, direction, mode, established)
+        self.positions, self._reassembler = self._delivery.positions, self._delivery.reassembler
+        self._configuration = partial(CipheringConfiguration, services, self._delivery, self.change)
+        self._configurations = [
+            self._configuration(FIRST_POSITION, security, start, hfn)
+        ]  # the last prevails
+        self._ambiguous: deque[_AmbiguousPdu] = deque(maxlen=_MAX_AMBIGUOUS)  # the latest run of them
         self._schemes: dict[int, tuple[RlcScheme, RlcScheme]] = {}  # by LI size
         self._changes: Changes = {}
         self._originals: dict[int, bytes] = {}
@@ -57,35 +64,39 @@ class RlcEntity:
     @property
     def highest_hfn(self) -> int | None:
         """Of the PDUs sent so far, if it is known."""
-        channel = self.spans[-1].channel
-        if channel is None or not channel.counter.anchored:
+        receiver = self._configurations[-1].receiver
+        if receiver is None or not receiver.counter.anchored:
             return None
-        return channel.counter.next - channel.counter.started >> self.sn_bits
+        return receiver.counter.next - receiver.counter.started >> self.positions.sn_bits
 
-    def activate(self, epoch: Epoch | None, sn: int | None) -> None:
-        """Cipher from `sn` on, or from the next PDU (TS 25.331 8.6.3.4). No epoch means no ciphering."""
+    @property
+    def newest_security(self) -> SecurityConfiguration | None:
+        return self._delivery.awaited or self._configurations[-1].security
+
+    def expect(self, security: SecurityConfiguration) -> None:
+        """It has been commanded, and its activation time is still to come."""
+        self._delivery.awaited = security
+
+    def activate(self, security: SecurityConfiguration | None, sn: int | None) -> None:
+        """Cipher from `sn` on, or from the next PDU (TS 25.331 8.6.3.4). None means no ciphering."""
+        latest = self._configurations[-1]
         if sn is None:
-            if not (epoch and self.spans[-1].epoch is epoch):
-                self.activate_at(epoch, self.positions.next)
+            if not (security and latest.security is security):
+                self._activate_at(security, self.positions.next)
             return
-        if not (self.used or self._established):
+        if not (self._used or self._established):
             self.positions.move_to(FIRST_POSITION + sn)
         position = self.positions.estimate(sn)
-        if (self.spans[-1].epoch, self.spans[-1].position) != (epoch, position):
-            self.cancel(epoch)  # a guess at this activation time
-            self.activate_at(epoch, position)
-        self.awaited = None
+        if (latest.security, latest.activation_time) != (security, position):
+            self.cancel(security)  # a guess at this activation time
+            self._activate_at(security, position)
+        self._delivery.awaited = None
 
-    def activate_at(self, epoch: Epoch | None, position: int) -> Span:
-        self.spans = [*self.spans[1 - _MAX_SPANS :], Span(self, position, epoch, None, None)]
-        self.awaited = None
-        self._changeover.mute.clear()
-        return self.spans[-1]
-
-    def cancel(self, epoch: Epoch | None) -> None:
-        self.spans = [span for span in self.spans if span.epoch is not epoch] or self.spans[:1]
-        if self.awaited is epoch:
-            self.awaited = None
+    def cancel(self, security: SecurityConfiguration | None) -> None:
+        kept = [each for each in self._configurations if each.security is not security]
+        self._keep(kept or self._configurations[:1])
+        if self._delivery.awaited is security:
+            self._delivery.awaited = None
 
     def change(self, changes: Changes) -> None:
         """Take over what the search has found, and whatever has changed in the bearer."""
@@ -95,42 +106,106 @@ class RlcEntity:
     def receive(self, pdu: bytes, li_bits: int, direction_known: bool) -> None:
         positions, sn = self.positions, umts_rlc.parse_header(self.mode, pdu)[0]
         position = positions.next
-        if sn == position & positions.mask and self.used:
+        if sn == position & positions.mask and self._used:
             positions.next = position + 1
         else:
             position = self._place(sn)
         schemes = self._schemes.get(li_bits) or self._make_schemes(li_bits, direction_known)
-        scheme = schemes[self.delivery.reassembler.ended_before(position)]
-        if type(pdu) is Traced and self.journal.sealing and self.bearer.signalling:
+        scheme = schemes[self._reassembler.ended_before(position)]
+        if type(pdu) is Traced and self._services.receivers.protecting and self._bearer.signalling:
             self._mirror(position, pdu)
-        span = self.spans[-1]
-        if position < span.position:
-            earlier = (span for span in reversed(self.spans) if position >= span.position)
-            next(earlier, self.spans[0]).receive(scheme, pdu, position)
-        elif span.channel and not self.awaited:
-            span.channel.receive(scheme, pdu, self.journal.cut, position)
+        latest = self._configurations[-1]
+        if position < latest.activation_time:
+            earlier = (each for each in reversed(self._configurations) if position >= each.activation_time)
+            next(earlier, self._configurations[0]).receive(scheme, pdu, position)
+        elif latest.receiver and not self._delivery.awaited:
+            latest.receiver.receive(scheme, pdu, self._journal.cut, position)
         else:
-            self._changeover.receive(span, scheme, pdu, position)
+            self._receive_warily(latest, scheme, pdu, position)
+
+    def _receive_warily(
+        self, latest: CipheringConfiguration, scheme: RlcScheme, pdu: bytes, position: int
+    ) -> None:
+        """Ciphering may change with any PDU, if the capture has lost the message that says when."""
+        journal, evidence = self._journal, latest.evidence(scheme, pdu)
+        may_change = not (self._services.receivers.protecting or journal.cut)
+        if may_change and (security := self._successor(latest, scheme, pdu, evidence)):
+            self._activate_unseen(latest, security, position).receive(scheme, pdu, position)
+            return
+        if evidence == IMPOSSIBLE and latest.receiver is None:
+            raise MalformedPduError("an unciphered RLC PDU has impossible length indicators")
+        start = len(journal.events)
+        latest.receive(scheme, pdu, position)
+        if evidence <= 0 and scheme.extension(pdu) == umts_rlc.DATA_FOLLOWS and not scheme.alternative_e:
+            self._ambiguous.append(
+                _AmbiguousPdu(position, scheme, pdu, journal.frame, journal.events[start:])
+            )
+        else:
+            self._ambiguous.clear()
+
+    def _successor(
+        self, latest: CipheringConfiguration, scheme: RlcScheme, pdu: bytes, evidence: int
+    ) -> SecurityConfiguration | None:
+        """What the PDU is under, if not `latest`."""
+        awaited = self._delivery.awaited
+        if awaited is None:
+            return self._services.domains.lost_ciphering(self._bearer) if evidence == IMPOSSIBLE else None
+        if evidence == IMPOSSIBLE and (latest.security is None or latest.security.context.proven & CIPHER):
+            return awaited
+        counts = [origin | scheme.sn(pdu) for origin in awaited.start.origins]
+        trials = (scheme.open(pdu, count, awaited.context.suite).evidence for count in counts)
+        return awaited if max(trials, default=0) > max(evidence, 0) else None
+
+    def _activate_unseen(
+        self, old: CipheringConfiguration, security: SecurityConfiguration, position: int
+    ) -> CipheringConfiguration:
+        """Ciphering is taken to have changed with the SDU in progress, whose PDUs are read again."""
+        pdus = [each for each in self._ambiguous if each.frame.number > self._journal.released]
+        stale = {id(event) for each in pdus for event in each.events}
+        for each in pdus:
+            self._journal.withdraw(each.frame, lambda event: id(event) in stale)
+            old.retract(each.position)
+            if old.receiver:
+                old.receiver.withdraw(each.pdu)
+            if isinstance(each.pdu, Traced):
+                each.pdu.put(0, bytes(each.pdu))
+        new = self._activate_at(security, min((position, *(each.position for each in pdus))))
+        for each in pdus:
+            with self._journal.at(each.frame):
+                new.receive(each.scheme, each.pdu, each.position)
+        return new
+
+    def _activate_at(self, security: SecurityConfiguration | None, position: int) -> CipheringConfiguration:
+        self._keep(
+            [*self._configurations[1 - _MAX_CONFIGURATIONS :], self._configuration(position, security)]
+        )
+        self._delivery.awaited = None
+        self._ambiguous.clear()
+        return self._configurations[-1]
+
+    def _keep(self, configurations: list[CipheringConfiguration]) -> None:
+        self._configurations[-1].is_latest = False
+        self._configurations, configurations[-1].is_latest = configurations, True
 
     def _place(self, sn: int) -> int:
         """The position of a PDU that is out of order."""
-        position, self.used, span = self.positions.estimate(sn), True, self.spans[-1]
-        if span.channel and self.positions.next - position > _LATEST_RETRANSMISSION:
-            span.channel.sure = False  # it may as well follow a long gap
+        position, self._used, receiver = self.positions.estimate(sn), True, self._configurations[-1].receiver
+        if receiver and self.positions.next - position > _LATEST_RETRANSMISSION:
+            receiver.doubt_count()  # it may as well follow a long gap
         self.positions.advance(position)
         return position
 
     def _make_schemes(self, li_bits: int, direction_known: bool) -> tuple[RlcScheme, RlcScheme]:
         """For any PDU, and for one that is known to start an SDU."""
         scheme = RlcScheme(
-            bearer=max(self.bearer.rb - 1, 0),
+            bearer=max(self._bearer.rb - 1, 0),
             direction=self.direction,
             direction_known=direction_known,
             mode=self.mode,
-            sn_bits=self.sn_bits,
+            sn_bits=self.positions.sn_bits,
             li_bits=li_bits,
-            alternative_e=self.bearer.alternative_e and self.mode == "UM",
-            carries_ip=self.bearer.carries_ip,
+            alternative_e=self._bearer.alternative_e and self.mode == "UM",
+            carries_ip=self._bearer.carries_ip,
         )
         scheme = replace(scheme, **self._changes)
         self._schemes[li_bits] = scheme, replace(scheme, follows_end=True) if scheme.carries_ip else scheme

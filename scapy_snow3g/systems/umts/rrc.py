@@ -1,22 +1,23 @@
-"""Each RRC message of a connection: have its MAC-I checked, and follow it if it can be believed."""
+"""Each RRC message: have its MAC-I checked, and follow it if it can be believed."""
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import NamedTuple
 
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES, DOWNLINK, UPLINK
 from scapy_snow3g.codecs.umts import rrc_integrity as envelope
 from scapy_snow3g.codecs.umts import umts_rrc
 from scapy_snow3g.codecs.umts.umts_rrc import RrcMessage
 from scapy_snow3g.errors import MalformedPduError
+from scapy_snow3g.inference.journal import Journal
+from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.inference.verdict import BAD, OK, Message, Verdict
 from scapy_snow3g.protection.suite import INTEGRITY
-from scapy_snow3g.systems.umts.carriage import Carriage
-from scapy_snow3g.systems.umts.configuration import Epoch
+from scapy_snow3g.systems.umts.configuration import SecurityConfiguration
+from scapy_snow3g.systems.umts.connection import Connection
+from scapy_snow3g.systems.umts.delivery import RlcPdus
+from scapy_snow3g.systems.umts.directory import Directory
 from scapy_snow3g.systems.umts.security_mode import Procedure
-
-if TYPE_CHECKING:
-    from scapy_snow3g.systems.umts.connection import Connection
 
 # Where the carrier names no bearer, likeliest first (TS 25.331 6.3).
 _NAS_BEARERS, _OTHER_BEARERS = (3, 4, 2), (2, 1, 4)
@@ -31,127 +32,93 @@ _NEVER_SIGNED = (
 )
 
 
-class Switchboard(Protocol):
-    """What knows the other connections."""
-
-    def addressee(self, connection: "Connection", message: RrcMessage) -> "Connection | None":
-        """Whom a CCCH message is about, that came in on `connection`. None for a stranger."""
-
-    def announce(self, connection: "Connection", message: RrcMessage) -> "Connection":
-        """Learn the identities in a message. Returns the connection that is to follow it."""
-
-
 class _Arrival(NamedTuple):
+    connection: Connection
     rbs: Sequence[int]  # those that it may have come on
     direction: int
     message: RrcMessage | None
     output: Message
-    carriage: Carriage | None
+    pdus: RlcPdus | None
 
     @property
     def doubtful(self) -> bool:
-        return self.carriage is not None and self.carriage.doubt() is not None
+        return self.pdus is not None and self.pdus.doubt() is not None
 
 
 class Rrc:
-    def __init__(self, connection: "Connection", switchboard: Switchboard) -> None:
-        self._connection, self._switchboard = connection, switchboard
-        self._last_turn = [b"", b""]  # the latest answer and command of a Security Mode procedure
-        self.signs = 0  # the frame of the handset's first message with a MAC-I
+    def __init__(self, journal: Journal, receivers: Receivers) -> None:
+        self._journal, self.directory = journal, Directory(journal, receivers, self.receive)
 
     def receive(
         self,
+        connection: Connection,
         rb: int | None,
         direction: int,
         data: bytes,
+        pdus: RlcPdus | None = None,
         bits: int | None = None,
-        carriage: Carriage | None = None,
     ) -> None:
         """`rb` is None for a DCCH that the carrier does not name; `bits` is the exact size on TM."""
         channel = "ccch" if rb == 0 else "dcch"
-        message, connection = None, self._connection
+        message = None
         try:
             message = umts_rrc.decode(channel, direction, data)
         except MalformedPduError as error:
-            if not (carriage and carriage.doubt()):
-                connection.journal.unread(str(error))
+            if not (pdus and pdus.doubt()):
+                self._journal.unread(str(error))
         likely = _NAS_BEARERS if message and message.kind.endswith("transfer") else _OTHER_BEARERS
         output = Message(f"rrc.{DIRECTION_NAMES[direction]}.{channel}", data, message.name if message else "")
         if message and rb == 0:
-            addressee = self._switchboard.addressee(connection, message)
+            addressee = self.directory.addressee(connection, message)
             if addressee is None:
-                connection.journal.note("a CCCH message for another handset was passed on unchecked")
-                connection.journal.pass_on(
-                    connection.handset.stream("umts-rrc", "RB0", direction), data, output
-                )
+                self._journal.note("a CCCH message for another handset was passed on unchecked")
+                self._journal.pass_on(connection.handset.stream("umts-rrc", "RB0", direction), data, output)
                 return
             connection = addressee
-        arrival = _Arrival(likely if rb is None else (rb,), direction, message, output, carriage)
+        arrival = _Arrival(connection, likely if rb is None else (rb,), direction, message, output, pdus)
         if envelope.is_protected(data) and len(data) >= envelope.SIZE:
-            connection.rrc._verify(arrival, bits)
+            self._verify(arrival, bits)
         else:
-            connection.rrc._pass_on(arrival)
-
-    def is_whole(self, rb: int, direction: int, data: bytes, *, after_loss: bool) -> bool:
-        """Whether an SDU is a message, although its start was not seen to be one."""
-        connection = self._connection
-        try:
-            message = umts_rrc.decode("dcch" if rb else "ccch", direction, data)
-            if not envelope.is_protected(data):
-                return not after_loss and connection.domains.latest is None and message.kind != "other"
-            if message.kind == "security_command":
-                return message.fresh is not None or bool(message.integrity_activation)
-            if message.kind == "security_complete" and connection.security_mode.pending and not after_loss:
-                return True
-            signed = connection.integrity.choose([rb], direction, data, None, newest=False)
-        except MalformedPduError:
-            return False
-        if connection.journal.sealing and not after_loss and not any(envelope.parse(data)[0]):
-            return True  # its MAC-I is still blank
-        return signed.fits(data, None) or signed.is_near(data)
+            self._pass_on(arrival)
 
     def _pass_on(self, arrival: _Arrival) -> None:
         """Once integrity protection runs, a handset drops what has none (8.5.10), and so do we."""
-        connection, message = self._connection, arrival.message
+        connection, message = arrival.connection, arrival.message
         pending = connection.security_mode.pending
         refuses = pending and message and message.kind == "security_failure" and pending.latest is None
         lawful = arrival.rbs[0] == 0 or connection.domains.latest is None or refuses
         if lawful or not arrival.doubtful:
             stream = connection.handset.stream("umts-rrc", f"RB{arrival.rbs[0]}", arrival.direction)
-            verdict = connection.journal.pass_on(stream, arrival.output.data, arrival.output)
+            verdict = self._journal.pass_on(stream, arrival.output.data, arrival.output)
             if self._must_be_signed(arrival):
-                connection.journal.lacks_mac(verdict, connection.integrity.epoch.context.suite.integrity.name)
+                self._journal.lacks_mac(verdict, connection.integrity.security.context.suite.integrity.name)
                 lawful = lawful and verdict.outcome.integrity != BAD
         if message and lawful and (refuses or _is_legible(arrival)):
-            self._follow(message)
+            self.directory.announce(connection, message).follow(message)
 
     def _must_be_signed(self, arrival: _Arrival) -> bool:
-        message, carriage = arrival.message, arrival.carriage
-        if not self.signs or message is None or arrival.doubtful or self._connection.journal.cut:
+        connection, message, pdus = arrival.connection, arrival.message, arrival.pdus
+        if not connection.signs_from or message is None or arrival.doubtful or self._journal.cut:
             return False
-        if carriage and carriage.may_precede(self.signs):
+        if pdus and pdus.may_precede(connection.signs_from):
             return False
         if arrival.rbs[0] == 0:
-            return message.kind.startswith("cell_update") and not self._connection.released
-        if self._connection.released:  # the start of the next connection may be missing from the capture
+            return message.kind.startswith("cell_update") and not connection.released
+        if connection.released:  # the start of the next connection may be missing from the capture
             return message.kind.startswith("release")
         return message.name not in _NEVER_SIGNED
 
     def _verify(self, arrival: _Arrival, bits: int | None) -> None:
-        connection, message, data = self._connection, arrival.message, arrival.output.data
+        connection, message, data = arrival.connection, arrival.message, arrival.output.data
         turns = message is not None and (_is_command(message) or message.kind == "security_complete")
-        doubt, begun = arrival.carriage.doubt if arrival.carriage else None, None
-        if (
-            message
-            and message.u_rnti is not None
-            and arrival.direction == DOWNLINK
-            and connection.u_rnti is None
-        ):
-            doubt = doubt if message.u_rnti in connection.handset.ids else _addressee_unknown
-        if turns and data == self._last_turn[arrival.direction]:
+        doubt, begun = arrival.pdus.doubt if arrival.pdus else None, None
+        u_rnti = message.u_rnti if message and arrival.direction == DOWNLINK else None
+        if u_rnti is not None and connection.u_rnti is None and u_rnti not in connection.handset.ids:
+            doubt = _addressee_unknown
+        if turns and data == connection.last_security_mode[arrival.direction]:
             arrival = arrival._replace(message=None)
         elif turns and message:
-            self._last_turn[arrival.direction] = bytes(data)
+            connection.last_security_mode[arrival.direction] = bytes(data)
             if _is_command(message):
                 begun = connection.security_mode.begin(message)
             else:
@@ -159,18 +126,18 @@ class Rrc:
                 if knows_fresh and not connection.security_mode.pending:
                     begun, doubt = connection.security_mode.presume(message), _command_lost
                 connection.integrity.activate_uplink(message.integrity_activation)
-        signed = connection.integrity.choose(arrival.rbs, arrival.direction, data, bits, newest=turns)
-        signed.receive(data, bits, connection.journal.cut or doubt, partial(self._take, arrival, begun))
+        count_i = connection.integrity.choose(arrival.rbs, arrival.direction, data, bits, newest=turns)
+        count_i.receive(data, bits, self._journal.cut or doubt, partial(self._take, arrival, begun))
 
     def _take(self, arrival: _Arrival, begun: Procedure | None, verdict: Verdict) -> None:
-        connection, message, integrity = self._connection, arrival.message, verdict.outcome.integrity
+        connection, message, integrity = arrival.connection, arrival.message, verdict.outcome.integrity
         verdict.messages = (arrival.output,)
-        if integrity == OK and arrival.carriage:
-            arrival.carriage.confirm()
+        if integrity == OK and arrival.pdus:
+            arrival.pdus.confirm()
         legible = integrity == OK or _is_legible(arrival)
         refuses = message is None or message.kind == "security_failure"
         if arrival.direction == UPLINK and legible and integrity != BAD and not refuses:
-            self.signs = self.signs or verdict.frame
+            connection.signs_from = connection.signs_from or verdict.frame
         if begun:
             forged = integrity == BAD and _works(begun.latest)
             presumed = begun.command is not message and integrity != OK
@@ -178,13 +145,10 @@ class Rrc:
                 connection.security_mode.cancel(begun)
                 return
             connection.security_mode.accept(begun)
-        forged = integrity == BAD and _works(connection.integrity.epoch)
+        forged = integrity == BAD and _works(connection.integrity.security)
         # A wrong Complete still says where the uplink starts ciphering, which nothing else does.
         if message and legible and (not forged or message.kind == "security_complete"):
-            self._follow(message)
-
-    def _follow(self, message: RrcMessage) -> None:
-        self._switchboard.announce(self._connection, message).follow(message)
+            self.directory.announce(connection, message).follow(message)
 
 
 def _is_command(message: RrcMessage) -> bool:
@@ -192,11 +156,11 @@ def _is_command(message: RrcMessage) -> bool:
 
 
 def _is_legible(arrival: _Arrival) -> bool:
-    return not arrival.doubtful or bool(arrival.carriage and arrival.carriage.plausible)
+    return not arrival.doubtful or bool(arrival.pdus and arrival.pdus.plausible)
 
 
-def _works(epoch: Epoch | None) -> bool:
-    return epoch is not None and bool(epoch.context.verified & INTEGRITY)
+def _works(security: SecurityConfiguration | None) -> bool:
+    return security is not None and bool(security.context.verified & INTEGRITY)
 
 
 def _addressee_unknown() -> str:

@@ -1,7 +1,6 @@
 """Transparent mode, ciphered in MAC-d: one COUNT-C for all TM bearers of a domain, counted by the CFN."""
 
 from collections.abc import Collection, Sequence
-from typing import TYPE_CHECKING, Any
 
 from scapy_snow3g.codecs.traced import bit_concat, bit_slice
 from scapy_snow3g.inference.receiver import Receiver
@@ -10,22 +9,21 @@ from scapy_snow3g.inference.verdict import Message, Stream, Verdict
 from scapy_snow3g.protection.clock import Clock
 from scapy_snow3g.protection.counter import COUNT_LIMIT, Counter
 from scapy_snow3g.protection.umts import TransparentScheme
-from scapy_snow3g.systems.umts.bearer import RadioBearer
-from scapy_snow3g.systems.umts.configuration import START_SHIFT, Epoch
-
-if TYPE_CHECKING:
-    from scapy_snow3g.systems.umts.connection import Connection
+from scapy_snow3g.systems.umts.configuration import START_SHIFT, BearerSettings, SecurityConfiguration
+from scapy_snow3g.systems.umts.delivery import Services
 
 CFN_BITS, CFNS = 8, 256
-_MAX_STAGES = 4
+_MAX_ACTIVATIONS = 4
 
 
-class _Stage:
+class _Activation:
     """From `moment` on the clock, COUNT-C runs from the HFN of `count`; or stays at it, if not `running`."""
 
-    def __init__(self, moment: int, epoch: Epoch | None, count: int | None, *, running: bool) -> None:
-        self.moment, self.epoch, self._count, self._running = moment, epoch, count, running
-        self.channels: dict[Stream, Receiver[Any, Any]] = {}
+    def __init__(
+        self, moment: int, security: SecurityConfiguration | None, count: int | None, *, running: bool
+    ) -> None:
+        self.moment, self.security, self._count, self._running = moment, security, count, running
+        self.receivers: dict[Stream, Receiver[TransparentScheme, int]] = {}
 
     def count_at(self, moment: int) -> int | None:
         if self._count is None:
@@ -34,57 +32,63 @@ class _Stage:
         return ((self._count // CFNS + wraps) * CFNS + moment % CFNS) % COUNT_LIMIT
 
 
-class Transparent(UpperLayer[Any, Any]):
+class Transparent(UpperLayer[TransparentScheme, int]):
     """The TM bearers of one connection."""
 
-    def __init__(self, connection: "Connection") -> None:
-        self._connection = connection
+    def __init__(self, services: Services) -> None:
+        self._services = services
         self.clock = Clock()
-        self._stages: dict[str | None, list[_Stage]] = {}  # by domain; a later one prevails
+        self._times: dict[str | None, list[_Activation]] = {}  # by domain; a later one prevails
 
-    def set_up(self, bearer: RadioBearer) -> None:
+    def set_up(self, bearer: BearerSettings) -> None:
         """Under a domain's first bearer the HFN stands still until the handset names a time (8.5.8)."""
         count = bearer.start.first_count if bearer.start else None
-        stage = _Stage(self.clock.now, self._connection.ciphering.epoch_for(bearer), count, running=False)
-        self._stages.setdefault(bearer.domain, [stage])
+        activation = _Activation(
+            self.clock.now, self._services.domains.ciphering_for(bearer), count, running=False
+        )
+        self._times.setdefault(bearer.domain, [activation])
 
-    def count_from(self, domain: str | None, cfn: int, epoch: Epoch | None, count: int | None) -> None:
-        """Without an `epoch` that ciphers, the one in use stays."""
-        if stages := self._stages.get(domain):
-            epoch = epoch if epoch and epoch.cipher else stages[-1].epoch
-            stages[:] = (
-                *stages[1 - _MAX_STAGES :],
-                _Stage(self.clock.next_at(cfn), epoch, count, running=True),
+    def count_from(
+        self, domain: str | None, cfn: int, security: SecurityConfiguration | None, count: int | None
+    ) -> None:
+        """Without a `security` that ciphers, the one in use stays."""
+        if times := self._times.get(domain):
+            security = security if security and security.cipher else times[-1].security
+            times[:] = (
+                *times[1 - _MAX_ACTIVATIONS :],
+                _Activation(self.clock.next_at(cfn), security, count, running=True),
             )
 
-    def cancel(self, epoch: Epoch) -> None:
-        for stages in self._stages.values():
-            stages[1:] = [stage for stage in stages[1:] if stage.epoch is not epoch]
+    def cancel(self, security: SecurityConfiguration) -> None:
+        for times in self._times.values():
+            times[1:] = [each for each in times[1:] if each.security is not security]
 
     def keep(self, domains: Collection[str | None]) -> None:
         """The other domains have no TM bearer left."""
-        self._stages = {domain: stages for domain, stages in self._stages.items() if domain in domains}
+        self._times = {domain: times for domain, times in self._times.items() if domain in domains}
 
     def receive(
-        self, bearer: RadioBearer, direction: int, moment: int | None, blocks: Sequence[bytes], bits: int
+        self, bearer: BearerSettings, direction: int, moment: int | None, blocks: Sequence[bytes], bits: int
     ) -> None:
         """All blocks of one RB in one TTI share one keystream (TS 25.321 11.5)."""
-        journal, stage = self._connection.journal, self._stage(bearer, moment)
-        stream = self._connection.handset.stream("umts-rlc", f"RB{bearer.rb}", direction)
+        journal, activation = self._services.journal, self._activation(bearer, moment)
+        stream = self._services.handset.stream("umts-rlc", f"RB{bearer.rb}", direction)
         data = bit_concat(blocks, bits)
-        if stage.epoch is None:
+        if activation.security is None:
             journal.pass_on(stream, data, *_speech(data, bits, len(blocks)))
             return
-        count, missing = None if moment is None else stage.count_at(moment), None
+        count, missing = None if moment is None else activation.count_at(moment), None
         if moment is None:
             missing = "this carrier has no CFN, without which transparent mode cannot be deciphered"
         elif count is None:
             missing = f"the HFN of transparent mode is not in the capture: give `hfn_ul` for RB{bearer.rb}"
-        channel = stage.channels.get(stream)
-        if channel is None:
-            channel = Receiver(journal, stream, stage.epoch.context, Counter(CFN_BITS, 0), self)
-            stage.channels[stream] = channel
-        channel.counter.move_to(count or 0)
+        receiver = activation.receivers.get(stream)
+        if receiver is None:
+            receiver = self._services.receivers.new(
+                stream, activation.security.context, Counter(CFN_BITS, 0), self
+            )
+            activation.receivers[stream] = receiver
+        receiver.counter.move_to(count or 0)
         scheme = TransparentScheme(
             bearer=bearer.rb - 1,
             direction=direction,
@@ -92,7 +96,7 @@ class Transparent(UpperLayer[Any, Any]):
             bits=bits * len(blocks),
             missing=missing,
         )
-        channel.receive(scheme, data, journal.cut, bits)
+        receiver.receive(scheme, data, journal.cut, bits)
 
     def deliver(
         self, verdict: Verdict, scheme: TransparentScheme, pdu: bytes, tag: int, repeat: bool, evidence: int
@@ -103,17 +107,19 @@ class Transparent(UpperLayer[Any, Any]):
     def may_repeat(self, scheme: TransparentScheme, count: int, tag: int) -> bool:
         return True
 
-    def _stage(self, bearer: RadioBearer, moment: int | None) -> _Stage:
+    def _activation(self, bearer: BearerSettings, moment: int | None) -> _Activation:
         bearer.domain = bearer.domain or "cs"
-        if bearer.domain not in self._stages:  # its set-up is not in the capture
-            epoch = self._connection.ciphering.epoch_for(bearer)
-            self._stages[bearer.domain] = [_Stage(self.clock.now, epoch, self._hinted(bearer), running=True)]
-        stages = self._stages[bearer.domain]
-        return next((each for each in reversed(stages) if moment is None or each.moment <= moment), stages[0])
+        if bearer.domain not in self._times:  # its set-up is not in the capture
+            security = self._services.domains.ciphering_for(bearer)
+            self._times[bearer.domain] = [
+                _Activation(self.clock.now, security, self._hinted(bearer), running=True)
+            ]
+        times = self._times[bearer.domain]
+        return next((each for each in reversed(times) if moment is None or each.moment <= moment), times[0])
 
-    def _hinted(self, bearer: RadioBearer) -> int | None:
+    def _hinted(self, bearer: BearerSettings) -> int | None:
         """COUNT-C at the first frame. A hint for any TM bearer, in either direction, holds for all."""
-        hints = self._connection.handset.hints
+        hints = self._services.handset.hints
         own = hints.bearers.get(f"RB{bearer.rb}")
         for each in filter(None, (own, *(each for each in hints.bearers.values() if each.mode == "TM"))):
             for hfn in (each.hfn_ul, each.hfn_dl):

@@ -16,9 +16,8 @@ from scapy_snow3g.codecs.umts.umts_rrc import (
     decode,
     fixed,
     general,
-    message_name,
 )
-from scapy_snow3g.codecs.umts.umts_rrc.names import EXTENSIONS, TYPES
+from scapy_snow3g.codecs.umts.umts_rrc.message import EXTENSIONS, TYPES
 from scapy_snow3g.errors import ArgumentError, MalformedPduError
 
 RELEASES = range(3, 13)
@@ -174,7 +173,7 @@ def random_messages(channel, direction, name, count):
 @each_example
 def test_each_kind_gives_its_fields_and_no_others(build, arguments, channel, direction, kind, more):
     data = build(**arguments)
-    expected = RrcMessage(kind, message_name(channel, direction, data), **arguments, **more)
+    expected = RrcMessage(kind, decode(channel, direction, data).name, **arguments, **more)
     assert decode(channel, direction, data) == expected
     assert decode(channel, direction, data + bytes(5)) == expected
 

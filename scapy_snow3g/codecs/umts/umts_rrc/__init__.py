@@ -1,18 +1,20 @@
 """The fields of UMTS RRC messages (TS 25.331) that security and bearers depend on."""
 
 from scapy_snow3g.codecs.umts.umts_rrc import fixed, general
-from scapy_snow3g.codecs.umts.umts_rrc.message import Bearer, Kind, Mapping, Rlc, RrcMessage
-from scapy_snow3g.codecs.umts.umts_rrc.names import EXTENSIONS, TYPES
+from scapy_snow3g.codecs.umts.umts_rrc.message import (
+    EXTENSIONS,
+    TYPES,
+    Bearer,
+    Kind,
+    Mapping,
+    Rlc,
+    RrcMessage,
+)
 from scapy_snow3g.errors import ArgumentError
 
-__all__ = ["Bearer", "Kind", "Mapping", "Rlc", "RrcMessage", "decode", "message_name"]
+__all__ = ["Bearer", "Kind", "Mapping", "Rlc", "RrcMessage", "decode"]
 
 _WITHOUT_FIELDS = {"other", "failure", "security_failure", "release_complete"}
-
-
-def message_name(channel: str, direction: int, data: bytes) -> str:
-    """The ASN.1 name of a message, from its first bits alone."""
-    return _message_type(channel, direction, fixed.Bits(data[:6]))[0]
 
 
 def decode(channel: str, direction: int, data: bytes) -> RrcMessage:

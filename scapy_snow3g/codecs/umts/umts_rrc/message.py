@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
+
 Kind = Literal[
     "connection_request",
     "connection_setup",
@@ -86,3 +88,98 @@ class RrcMessage:
     new_c_rnti: int | None = None
     identity: str | None = None  # the initial UE identity, such as "imsi 001010123456789" or "tmsi 0badbeef"
     scrambling_code: int | None = None  # of the uplink DPCH
+
+
+# The message types of each logical channel, in the order of their CHOICE (11.1).
+TYPES: dict[tuple[str, int], tuple[tuple[str, Kind], ...]] = {
+    ("dcch", DOWNLINK): (
+        ("activeSetUpdate", "other"),
+        ("assistanceDataDelivery", "other"),
+        ("cellChangeOrderFromUTRAN", "other"),
+        ("cellUpdateConfirm", "cell_update_confirm"),
+        ("counterCheck", "other"),
+        ("downlinkDirectTransfer", "direct_transfer"),
+        ("handoverFromUTRANCommand-GSM", "other"),
+        ("handoverFromUTRANCommand-CDMA2000", "other"),
+        ("measurementControl", "other"),
+        ("pagingType2", "other"),
+        ("physicalChannelReconfiguration", "reconfiguration"),
+        ("physicalSharedChannelAllocation", "other"),
+        ("radioBearerReconfiguration", "reconfiguration"),
+        ("radioBearerRelease", "bearer_release"),
+        ("radioBearerSetup", "bearer_setup"),
+        ("rrcConnectionRelease", "release"),
+        ("securityModeCommand", "security_command"),
+        ("signallingConnectionRelease", "other"),
+        ("transportChannelReconfiguration", "reconfiguration"),
+        ("transportFormatCombinationControl", "other"),
+        ("ueCapabilityEnquiry", "other"),
+        ("ueCapabilityInformationConfirm", "other"),
+        ("uplinkPhysicalChannelControl", "other"),
+        ("uraUpdateConfirm", "cell_update_confirm"),
+        ("utranMobilityInformation", "reconfiguration"),
+        ("handoverFromUTRANCommand-GERANIu", "other"),
+        ("mbmsModifiedServicesInformation", "other"),
+        ("etwsPrimaryNotificationWithSecurity", "other"),
+        ("handoverFromUTRANCommand-EUTRA", "other"),
+        ("ueInformationRequest", "other"),
+        ("loggingMeasurementConfiguration", "other"),
+        ("spare1", "other"),
+    ),
+    ("dcch", UPLINK): (
+        ("activeSetUpdateComplete", "other"),
+        ("activeSetUpdateFailure", "other"),
+        ("cellChangeOrderFromUTRANFailure", "other"),
+        ("counterCheckResponse", "other"),
+        ("handoverToUTRANComplete", "handover_complete"),
+        ("initialDirectTransfer", "initial_transfer"),
+        ("handoverFromUTRANFailure", "other"),
+        ("measurementControlFailure", "other"),
+        ("measurementReport", "other"),
+        ("physicalChannelReconfigurationComplete", "complete"),
+        ("physicalChannelReconfigurationFailure", "failure"),
+        ("radioBearerReconfigurationComplete", "complete"),
+        ("radioBearerReconfigurationFailure", "failure"),
+        ("radioBearerReleaseComplete", "complete"),
+        ("radioBearerReleaseFailure", "failure"),
+        ("radioBearerSetupComplete", "complete"),
+        ("radioBearerSetupFailure", "failure"),
+        ("rrcConnectionReleaseComplete", "release_complete"),
+        ("rrcConnectionSetupComplete", "setup_complete"),
+        ("rrcStatus", "other"),
+        ("securityModeComplete", "security_complete"),
+        ("securityModeFailure", "security_failure"),
+        ("signallingConnectionReleaseIndication", "other"),
+        ("transportChannelReconfigurationComplete", "complete"),
+        ("transportChannelReconfigurationFailure", "failure"),
+        ("transportFormatCombinationControlFailure", "other"),
+        ("ueCapabilityInformation", "other"),
+        ("uplinkDirectTransfer", "direct_transfer"),
+        ("utranMobilityInformationConfirm", "complete"),
+        ("utranMobilityInformationFailure", "failure"),
+        ("mbmsModificationRequest", "other"),
+        ("ul-DCCH-MessageType-ext", "other"),
+    ),
+    ("ccch", DOWNLINK): (
+        ("cellUpdateConfirm", "cell_update_confirm"),
+        ("rrcConnectionReject", "other"),
+        ("rrcConnectionRelease", "release"),
+        ("rrcConnectionSetup", "connection_setup"),
+        ("uraUpdateConfirm", "cell_update_confirm"),
+        ("dummy", "other"),
+        ("spare2", "other"),
+        ("spare1", "other"),
+    ),
+    ("ccch", UPLINK): (
+        ("cellUpdate", "cell_update"),
+        ("rrcConnectionRequest", "connection_request"),
+        ("uraUpdate", "cell_update"),
+        ("uL-CCCH-MessageType-r11", "cell_update"),
+    ),
+}
+
+# The last uplink type on each channel is a further CHOICE: its width, and the one alternative in use.
+EXTENSIONS = {
+    "ul-DCCH-MessageType-ext": (4, "ueInformationResponse"),
+    "uL-CCCH-MessageType-r11": (2, "cellUpdateFDD"),
+}
