@@ -35,7 +35,7 @@ class _Commands(click.Group):
 def snow3g() -> None:
     """Decrypt, verify and craft GPRS, UMTS, LTE and 5G captures with keys that you hold.
 
-    Exit status: 0 fine; 1 a MAC is bad, or --strict fails; 2 wrong usage or unreadable input; 3 no key fitted.
+    Exit status: 0 fine; 1 a bad MAC, or --strict fails; 2 wrong usage or unreadable input; 3 no key fitted.
     """
 
 

@@ -4,8 +4,8 @@ import os
 
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES
 from scapy_snow3g.inference.verdict import Finding, KeyUse, Milestone, Stream, Verdict
+from scapy_snow3g.pipeline.names import signalling_name
 from scapy_snow3g.report.grades import Grade, Tally
-from scapy_snow3g.report.names import signalling_name
 from scapy_snow3g.report.series import Series
 from scapy_snow3g.report.steps import Step, Steps
 

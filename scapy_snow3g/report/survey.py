@@ -60,7 +60,8 @@ class Survey:
 
     def text(self) -> Iterator[str]:
         summary = self._summary
-        yield f"{summary.frames:,} frames. Carriers: {', '.join(summary.carriers) or 'none that snow3g knows'}."
+        carriers = ", ".join(summary.carriers) or "none that snow3g knows"
+        yield f"{summary.frames:,} frames. Carriers: {carriers}."
         for handset, rows in summary.handsets.items():
             yield f"\n{handset_name(handset)}"
             cells = [

@@ -1,4 +1,4 @@
-"""A wrong key over a long capture: it costs little, chance does not prove it, and the right one still shows."""
+"""A wrong key over a long capture costs little, chance does not prove it, and the right one still shows."""
 
 from itertools import groupby
 

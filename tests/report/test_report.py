@@ -18,10 +18,10 @@ from scapy_snow3g import DOWNLINK, UPLINK
 from scapy_snow3g.api.inputs import key_entries
 from scapy_snow3g.capture.frame import Frame, Interface
 from scapy_snow3g.capture.source import Source
+from scapy_snow3g.codecs.gprs import gmm
 from scapy_snow3g.inference.verdict import Correction, Handset, KeyUse, Message, Milestone, Outcome, Verdict
 from scapy_snow3g.keys.ring import KeyRing
 from scapy_snow3g.pipeline.engine import Engine
-from scapy_snow3g.report import names
 from scapy_snow3g.report.report import Report
 
 GOOD = Outcome("EEA1", "EIA1", "ok", "confirmed")
@@ -140,7 +140,7 @@ def test_names_agree_with_wireshark():
     listing = subprocess.run(
         ["tshark", "-G", "values"], capture_output=True, text=True, errors="replace"
     ).stdout
-    for kind, table in (("gmm", names.GMM), ("sm", names.SM)):
+    for kind, table in (("gmm", gmm.GMM), ("sm", gmm.SM)):
         found = re.findall(rf"^V\tgsm_a\.dtap\.msg_{kind}_type\t(\w+)\t(.*)", listing, re.MULTILINE)
         theirs = {int(number, 0): name.lower() for number, name in found}
         for number, name in table.items():  # theirs are abbreviated, and some add the direction

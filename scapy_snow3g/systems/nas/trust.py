@@ -12,5 +12,4 @@ def is_believed(verdict: Verdict, security: SecurityContext) -> bool:
     """
     if verdict.outcome.integrity != BAD:
         return True
-    explained = (verdict.reason or "").startswith("verifies with")
-    return explained and not security.verified & INTEGRITY
+    return verdict.explained and not security.verified & INTEGRITY

@@ -1,6 +1,7 @@
 """One direction of a UM or AM bearer: which ciphering each SN is under."""
 
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -30,7 +31,7 @@ class _AmbiguousPdu(NamedTuple):
     scheme: RlcScheme
     pdu: bytes
     frame: Slot
-    events: list[object]  # that it added to its frame
+    events: Sequence[object]  # that it added to its frame
 
 
 class RlcEntity:
