@@ -12,7 +12,7 @@ from scapy_snow3g.codecs.lte_nr.radio import Kind, RadioMessage
 from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.inference.pending import Doubt
 from scapy_snow3g.protection.suite import CIPHER, INTEGRITY
-from scapy_snow3g.systems.lte_nr.leg import Leg
+from scapy_snow3g.systems.lte_nr.pdcp import Leg
 
 if TYPE_CHECKING:
     from scapy_snow3g.systems.lte_nr.connection import Connection

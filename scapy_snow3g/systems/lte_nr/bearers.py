@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.lte_nr.radio import Bearer, RadioMessage
 from scapy_snow3g.systems.lte_nr.format import Format
-from scapy_snow3g.systems.lte_nr.leg import Leg
+from scapy_snow3g.systems.lte_nr.pdcp import Leg
 
 if TYPE_CHECKING:
     from scapy_snow3g.systems.lte_nr.connection import Connection

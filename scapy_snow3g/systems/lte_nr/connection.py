@@ -16,8 +16,8 @@ from scapy_snow3g.systems.lte_nr import mobility
 from scapy_snow3g.systems.lte_nr.activation import Activation
 from scapy_snow3g.systems.lte_nr.bearers import Bearers
 from scapy_snow3g.systems.lte_nr.cells import Cell
-from scapy_snow3g.systems.lte_nr.keying import Security
-from scapy_snow3g.systems.lte_nr.leg import Leg
+from scapy_snow3g.systems.lte_nr.pdcp import Leg
+from scapy_snow3g.systems.lte_nr.security import Security
 from scapy_snow3g.systems.nas.link import NasLink
 from scapy_snow3g.systems.nas.trust import is_believed
 

@@ -10,8 +10,8 @@ from scapy_snow3g.inference.verdict import Handset
 from scapy_snow3g.systems.lte_nr import mobility
 from scapy_snow3g.systems.lte_nr.cells import Cell, Cells
 from scapy_snow3g.systems.lte_nr.connection import Connection
-from scapy_snow3g.systems.lte_nr.keying import Security
-from scapy_snow3g.systems.lte_nr.leg import Leg
+from scapy_snow3g.systems.lte_nr.pdcp import Leg
+from scapy_snow3g.systems.lte_nr.security import Security
 from scapy_snow3g.systems.nas.link import MAX_IDS, add_ids
 from scapy_snow3g.systems.nas.system import Nas
 from scapy_snow3g.systems.registry import MAX_IDENTITIES, Registry

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from scapy_snow3g.codecs.lte_nr.radio import Bearer, KeyChange, RadioMessage
 from scapy_snow3g.systems.lte_nr.cells import Cell
-from scapy_snow3g.systems.lte_nr.leg import Leg
+from scapy_snow3g.systems.lte_nr.pdcp import Leg
 
 if TYPE_CHECKING:
     from scapy_snow3g.systems.lte_nr.connection import Connection

@@ -13,7 +13,7 @@ from scapy_snow3g.systems.lte_nr.connection import RRC, Connection
 from scapy_snow3g.systems.lte_nr.directory import Directory, Identity
 from scapy_snow3g.systems.lte_nr.f1 import F1
 from scapy_snow3g.systems.lte_nr.format import Format
-from scapy_snow3g.systems.lte_nr.leg import AS_CONFIGURED, Leg
+from scapy_snow3g.systems.lte_nr.pdcp import AS_CONFIGURED, Leg
 from scapy_snow3g.systems.nas.system import Nas
 
 _C_RNTI, _SI_RNTI, _SCHEDULED_RNTI = 3, 4, 5

@@ -17,7 +17,7 @@ from scapy_snow3g.protection.received import Received
 from scapy_snow3g.protection.scheme import PROOF, Changes
 from scapy_snow3g.protection.suite import CIPHER, INTEGRITY
 from scapy_snow3g.systems.lte_nr.format import Format
-from scapy_snow3g.systems.lte_nr.rlc_link import RlcLink
+from scapy_snow3g.systems.lte_nr.rlc.entity import RlcLink
 from scapy_snow3g.systems.user_data import ip_message, user_message
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from scapy_snow3g.systems.lte_nr.format import Format
 from scapy_snow3g.systems.lte_nr.rlc import Reassembler, guess_format, make_reassembler
 
 if TYPE_CHECKING:
-    from scapy_snow3g.systems.lte_nr.leg import Leg
+    from scapy_snow3g.systems.lte_nr.pdcp import Leg
 
 _SRB_SN_BITS = {"lte": 10, "nr": 12}
 _USUAL_LTE_SN_BITS = 10
