@@ -1,71 +1,65 @@
-"""One RRC connection in one cell, and what each RRC message does to its keys and bearers."""
+"""One RRC connection in one cell. A handover, re-establishment or resume gives it a successor.
 
+When PDCP is re-established, SRBs and UM DRBs count from 0 again, and AM DRBs go on (TS 36.323 5.2,
+TS 38.323 5.1.2). After a resume all count from 0.
+"""
+
+from collections.abc import Hashable
 from dataclasses import replace
-from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
-from scapy_snow3g.codecs.direction import DIRECTION_NAMES, UPLINK
-from scapy_snow3g.codecs.lte_nr import lte_rrc, nr_rrc
-from scapy_snow3g.codecs.lte_nr.radio import KeyChange, RadioMessage
-from scapy_snow3g.codecs.nas import nas_header
-from scapy_snow3g.codecs.traced import Traced
-from scapy_snow3g.errors import MalformedPduError
-from scapy_snow3g.inference.context import SecurityContext
-from scapy_snow3g.inference.verdict import BAD, CLEAR, CONFIRMED, OK, Handset, Message, Verdict
-from scapy_snow3g.systems.lte_nr import mobility
+from scapy_snow3g.codecs.lte_nr.radio import Bearer, CellGroup, KeyChange, RadioMessage
+from scapy_snow3g.inference.journal import Journal
+from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.systems.lte_nr.activation import Activation
 from scapy_snow3g.systems.lte_nr.bearers import Bearers
-from scapy_snow3g.systems.lte_nr.cells import Cell
-from scapy_snow3g.systems.lte_nr.pdcp import Leg
-from scapy_snow3g.systems.lte_nr.security import Security
+from scapy_snow3g.systems.lte_nr.cells import Cell, Cells
+from scapy_snow3g.systems.lte_nr.pdcp import PdcpEntity
+from scapy_snow3g.systems.lte_nr.security import AsSecurity
 from scapy_snow3g.systems.nas.link import NasLink
-from scapy_snow3g.systems.nas.trust import is_believed
 
-if TYPE_CHECKING:
-    from scapy_snow3g.systems.lte_nr.directory import Directory
 
-RRC: dict[str, ModuleType] = {"lte": lte_rrc, "nr": nr_rrc}
+class Identity(NamedTuple):
+    """What a carrier calls a handset."""
+
+    system: str
+    kind: str
+    value: Hashable
 
 
 class Connection:
     def __init__(
-        self, directory: "Directory", handset: Handset, nas: NasLink, security: Security, radio: str
+        self,
+        journal: Journal,
+        receivers: Receivers,
+        cells: Cells,
+        nas: NasLink,
+        security: AsSecurity,
+        radio: str,
     ) -> None:
-        self.directory, self.journal, self.handset, self.nas = directory, directory.journal, handset, nas
-        self.radio, self.rrc = radio, RRC[radio]  # NR under an LTE handset, for a secondary node
-        self.security = security
-        self.secondary: Security | None = None
-        self.from_start = False  # the capture shows its set-up
+        self._journal, self._receivers, self.cells, self.nas = journal, receivers, cells, nas
+        self.handset, self.security = security.handset, security
+        self.radio = radio  # NR under an LTE handset, for a secondary node
+        self.secondary: AsSecurity | None = None
+        self.bearers = Bearers(journal, receivers, security, radio)
+        self.activation = Activation(radio, protecting=receivers.protecting)
         self.cell = Cell()
         self.source: Connection | None = None  # the one before, until the handset has answered the change
-        self.keeps_identity = False  # the carrier does not tell its PDUs from those of `source`
         self.suspension: KeyChange | None = None  # what the next resume will do
-        self.bearers = Bearers(self)
-        self.activation = Activation(self)
+        self.setup = self.setup_complete = b""  # as they came, in case they come again
+        self.identities: list[Identity] = []
+        # What a newcomer under the same identities would be called, and which `id` would match it.
+        self.newcomer = self.handset.label, list(self.handset.ids)
 
     @property
     def is_used(self) -> bool:
-        return self.source is not None or self.security.commanded or any(leg.started for leg in self.bearers)
+        return (
+            self.source is not None or self.security.commanded or any(each.started for each in self.bearers)
+        )
 
-    def sibling(self, radio: str | None = None) -> "Connection":
-        """For the same handset in another cell. It has the same keys, and no bearers yet."""
-        other = Connection(self.directory, self.handset, self.nas, self.security, radio or self.radio)
-        other.secondary, other.from_start, other.cell = self.secondary, self.from_start, self.cell
-        return other
-
-    def begin(self) -> None:
-        self.from_start = True
-        for leg in self.bearers:
-            leg.counts_from_zero = True
-            leg.forget_count()
-
-    def context(self, leg: Leg) -> SecurityContext:
-        on_secondary = leg.format.key == "secondary" or leg.name == "SRB3"
-        security = self.secondary if on_secondary and self.secondary else self.security
-        return security.signalling if leg.signalling else security.user
-
-    def start_security(self, command: RadioMessage) -> None:
-        self._use(Security.initial(self.nas, self.handset, command), "RRC security")
+    def start_security(self, command: RadioMessage | None) -> None:
+        """Without a command, it is taken back."""
+        self._use(AsSecurity.initial(self.nas, self.handset, command), "RRC security" if command else None)
 
     def renew_keys(self, change: KeyChange, message: RadioMessage) -> None:
         """From the keys of `source`, so that what is learnt late can correct an earlier guess."""
@@ -73,112 +67,91 @@ class Connection:
         if change.nas_container:
             self.nas.hand_over(change.nas_container)
         event = "new keys" if change.ncc is None else f"new keys, NCC {change.ncc}"
-        self._use(old.changed(self.nas, self.directory.cells, change, self.cell, message), event)
+        self._use(old.changed(self.nas, self.cells, change, self.cell, message), event)
 
-    def return_unseen(self) -> "Connection":
-        """After a re-establishment whose request is not in the capture."""
-        target = mobility.come_back(self, RadioMessage("reestablishment_request", ""), Cell())
-        self.directory.succeed(self, target, None)
+    def key_secondary_node(self, sk_counter: int, configs: tuple[Bearer, ...]) -> None:
+        self.secondary = self.security.of_secondary_node(sk_counter, configs, self.secondary)
+        self._use(self.security)
+
+    def secondary_node(self, group: CellGroup, configs: tuple[Bearer, ...]) -> "Connection":
+        """Dual connectivity (TS 37.340): an NR cell with its own RNTI and LCIDs."""
+        node = self._sibling("nr")
+        node.bearers.from_start = False  # a bearer that moves here may go on counting
+        pdcp_sides = (replace(each, lcid=None) for each in configs if each.name != "SRB1")
+        node.bearers.follow(RadioMessage("other", "", bearers=(*pdcp_sides, *group.bearers)))
+        return node
+
+    def hand_over(self, command: RadioMessage) -> "Connection":
+        def restarts(entity: PdcpEntity, config: Bearer) -> tuple[bool, bool]:
+            """LTE re-establishes every bearer. NR says which."""
+            every = self.radio == "lte" or command.full_config
+            count = command.full_config or ((every or config.reestablish_pdcp) and _counts_anew(entity))
+            return count, every or config.reestablish_rlc
+
+        target = self._successor()
+        target.bearers.inherit(self.bearers, command.bearers, restarts)
+        if handover := command.handover:
+            stated = handover.pci is not None and handover.arfcn is not None
+            arfcn = self.cell.arfcn if handover.arfcn is None else handover.arfcn
+            target.cell = Cell(handover.pci, arfcn, stated)
+        if command.key_change:
+            target.renew_keys(command.key_change, command)
+        target.cell = target.cell._replace(stated=False)
         return target
 
-    def _use(self, security: Security, event: str | None = None) -> None:
+    def come_back(self, request: RadioMessage, cell: Cell) -> "Connection":
+        """After a re-establishment or resume request in `cell`, as far as the carrier has named that."""
+        source = (
+            self.source or self
+        )  # a handover that was never answered has failed, and its keys are dropped
+        resumes = request.kind == "resume_request"
+        target = source._successor()
+        target.bearers.inherit(source.bearers, (), lambda each, _: (resumes or _counts_anew(each), True))
+        # Most often the handset comes back to the cell that it left.
+        left = source.cell if request.old_pci is None else source.cell._replace(pci=request.old_pci)
+        target.cell = left if cell.pci is None else cell
+        suspension = source.suspension if resumes else None
+        target.renew_keys(suspension or KeyChange(None), request)
+        if source.radio == "nr" and not resumes:
+            target.activation.awaited = "reestablishment"
+        elif source.radio == "lte" and resumes and not suspension:
+            target.activation.awaited = "resume"
+        return target
+
+    def share_identity(self) -> None:
+        """The carrier does not tell this connection's PDUs from those of `source`."""
+        for entity in self.bearers:
+            entity.shares_identity = True
+
+    def forget_source(self) -> None:
+        if self.source:
+            self.source = None
+            for entity in self.bearers:
+                entity.earlier = None
+
+    def _use(self, security: AsSecurity, event: str | None = None) -> None:
         self.security = security
-        self._reconsider()
+        self.bearers.use(security, self.secondary)
         if event:
             algorithms = " and ".join(filter(None, security.signalling.signalled.values()))
-            self.journal.milestone(self.handset, f"{event}: {algorithms}" if algorithms else event)
+            self._journal.milestone(self.handset, f"{event}: {algorithms}" if algorithms else event)
 
-    def _reconsider(self) -> None:
-        for leg in self.bearers:
-            leg.reconsider()
-        self.directory.forget_routes(self)
+    def _sibling(self, radio: str) -> "Connection":
+        """For the same handset in another cell. It has the same keys, and no bearers yet."""
+        other = Connection(self._journal, self._receivers, self.cells, self.nas, self.security, radio)
+        other.secondary, other.cell, other.bearers.from_start = (
+            self.secondary,
+            self.cell,
+            self.bearers.from_start,
+        )
+        other._use(self.security)
+        return other
 
-    def pass_on(self, channel: str, direction: int, data: bytes) -> None:
-        """An RRC message that came with no PDCP around it."""
-        stream = self.handset.stream(f"pdcp-{self.radio}", "SRB0" if channel == "ccch" else "SRB", direction)
-        if message := self._read(channel, self.journal.pass_on(stream, data), believed=True):
-            self._follow(message)
-
-    def take(self, leg: Leg, verdict: Verdict, repeat: bool) -> None:
-        """An RRC message from an SRB, now that it has its verdict."""
-        believed = is_believed(verdict, self.context(leg))
-        message = self._read("dcch", verdict, believed=believed, repeat=repeat)
-        if message and message.kind == "security_command":
-            self.activation.command_refuted = verdict.outcome.integrity == BAD
-        if message is None or repeat or not believed:
-            return
-        if leg.direction == UPLINK and (verdict.outcome.integrity == OK or message.kind.endswith("complete")):
-            self.source = None
-        self._follow(message)
-
-    def _read(
-        self, channel: str, verdict: Verdict, *, believed: bool, repeat: bool = False
-    ) -> RadioMessage | None:
-        """Show a message, and hand on the NAS in it."""
-        data, direction = verdict.plaintext or b"", verdict.stream.direction
-        dissector = f"{self.radio}-rrc.{DIRECTION_NAMES[direction]}.{channel}"
-        verdict.messages = (Message(dissector, data),)
-        try:
-            message: RadioMessage = self.rrc.decode(channel, direction, data)
-        except MalformedPduError as error:
-            self.journal.unlike_clear += self.journal.sealing
-            if believed:
-                self.journal.unread(str(error))
-            return None
-        verdict.messages = (Message(dissector, data, message.name),)
-        self.journal.like_clear += self.journal.sealing and message.kind != "other"
-        if message.kind == "setup_complete" and not repeat:
-            self.nas.release()
-        if believed:
-            self.nas.tmsi = message.tmsi or self.nas.tmsi
-        # Each copy of a NAS message has to be rewritten where it stands.
-        if not repeat or isinstance(data, Traced):
-            self._hand_on_nas(message, verdict, believed=believed)
-        return message
-
-    def _hand_on_nas(self, message: RadioMessage, verdict: Verdict, *, believed: bool) -> None:
-        doubt = None if verdict.outcome.deciphered in (CLEAR, CONFIRMED) else _garbled
-        for pdu in message.nas:
-            try:
-                if believed or nas_header.parse(self.handset.system, pdu).type != nas_header.PLAIN:
-                    self.nas.receive(pdu, verdict.stream.direction, shown=True, doubt=doubt)
-            except MalformedPduError as error:
-                self.journal.unread(str(error))
-
-    def _follow(self, message: RadioMessage) -> None:
-        target = self
-        match message.kind:
-            case "security_failure":
-                self.activation.withdraw()
-                self._use(Security.initial(self.nas, self.handset, None))
-            case "release":
-                self.suspension = message.key_change
-                self.nas.release()
-                self.directory.suspend(self, message.resume_ids)
-            case "reestablishment" if message.key_change and self.radio == "lte":  # it comes on the CCCH
-                self.renew_keys(message.key_change, message)
-            case "reconfiguration" if message.handover or message.key_change:
-                target = mobility.hand_over(self, message)
-        if message.bearers or message.released or message.released_lcids or message.full_config:
-            target.bearers.follow(message)
-            target._reconsider()
-        if message.sk_counter is not None or message.secondary:
-            target._add_secondary_node(message)
-
-    def _add_secondary_node(self, message: RadioMessage) -> None:
-        """Dual connectivity (TS 37.340): keys of its own, and an NR cell with its own RNTI and LCIDs."""
-        if message.sk_counter is not None:
-            self.secondary = self.security.of_secondary_node(
-                message.sk_counter, message.bearers, self.secondary
-            )
-            self._reconsider()
-        if message.secondary and message.secondary.handover:
-            node = self.sibling("nr")
-            node.from_start = False  # a bearer that moves here may go on counting
-            pdcp_sides = (replace(each, lcid=None) for each in message.bearers if each.name != "SRB1")
-            node.bearers.follow(RadioMessage("other", "", bearers=(*pdcp_sides, *message.secondary.bearers)))
-            self.directory.register(("nr", "rnti", message.secondary.handover.rnti), node)
+    def _successor(self) -> "Connection":
+        target = self._sibling(self.radio)
+        target.source, self.source = self, None
+        return target
 
 
-def _garbled() -> str:
-    return "the RRC message around it may have been deciphered wrongly: check `rrc_enc`"
+def _counts_anew(entity: PdcpEntity) -> bool:
+    return entity.signalling or entity.format.rlc_mode == "UM"

@@ -8,9 +8,12 @@ from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.lte_nr import f1ap
 from scapy_snow3g.codecs.lte_nr.application import ApMessage, RrcContainer
 from scapy_snow3g.errors import MalformedPduError
-from scapy_snow3g.systems.lte_nr.cells import Cell
-from scapy_snow3g.systems.lte_nr.connection import Connection
-from scapy_snow3g.systems.lte_nr.directory import Directory, Identity
+from scapy_snow3g.inference.journal import Journal
+from scapy_snow3g.keys.ring import KeyRing
+from scapy_snow3g.systems.lte_nr.cells import Cell, Cells
+from scapy_snow3g.systems.lte_nr.connection import Connection, Identity
+from scapy_snow3g.systems.lte_nr.directory import Directory
+from scapy_snow3g.systems.lte_nr.rrc import Rrc
 from scapy_snow3g.systems.registry import Registry
 
 _BEARERS_PER_TEID = 4
@@ -23,18 +26,18 @@ class _Tunnel(NamedTuple):
 
 
 class F1:
-    def __init__(self, directory: Directory) -> None:
-        self._directory, self._journal = directory, directory.journal
+    def __init__(self, journal: Journal, ring: KeyRing, directory: Directory, rrc: Rrc, cells: Cells) -> None:
+        self._journal, self._directory, self._rrc, self._all_cells = journal, directory, rrc, cells
         self._tunnels = Registry[list[_Tunnel]](self._journal)
         self._cells = Registry[Cell](self._journal)
         self._plmns: tuple[str, ...] = ()
-        self._add_hinted_tunnels()
+        self._add_hinted_tunnels(ring)
 
     def receive(self, info: ApplicationInfo, data: bytes) -> None:
         message = f1ap.decode(data)
         for cell in message.cells:
             self._cells.put(cell.cell_id, Cell(cell.pci, cell.ssb_arfcn))
-            self._directory.cells.remember("nr", cell.ssb_arfcn)
+            self._all_cells.remember(cell.ssb_arfcn)
         self._plmns = message.plmns or self._plmns
         identities = _identities(message, info.association)
         if not identities:
@@ -45,26 +48,26 @@ class F1:
             self._receive_rrc(connection, container, message.direction or UPLINK)
             connection = self._directory.get(identities[0]) or connection  # it may have a successor now
         if message.rnti:  # only now, since a handset that comes back may have had the same one
-            self._directory.register(("nr", "du rnti", message.rnti), connection)
+            self._directory.register(Identity("nr", "du rnti", message.rnti), connection)
         for config in message.bearers:
             connection.bearers.configure(config, by_rrc=False)
         for drb, direction, teid in message.tunnels:
             self._add_tunnel(teid, _Tunnel(identities[-1], f"DRB{drb}", direction))
 
     def receive_tunnel(self, info: TunnelInfo, pdu: bytes) -> None:
-        legs = [
-            connection.bearers.named(name)[direction]
+        entities = [
+            connection.bearers.named(name).pdcp[direction]
             for identity, name, direction in self._tunnels.get(info.teid) or ()
             if (connection := self._directory.get(identity))
         ]
-        if not legs:
+        if not entities:
             raise MalformedPduError(
                 "a GTP-U tunnel carries no IP; if it is F1-U, give `teid_ul` and `teid_dl`"
             )
-        if len(legs) > 1:  # both ends choose TEIDs, so one may stand for two bearers
-            legs = [leg for leg in legs if leg.fits(pdu)] or legs
-        legs[0].tunnelled = True
-        legs[0].receive(pdu, self._journal.cut, overtaken=True)
+        if len(entities) > 1:  # both ends choose TEIDs, so one may stand for two bearers
+            entities = [each for each in entities if each.fits(pdu)] or entities
+        entities[0].tunnelled = True
+        entities[0].receive_data(pdu, self._journal.cut, overtaken=True)
 
     def _find(self, message: ApMessage, identities: list[Identity]) -> Connection:
         directory = self._directory
@@ -79,19 +82,20 @@ class F1:
 
     def _receive_rrc(self, connection: Connection, container: RrcContainer, direction: int) -> None:
         if container.pdcp:
-            connection.bearers.named(f"SRB{container.srb}")[direction].receive(container.data, None)
+            entity = connection.bearers.named(f"SRB{container.srb}").pdcp[direction]
+            self._rrc.receive(connection, entity, container.data, None)
         elif container.srb == 0:
-            self._directory.receive_common(connection, direction, container.data)
+            self._rrc.receive_common(connection, direction, container.data)
         else:
-            connection.pass_on("dcch", direction, container.data)
+            self._rrc.pass_on(connection, "dcch", direction, container.data)
 
     def _add_tunnel(self, teid: int, tunnel: _Tunnel) -> None:
         others = [each for each in self._tunnels.get(teid) or () if each != tunnel]
         self._tunnels.put(teid, [tunnel, *others][:_BEARERS_PER_TEID])
 
-    def _add_hinted_tunnels(self) -> None:
-        for number, entry in enumerate(self._journal.ring.entries):
-            identity = "nr", "hint", number
+    def _add_hinted_tunnels(self, ring: KeyRing) -> None:
+        for number, entry in enumerate(ring.entries):
+            identity = Identity("nr", "hint", number)
             for name, hints in entry.hints.bearers.items():
                 for direction, teid in ((UPLINK, hints.teid_ul), (DOWNLINK, hints.teid_dl)):
                     if teid is None:
@@ -105,7 +109,7 @@ def _identities(message: ApMessage, association: Hashable) -> list[Identity]:
     """The DU's holds within its association. The CU's goes on through a handover between DUs."""
     identities: list[Identity] = []
     if message.ran_id is not None:
-        identities.append(("nr", "du", (association, message.ran_id)))
+        identities.append(Identity("nr", "du", (association, message.ran_id)))
     if message.core_id is not None:
-        identities.append(("nr", "cu", message.core_id))
+        identities.append(Identity("nr", "cu", message.core_id))
     return identities

@@ -1,19 +1,34 @@
 """KeNB* and KgNB*: the base key after a change of cell (TS 33.401 7.2.8, TS 33.501 6.9.2)."""
 
-from collections.abc import Iterable, Iterator
-from itertools import islice, product
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain, islice, product
 from typing import NamedTuple
 
+from scapy_snow3g.codecs.lte_nr import rrc
 from scapy_snow3g.codecs.lte_nr.radio import KeyChange
+from scapy_snow3g.inference.context import ROLES, KeySource, SecurityContext
 from scapy_snow3g.inference.verdict import Handset
 from scapy_snow3g.keys import kdf
 from scapy_snow3g.keys.tree import KeySet
-from scapy_snow3g.systems.lte_nr.cells import Cell, CellKey, Cells, every_cell
+from scapy_snow3g.protection.pdcp import PdcpScheme
+from scapy_snow3g.protection.suite import Keying, Suite
+from scapy_snow3g.systems.lte_nr.cells import Cell, Cells
 from scapy_snow3g.systems.nas.derivation import BASE, ROOT
 
 MAX_BASES = 8
 _NCC_VALUES = 8
-_SEARCHED_INPUTS = 2
+_SEARCHED_INPUTS = _SEARCHES_PER_KEY = 2
+_FIRST_KINDS = ("reconfiguration_complete", "reestablishment", "reestablishment_complete", "resume")
+
+
+@dataclass(eq=False)
+class CellKey(KeySet):
+    """A base key that was derived for a cell, with its place in the chain of next-hop keys."""
+
+    cell: Cell = field(default_factory=Cell)
+    ncc: int | None = None
+    sync: bytes = field(default=b"", repr=False)  # what the next NH is derived from
 
 
 class _Input(NamedTuple):
@@ -42,12 +57,9 @@ class NextKeys:
 
     def possible(self, cell: Cell) -> Iterator[CellKey]:
         """Each input in turn, since one alone may take all the trials there are."""
-        for each in self._inputs()[: 1 if self._is_single_step else _SEARCHED_INPUTS]:
-            yield from self._derive([each], every_cell(self._system, *self._coordinates(cell)), certain=False)
-
-    @property
-    def _is_single_step(self) -> bool:
-        return self._change.ncc is not None and self._first_ncc is not None
+        is_single_step = self._change.ncc is not None and self._first_ncc is not None
+        for each in self._inputs()[: 1 if is_single_step else _SEARCHED_INPUTS]:
+            yield from self._derive([each], self._cells.near(*self._coordinates(cell)), certain=False)
 
     def _inputs(self) -> list[_Input]:
         inputs = [each for base in self._bases for each in self._hops(base)]
@@ -96,7 +108,7 @@ class NextKeys:
                 Cell(hints.pci, hints.arfcn),
                 *(each.cell for each in self._bases if isinstance(each, CellKey)),
             ]
-            cells += [Cell(None, arfcn) for arfcn in self._cells.arfcns[self._system]]
+            cells += [Cell(None, arfcn) for arfcn in self._cells.arfcns]
         pcis = dict.fromkeys(each.pci for each in cells if each.pci is not None)
         return list(pcis), list(dict.fromkeys(each.arfcn for each in cells if each.arfcn is not None))
 
@@ -117,3 +129,43 @@ class NextKeys:
                     ncc=each.ncc,
                     sync=each.sync,
                 )
+
+
+class CellSearch:
+    """Tries the key of each possible cell on an SRB's MAC-I.
+
+    One MAC-I is too little evidence among so many keys, so the message must also be
+    one that follows a change of keys, or else a second PDU must agree.
+    """
+
+    def __init__(self, cells: Cells, keys: KeySource, candidates: Callable[[], Iterable[CellKey]]) -> None:
+        self._cells, self._keys, self._candidates = cells, keys, candidates
+        self._searches = 0
+        self._lead: list[CellKey] = []
+
+    @property
+    def wanted(self) -> bool:
+        return self._keys.chosen is None and (self._searches < _SEARCHES_PER_KEY or bool(self._lead))
+
+    def run(self, context: SecurityContext, scheme: PdcpScheme, pdu: bytes, count: int) -> None:
+        lead, self._lead = self._lead, []
+        self._searches += 1
+        for keys in chain(lead, self._candidates()):
+            if self._cells.budget.left <= 0:
+                return
+            self._cells.budget.spend(1)
+            options = (context.keyings(role, keys) if scheme.needs & role else [Keying()] for role in ROLES)
+            for cipher, integrity in product(*options):
+                opened = scheme.open(pdu, count, Suite(cipher, integrity))
+                if opened.mac_ok and opened.plaintext is not None:
+                    kind = rrc.apparent_kind(context.handset.system, scheme.direction, opened.plaintext)
+                    if keys in lead or kind in _FIRST_KINDS:
+                        self._take(keys, context.handset)
+                    else:
+                        self._lead = [keys]
+                    return
+
+    def _take(self, keys: CellKey, handset: Handset) -> None:
+        self._keys.favourite = keys
+        self._cells.remember(keys.cell.arfcn)
+        handset.found |= {("", "pci"): keys.cell.pci, ("", "arfcn"): keys.cell.arfcn}

@@ -1,13 +1,16 @@
-"""One direction of an LTE or NR bearer under one key: its PDCP format and its COUNT."""
+"""A PDCP entity (TS 36.323, TS 38.323), for one direction of a bearer: its format, keys and COUNT."""
 
-from collections.abc import Iterable
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES
 from scapy_snow3g.codecs.lte_nr import pdcp
+from scapy_snow3g.inference.context import SecurityContext
 from scapy_snow3g.inference.pending import Doubt
 from scapy_snow3g.inference.receiver import Receiver
+from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.inference.upper_layer import UpperLayer
 from scapy_snow3g.inference.verdict import Stream, Verdict
 from scapy_snow3g.keys.entry import Hints
@@ -16,38 +19,63 @@ from scapy_snow3g.protection.pdcp import PdcpScheme
 from scapy_snow3g.protection.received import Received
 from scapy_snow3g.protection.scheme import PROOF, Changes
 from scapy_snow3g.protection.suite import CIPHER, INTEGRITY
-from scapy_snow3g.systems.lte_nr.format import Format
-from scapy_snow3g.systems.lte_nr.rlc.entity import RlcLink
+from scapy_snow3g.systems.lte_nr.rlc.entity import RlcFormat
+from scapy_snow3g.systems.lte_nr.security import AsSecurity
 from scapy_snow3g.systems.user_data import ip_message, user_message
 
-if TYPE_CHECKING:
-    from scapy_snow3g.systems.lte_nr.connection import Connection
-
-AS_CONFIGURED = 0  # in tag of the roles that a PDU needs: a DRB's format decides
+BOTH = CIPHER | INTEGRITY  # what a PDU needs, unless `Activation` or a DRB's format says less
 
 
-class Leg(UpperLayer[Any, Any]):
-    def __init__(self, connection: "Connection", name: str, direction: int, format: Format) -> None:
-        self.connection, self.name, self.direction, self.format = connection, name, direction, format
+@dataclass(frozen=True, kw_only=True)
+class PdcpFormat:
+    """None where nothing has said."""
+
+    rlc_mode: str | None = None
+    sn_bits: int | None = None
+    mac_i: bool | None = None
+    sdap: bool | None = None
+    rohc: bool | None = None
+    ciphering_disabled: bool | None = None
+    nr_pdcp: bool | None = None
+    key: str | None = None  # "master" or "secondary"
+
+    def updated(self, other: "PdcpFormat") -> "PdcpFormat":
+        return replace(self, **{name: value for name, value in vars(other).items() if value is not None})
+
+
+class Tag(NamedTuple):
+    overtaken: bool = False  # RLC has had a later PDU
+    to_rrc: Callable[[Verdict, bool], None] | None = None  # takes an SRB's verdict, and whether it repeats
+
+
+_DATA_TAGS = Tag(overtaken=False), Tag(overtaken=True)
+
+
+class PdcpEntity(UpperLayer[PdcpScheme, Tag]):
+    def __init__(
+        self, receivers: Receivers, security: AsSecurity, radio: str, name: str, direction: int
+    ) -> None:
+        self._receivers, self._handset, self._radio = receivers, security.handset, radio
+        self.security, self.name, self.direction = security, name, direction
+        self.format = PdcpFormat()
         self.signalling = name.startswith("SRB")
-        self.rlc = RlcLink(connection.journal, connection.radio)
         self.counts_from_zero = False  # the capture shows where the bearer began
         self.guessed_from: int | None = None  # the LCID, if that is all that `name` rests on
         self.direction_known = True
-        self.earlier: Leg | None = None  # under the key before, whose last PDUs may still come
         self.tunnelled = False  # over F1-U, where the CU retransmits PDUs
+        self.earlier: PdcpEntity | None = None  # under the key before, until the handset answers the change
+        self.shares_identity = False  # the carrier does not tell its PDUs from those of `earlier`
         self._resent_below = 0  # PDCP may send those again that an earlier RLC entity had
-        self._counter: Counter | None = None
-        self._channel: Receiver[Any, Any] | None = None
-        self._schemes: dict[int, PdcpScheme] = {}
         self._found: Changes = {}
-        self._routine: tuple[Receiver[Any, Any], PdcpScheme] | None = (
-            None  # of a DRB with nothing left to decide
-        )
+        self._counter: Counter | None = None
+        self._receiver: Receiver[PdcpScheme, Tag] | None = None
+        self._schemes: dict[int, PdcpScheme] = {}
+        # Of a DRB with nothing left to decide.
+        self._routine: tuple[Receiver[PdcpScheme, Tag], PdcpScheme] | None = None
 
     @property
     def system(self) -> str:
-        return "nr" if self.format.nr_pdcp else self.connection.radio
+        return "nr" if self.format.nr_pdcp else self._radio
 
     @property
     def sn_bits(self) -> int:
@@ -58,7 +86,7 @@ class Leg(UpperLayer[Any, Any]):
     @property
     def counter(self) -> Counter:
         if self._counter is None:
-            hinted = next(iter(self.origins(self.connection.handset.hints)), None)
+            hinted = next(iter(self.origins(self._handset.hints)), None)
             self._counter = Counter(self.sn_bits, 0 if self.counts_from_zero else hinted)
             self._counter.received = Received(0 if self.counts_from_zero else None)
         return self._counter
@@ -69,128 +97,106 @@ class Leg(UpperLayer[Any, Any]):
 
     @property
     def stream(self) -> Stream:
-        return self.connection.handset.stream(f"pdcp-{self.system}", self.name, self.direction)
+        return self._handset.stream(f"pdcp-{self.system}", self.name, self.direction)
 
     @property
-    def channel(self) -> Receiver[Any, Any]:
-        context = self.connection.context(self)
-        if self._channel is None or self._channel.context is not context:
-            self._channel = Receiver(self.connection.journal, self.stream, context, self.counter, self)
-        return self._channel
+    def context(self) -> SecurityContext:
+        return self.security.signalling if self.signalling else self.security.user
 
-    def configure(self, format: Format) -> None:
+    @property
+    def receiver(self) -> Receiver[PdcpScheme, Tag]:
+        if self._receiver is None or self._receiver.context is not self.context:
+            self._receiver = self._receivers.new(self.stream, self.context, self.counter, self)
+        return self._receiver
+
+    def configure(self, format: PdcpFormat) -> None:
         old, self.format = self.format, self.format.updated(format)
         if self.format == old:
             return
         self.reconsider()
         if self._counter is None or not (self.started or self._counter.anchored):
-            self.forget_count()
-        elif self.counter.sn_bits != self.sn_bits:
-            self.counter.resize(self.sn_bits)
-        if self.rlc.started and _rlc_differs(old, self.format):
-            self.restart_rlc()
-
-    def signalled(self, format: Format) -> None:
-        """RRC has named the bearer, which it also does for a PDCP data recovery (TS 38.323 5.5)."""
-        self._resent_below = self._counter.next if self._counter else 0
-        shown = {"sn_bits": format.sn_bits, "mode": format.rlc_mode, "rlc_sn_bits": format.rlc_sn_bits}
-        self.connection.handset.show(self.name, **shown, mac_i=format.mac_i, rohc=format.rohc)
-
-    def forget_count(self) -> None:
-        self._counter = self._channel = self._routine = None
-
-    def restart_rlc(self) -> None:
-        self.rlc = RlcLink(self.connection.journal, self.connection.radio)
+            self._counter = self._receiver = None
+        elif self._counter.sn_bits != self.sn_bits:
+            self._counter.resize(self.sn_bits)
 
     def reconsider(self) -> None:
         """Its keys or its format may have changed."""
         self._schemes, self._routine = {}, None
 
-    def successor(self, connection: "Connection", *, restart_count: bool, restart_rlc: bool) -> "Leg":
-        leg = Leg(connection, self.name, self.direction, self.format)
-        leg.guessed_from, leg.direction_known, leg._found = (
-            self.guessed_from,
-            self.direction_known,
-            self._found,
-        )
-        leg.counts_from_zero = restart_count or self.counts_from_zero
-        leg._counter = None if restart_count else self._counter
-        leg._resent_below = leg._counter.next if leg._counter else 0
-        leg.rlc = leg.rlc if restart_rlc else self.rlc
-        leg.earlier, self.earlier = self, None
-        return leg
+    def count_from_zero(self) -> None:
+        self.counts_from_zero = True
+        self._counter = self._receiver = self._routine = None
 
-    def receive(self, pdu: bytes, doubt: Doubt | None, *, overtaken: bool = False) -> None:
-        """A PDCP PDU. `doubt` is for one that may have been cut. `overtaken`: RLC has had a later one."""
+    def expect_retransmissions(self) -> None:
+        """As after a re-establishment, or a data recovery (TS 38.323 5.5)."""
+        self._resent_below = self._counter.next if self._counter else 0
+
+    def successor(self, *, restart_count: bool) -> "PdcpEntity":
+        """This entity in another cell or under other keys. All its configuration stays."""
+        new = copy(self)
+        new.earlier, new.shares_identity, new._receiver, self.earlier = self, False, None, None
+        if restart_count:
+            new.count_from_zero()
+        new.reconsider()
+        new.expect_retransmissions()
+        return new
+
+    def receive_data(self, pdu: bytes, doubt: Doubt | None, overtaken: bool = False) -> None:
+        """A DRB's PDU. `doubt` is for one that may have been cut, or be another bearer's."""
         routine = self._routine
         if routine and doubt is None and len(pdu) > pdcp.LONGEST_HEADER and pdu[0] >= pdcp.DATA_BIT:
-            routine[0].receive(routine[1], pdu, None, overtaken)
-        elif self.signalling:
-            self.connection.activation.receive(self, pdu, doubt)
+            routine[0].receive(routine[1], pdu, None, _DATA_TAGS[overtaken])
         elif pdu and not pdcp.is_control(pdu):
             if self._is_unacknowledged and self.system == "nr":  # so a long gap is not taken for reordering
                 self.counter.window = 1 << self.sn_bits - 3
-            self.open(pdu, AS_CONFIGURED, doubt, overtaken)
+            self.owner(pdu, BOTH).open(pdu, BOTH, doubt, _DATA_TAGS[overtaken])
             if self.earlier is None:
-                self._routine = self.channel, self.scheme(AS_CONFIGURED)
+                self._routine = self.receiver, self._scheme(BOTH)
 
-    def receive_unnumbered(self, pdu: bytes, doubt: Doubt | None, *, overtaken: bool = False) -> None:
-        """A PDU whose framing gives no RB identity, so that it may be of another bearer."""
-        activation, security = self.connection.activation, self.connection.security
-        is_alone = self.signalling and (
-            activation.awaited or (self.connection.from_start and not security.commanded)
-        )
-        self.receive(pdu, doubt or (None if is_alone else _bearer_unknown), overtaken=overtaken)
+    def owner(self, pdu: bytes, needs: int) -> "PdcpEntity":
+        """This entity; or `earlier`, if the PDU is one of the last from before the change of keys."""
+        sn, earlier = self.sn(pdu), self.earlier
+        if earlier is None:
+            return self
+        if self._receivers.protecting and not self.signalling:
+            return earlier if self.shares_identity else self
+        # The old key with the new COUNT is a sender's mistake.
+        if earlier.counter is not self.counter and earlier.counter.estimate(sn) == self.counter.next:
+            return self
+        return earlier if earlier.fits(pdu, needs) and not self.fits(pdu, needs) else self
 
-    def recognises(self, pdu: bytes) -> bool:
-        needs = CIPHER | INTEGRITY if self.signalling else AS_CONFIGURED
-        return any(
-            leg and len(pdu) > pdcp.LONGEST_HEADER and leg.fits(pdu, needs) for leg in (self, self.earlier)
-        )
+    def open(self, pdu: bytes, needs: int, doubt: Doubt | None, tag: Tag) -> None:
+        search = self.security.cell_search
+        if self.signalling and doubt is None and search and search.wanted and not self.recognises(pdu, needs):
+            search.run(self.context, self._checkable(needs), pdu, self.counter.estimate(self.sn(pdu)))
+        if doubt and self.fits(pdu, needs):
+            doubt = None
+        self.receiver.receive(self._scheme(needs), pdu, doubt, tag)
+
+    def sn(self, pdu: bytes) -> int:
+        return pdcp.parse_sn(pdu, self.sn_bits)
 
     def steps_to(self, pdu: bytes) -> int:
-        return pdcp.parse_sn(pdu, self.sn_bits) - self.counter.next & self.counter.mask
+        return self.sn(pdu) - self.counter.next & self.counter.mask
+
+    def fits(self, pdu: bytes, needs: int = BOTH) -> bool:
+        """Whether a MAC-I or an IP header shows the PDU to be this entity's. Changes nothing."""
+        return self.receiver.fits(self._checkable(needs), pdu)
+
+    def recognises(self, pdu: bytes, needs: int = BOTH) -> bool:
+        """Under its present key or the one before."""
+        entities = filter(None, (self, self.earlier))
+        return len(pdu) > pdcp.LONGEST_HEADER and any(each.fits(pdu, needs) for each in entities)
 
     @property
     def _is_unacknowledged(self) -> bool:
         return self.format.rlc_mode == "UM" or self.sn_bits == 7
 
-    def open(self, pdu: bytes, needs: int, doubt: Doubt | None, overtaken: bool = False) -> None:
-        pdcp.parse_sn(pdu, self.sn_bits)
-        if self.connection.source is None:
-            self.earlier = None
-        leg = self.earlier if self.earlier and self._is_in_flight(self.earlier, pdu, needs) else self
-        if leg.signalling and doubt is None:
-            leg._seek_cell(pdu, needs)
-        if doubt and leg.fits(pdu, needs):
-            doubt = None
-        leg.channel.receive(leg.scheme(needs), pdu, doubt, overtaken)
-
-    def fits(self, pdu: bytes, needs: int = AS_CONFIGURED) -> bool:
-        """Whether a MAC-I or an IP header shows the PDU to be of this leg. Changes nothing."""
-        return self.channel.fits(self.scheme(self._checkable(needs)), pdu)
-
-    def _checkable(self, needs: int) -> int:
+    def _checkable(self, needs: int) -> PdcpScheme:
         """A capture that is yet to be protected has no ciphertext, but its MAC-Is may be right."""
-        return INTEGRITY if self.signalling and self.connection.journal.sealing else needs
+        return self._scheme(INTEGRITY if self.signalling and self._receivers.protecting else needs)
 
-    def _is_in_flight(self, earlier: "Leg", pdu: bytes, needs: int) -> bool:
-        """Whether the PDU is one of the last from before a change of keys, which is not yet answered."""
-        if self.connection.journal.sealing and not self.signalling:
-            return self.connection.keeps_identity
-        sn = pdcp.parse_sn(pdu, self.sn_bits)
-        # The old key with the new COUNT is a sender's mistake.
-        if earlier.counter is not self.counter and earlier.counter.estimate(sn) == self.counter.next:
-            return False
-        return earlier.fits(pdu, needs) and not self.fits(pdu, needs)
-
-    def _seek_cell(self, pdu: bytes, needs: int) -> None:
-        search = self.connection.security.cell_search
-        if search and search.wanted and not any(leg and leg.fits(pdu, needs) for leg in (self, self.earlier)):
-            scheme = self.scheme(self._checkable(needs))
-            search.run(self.channel.context, scheme, pdu, self.counter.estimate(scheme.sn(pdu)))
-
-    def scheme(self, needs: int) -> PdcpScheme:
+    def _scheme(self, needs: int) -> PdcpScheme:
         if needs not in self._schemes:
             scheme = PdcpScheme(
                 needs=needs,
@@ -217,14 +223,12 @@ class Leg(UpperLayer[Any, Any]):
         return replace(scheme, **self._found)
 
     def deliver(
-        self, verdict: Verdict, scheme: PdcpScheme, pdu: bytes, tag: Any, repeat: bool, evidence: int
+        self, verdict: Verdict, scheme: PdcpScheme, pdu: bytes, tag: Tag, repeat: bool, evidence: int
     ) -> None:
-        if self.signalling:
-            self.connection.take(self, verdict, repeat)
+        if tag.to_rrc:
+            tag.to_rrc(verdict, repeat)
             return
-        data = verdict.plaintext or b""
-        if scheme.sdap:
-            data = data[1:]
+        data = (verdict.plaintext or b"")[scheme.sdap :]
         if repeat or not data:
             return
         if evidence >= PROOF:
@@ -232,64 +236,57 @@ class Leg(UpperLayer[Any, Any]):
         else:
             verdict.messages = (user_message(data, "ROHC" if self.format.rohc else ""),)
 
-    def may_repeat(self, scheme: PdcpScheme, count: int, tag: Any) -> bool:
+    def may_repeat(self, scheme: PdcpScheme, count: int, tag: Tag) -> bool:
         """A copy of unsigned user data is only a duplicate."""
         return not self.signalling and (
             self.tunnelled or count < self._resent_below or not scheme.needs & INTEGRITY
         )
 
-    def may_be_late(self, tag: Any) -> bool:
+    def may_be_late(self, tag: Tag) -> bool:
         """LTE's PDCP has no window over RLC UM (TS 36.323 5.1.2.1.3)."""
-        return bool(tag) or self.signalling or self.system == "nr" or not self._is_unacknowledged
+        return tag.overtaken or self.signalling or self.system == "nr" or not self._is_unacknowledged
 
-    def may_lend(self, tag: Any) -> bool:
+    def may_lend(self, tag: Tag) -> bool:
         return not self.signalling and self.earlier is None and self.direction_known
 
     def adopt(self, changes: Changes, count: int) -> None:
         if "bearer" in changes or "direction" in changes:
             self._rename(changes)
         if "sn_bits" in changes:
-            self.record(sn_bits=changes["sn_bits"])
+            self._record(sn_bits=changes["sn_bits"])
         if "sdap" in changes:
-            self.record(**{f"sdap_{DIRECTION_NAMES[self.direction]}": changes["sdap"]})
+            self._record(**{f"sdap{self._suffix}": changes["sdap"]})
         if "needs" in changes:
-            self.record(mac_i=bool(changes["needs"] & INTEGRITY))
+            self._record(mac_i=bool(changes["needs"] & INTEGRITY))
         self._found = {**self._found, **changes}
         self.reconsider()
 
+    def adopt_rlc(self, found: RlcFormat) -> None:
+        self.format = replace(self.format, rlc_mode=found.mode)
+        self._record(mode=found.mode, rlc_sn_bits=found.sn_bits)
+
     def _rename(self, changes: Changes) -> None:
         """The search has shown that this is another bearer or direction. What was found moves along."""
-        found, old_name, old_suffix = self.connection.handset.found, self.name, self._suffix
+        found, old_name, old_suffix = self._handset.found, self.name, self._suffix
         if "bearer" in changes:
             self.name = f"DRB{changes['bearer'] + 1}"
-            self.record(lcid=self.guessed_from)
+            self._record(lcid=self.guessed_from)
         self.direction = changes.get("direction", self.direction)
         for hint in ("mode", "rlc_sn_bits", "sn_bits", "mac_i", f"sdap{old_suffix}", f"hfn{old_suffix}"):
             if (old_name, hint) in found:
-                self.record(**{hint.replace(old_suffix, self._suffix): found.pop((old_name, hint))})
-        if self._channel:
-            self._channel.stream = self.stream
+                self._record(**{hint.replace(old_suffix, self._suffix): found.pop((old_name, hint))})
+        if self._receiver:
+            self._receiver.stream = self.stream
 
     @property
     def _suffix(self) -> str:
         return f"_{DIRECTION_NAMES[self.direction]}"
 
-    def record(self, **hints: object) -> None:
+    def _record(self, **hints: object) -> None:
         """What was found by trial, under its name in a key file."""
-        self.connection.handset.found |= {(self.name, name): value for name, value in hints.items()}
+        self._handset.found |= {(self.name, name): value for name, value in hints.items()}
 
     def origins(self, hints: Hints) -> Iterable[int]:
         given = hints.bearers.get(self.name)
         hfn = (given.hfn_ul, given.hfn_dl)[self.direction] if given else None
         return () if hfn is None else ((hfn << self.sn_bits) % COUNT_LIMIT,)
-
-
-def _bearer_unknown() -> str:
-    return "the framing gives no RB identity, and it opens under none that was tried"
-
-
-def _rlc_differs(old: Format, new: Format) -> bool:
-    """A value that was only assumed until now is no change."""
-    pairs = (old.rlc_mode, new.rlc_mode), (old.rlc_sn_bits, new.rlc_sn_bits)
-    changed = any(before not in (None, after) for before, after in pairs)
-    return changed or bool(old.extended_li) != bool(new.extended_li)

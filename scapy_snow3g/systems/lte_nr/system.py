@@ -1,146 +1,199 @@
 """Which connection and bearer an LTE or NR PDU belongs to, whatever layer the carrier starts at."""
 
+from functools import partial
+
 from scapy_snow3g.capture.units import RrcInfo
+from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.framings import MacInfo, PdcpInfo, RlcInfo
 from scapy_snow3g.codecs.lte_nr import lte_mac, nr_mac, pdcp
 from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.inference.journal import Journal
+from scapy_snow3g.inference.pending import Doubt
 from scapy_snow3g.inference.receivers import Receivers
-from scapy_snow3g.protection.suite import CIPHER, INTEGRITY
-from scapy_snow3g.systems.lte_nr.bearers import Legs
-from scapy_snow3g.systems.lte_nr.broadcast import Broadcast
-from scapy_snow3g.systems.lte_nr.connection import RRC, Connection
-from scapy_snow3g.systems.lte_nr.directory import Directory, Identity
+from scapy_snow3g.systems.lte_nr.bearers import RadioBearer
+from scapy_snow3g.systems.lte_nr.cells import Cells
+from scapy_snow3g.systems.lte_nr.connection import Connection, Identity
+from scapy_snow3g.systems.lte_nr.directory import Directory
 from scapy_snow3g.systems.lte_nr.f1 import F1
-from scapy_snow3g.systems.lte_nr.format import Format
-from scapy_snow3g.systems.lte_nr.pdcp import AS_CONFIGURED, Leg
+from scapy_snow3g.systems.lte_nr.pdcp import PdcpEntity, PdcpFormat
+from scapy_snow3g.systems.lte_nr.rlc.entity import RlcFormat
+from scapy_snow3g.systems.lte_nr.rrc import Rrc
 from scapy_snow3g.systems.nas.system import Nas
 
-_C_RNTI, _SI_RNTI, _SCHEDULED_RNTI = 3, 4, 5
-_UNNUMBERED = ("SRB", "DRB")
-_MAC = {"lte": lte_mac, "nr": nr_mac}
+_C_RNTI, _SI_RNTI, _SPS_RNTI = 3, 4, 5  # the framing's RNTI types
+_UNNUMBERED = ("SRB", "DRB")  # where a framing gives no RB identity
+_DEMULTIPLEX = {"lte": lte_mac.demultiplex, "nr": nr_mac.demultiplex}
 
 
 class Pdcp:
     def __init__(self, journal: Journal, receivers: Receivers, nas: Nas) -> None:
-        self._journal = journal
-        self._directory = Directory(journal, nas)
-        self._routes = self._directory.routes
-        self._broadcasts = {system: Broadcast(system) for system in RRC}
-        f1 = F1(self._directory)
+        self._journal, self._ring = journal, receivers.ring
+        self._cells = {system: Cells(journal, system) for system in ("lte", "nr")}
+        self._directory = Directory(journal, receivers, nas, self._cells)
+        self._rrc = Rrc(journal, receivers, self._directory)
+        f1 = F1(journal, receivers.ring, self._directory, self._rrc, self._cells["nr"])
         self.receive_f1ap, self.receive_tunnel = f1.receive, f1.receive_tunnel
-
-    def receive_pdcp(self, info: PdcpInfo, pdu: bytes) -> None:
-        leg = self._routes.get(info) or self._route(info, pdu)
-        if leg and info.bearer in _UNNUMBERED:
-            leg.receive_unnumbered(pdu, self._journal.cut)
-        elif leg:
-            leg.receive(pdu, self._journal.cut)
-
-    def _route(self, info: PdcpInfo, pdu: bytes) -> Leg | None:
-        legs = self._framed_bearer(info, pdu)
-        if legs is None:
-            return None
-        if info.bearer in _UNNUMBERED:
-            legs = _likeliest_bearer(legs[0].connection, info, pdu)
-        if not legs[0].signalling:
-            if info.sn_bits and info.sn_bits not in pdcp.DRB_SN_BITS["lte"]:  # NR's sizes are among LTE's
-                raise MalformedPduError(f"PDCP has no format with a {info.sn_bits}-bit SN")
-            for leg in (legs[info.direction],) if info.direction_known else legs:
-                leg.configure(Format.of_pdcp_framing(info))
-        if not info.direction_known:
-            return _likelier(legs, pdu)
-        if info.bearer not in _UNNUMBERED:
-            self._directory.add_route(info, legs[info.direction])
-        return legs[info.direction]
-
-    def receive_rlc(self, info: RlcInfo, pdu: bytes) -> None:
-        legs = self._framed_bearer(info, pdu)
-        if legs and info.mode in ("UM", "AM"):
-            leg = legs[info.direction]
-            if not leg.rlc.started:
-                leg.configure(Format.of_rlc_framing(info))
-            leg.rlc.unnumbered = info.bearer in _UNNUMBERED
-            leg.rlc.feed(leg, pdu)
-
-    def _framed_bearer(self, info: PdcpInfo | RlcInfo, pdu: bytes) -> Legs | None:
-        """None for broadcast channels, and for the CCCH, whose message is followed here."""
-        if info.bearer is None:
-            return None
-        connection = self._connection((info.system, "ue", info.ue), info.ue, info.ue)
-        if info.bearer in _UNNUMBERED:
-            return connection.bearers.possible(info.bearer)[0]
-        if info.bearer != "CCCH":
-            return connection.bearers.named(info.bearer)
-        self._directory.receive_common(connection, info.direction, pdu)
-        return None
 
     def receive_mac(self, info: MacInfo, pdu: bytes) -> None:
         system, direction, rnti_type, rnti, ue, intact = info
         if not intact or not pdu:
             return
         if rnti_type == _SI_RNTI:
-            self._broadcasts[system].hear(pdu)
-        if rnti_type not in (_C_RNTI, _SCHEDULED_RNTI):
+            self._cells[system].hear(pdu)
+        if rnti_type not in (_C_RNTI, _SPS_RNTI):
             return
         kind, number = ("ue", ue or 0) if rnti is None else ("rnti", rnti)
-        for lcid, sdu in _MAC[system].demultiplex(pdu, direction, self._journal.cut is not None):
+        for lcid, sdu in _DEMULTIPLEX[system](pdu, direction, self._journal.cut is not None):
             if lcid == lte_mac.C_RNTI:  # a random access by a handset that has an identity already
                 number = number if rnti is None else int.from_bytes(sdu)
                 continue
-            connection = self._connection((system, kind, number), number, number, ue)
+            connection = self._connection(system, kind, number, ue)
             try:
                 if lcid == lte_mac.CCCH:
-                    self._directory.receive_common(connection, direction, sdu)
-                else:
-                    leg = connection.bearers.on_channel(lcid)[direction]
-                    if leg.signalling:
-                        self._tell_network(connection)
-                    leg.rlc.feed(leg, sdu)
+                    self._rrc.receive_common(connection, direction, sdu)
+                    continue
+                bearer = connection.bearers.on_channel(lcid)
+                entity = bearer.pdcp[direction]
+                if entity.signalling:
+                    self._tell_network(connection)
+                deliver = (
+                    partial(self._deliver, connection, entity) if entity.signalling else entity.receive_data
+                )
+                bearer.rlc[direction].feed(sdu, deliver, entity.adopt_rlc)
             except MalformedPduError as error:
                 self._journal.unread(str(error))
+
+    def receive_rlc(self, info: RlcInfo, pdu: bytes) -> None:
+        connection = self._framed(info, pdu)
+        if connection is None or info.bearer is None or info.mode not in ("UM", "AM"):
+            return
+        unnumbered, bearers = info.bearer in _UNNUMBERED, connection.bearers
+        bearer = bearers.possible(info.bearer)[0] if unnumbered else bearers.named(info.bearer)
+        entity, rlc = bearer.pdcp[info.direction], bearer.rlc[info.direction]
+        if not rlc.started:
+            entity.configure(PdcpFormat(rlc_mode=info.mode))
+            rlc.configured(RlcFormat(info.mode, info.sn_bits, info.extended_li or None))
+        deliver = self._deliver_unnumbered if unnumbered else self._deliver
+        rlc.feed(pdu, partial(deliver, connection, entity), entity.adopt_rlc)
+
+    def receive_pdcp(self, info: PdcpInfo, pdu: bytes) -> None:
+        known = self._directory.get((info.system, "ue", info.ue))
+        if known and (entity := known.bearers.routes.get(info)):
+            entity.receive_data(pdu, self._journal.cut)
+            return
+        connection = self._framed(info, pdu)
+        if connection is None or info.bearer is None:
+            return
+        unnumbered, bearers = info.bearer in _UNNUMBERED, connection.bearers
+        bearer = (
+            _likeliest(bearers.possible(info.bearer), info, pdu) if unnumbered else bearers.named(info.bearer)
+        )
+        entity = bearer.pdcp[info.direction]
+        if not entity.signalling:
+            for each in (entity,) if info.direction_known else bearer.pdcp:
+                each.configure(_framed_format(info))
+        if not info.direction_known:
+            entity = _likelier_direction(bearer, pdu)
+        elif not unnumbered and not entity.signalling:
+            bearers.routes[info] = entity
+        (self._deliver_unnumbered if unnumbered else self._deliver)(
+            connection, entity, pdu, self._journal.cut
+        )
 
     def receive_rrc(self, info: RrcInfo, data: bytes) -> None:
         """From a modem's log: one handset, with PDCP already taken off."""
         if info.channel == "bcch":
-            self._broadcasts[info.system].hear(data)
+            self._cells[info.system].hear(data)
             return
-        connection = self._connection((info.system, "modem", None), "handset")
+        identity = Identity(info.system, "modem", None)
+        connection = self._directory.get(identity) or self._directory.open(identity, "handset")
         if info.channel == "ccch":
-            self._directory.receive_common(connection, info.direction, data)
+            self._rrc.receive_common(connection, info.direction, data)
         else:
             self._tell_network(connection)
-            connection.pass_on("dcch", info.direction, data)
+            self._rrc.pass_on(connection, "dcch", info.direction, data)
 
-    def _connection(self, identity: Identity, label: object, *ids: int | None) -> Connection:
-        return self._directory.get(identity) or self._directory.open(identity, label, *ids)
+    def _connection(self, system: str, kind: str, number: int, other_id: int | None = None) -> Connection:
+        known = self._directory.get((system, kind, number))
+        return known or self._directory.open(Identity(system, kind, number), number, number, other_id)
+
+    def _framed(self, info: PdcpInfo | RlcInfo, pdu: bytes) -> Connection | None:
+        """None for broadcast channels, and for the CCCH, whose message is followed here."""
+        connection = self._connection(info.system, "ue", info.ue) if info.bearer else None
+        if connection and info.bearer == "CCCH":
+            self._rrc.receive_common(connection, info.direction, pdu)
+            return None
+        return connection
+
+    def _deliver(
+        self,
+        connection: Connection,
+        entity: PdcpEntity,
+        pdu: bytes,
+        doubt: Doubt | None,
+        overtaken: bool = False,
+    ) -> None:
+        if entity.signalling:
+            self._rrc.receive(connection, entity, pdu, doubt)
+        else:
+            entity.receive_data(pdu, doubt, overtaken)
+
+    def _deliver_unnumbered(
+        self,
+        connection: Connection,
+        entity: PdcpEntity,
+        pdu: bytes,
+        doubt: Doubt | None,
+        overtaken: bool = False,
+    ) -> None:
+        """The PDU may be another bearer's, unless SRB1 is still the only one."""
+        is_alone = entity.signalling and (
+            connection.activation.awaited
+            or (connection.bearers.from_start and not connection.security.commanded)
+        )
+        self._deliver(connection, entity, pdu, doubt or (None if is_alone else _bearer_unknown), overtaken)
 
     def _tell_network(self, connection: Connection) -> None:
-        if not connection.nas.plmns and self._journal.ring.has_upper_keys:
-            connection.nas.plmns = self._broadcasts[connection.handset.system].plmns()
+        if not connection.nas.plmns and self._ring.has_upper_keys:
+            connection.nas.plmns = connection.cells.plmns()
 
 
-def _likeliest_bearer(connection: Connection, info: PdcpInfo, pdu: bytes) -> Legs:
+def _bearer_unknown() -> str:
+    return "the framing gives no RB identity, and it opens under none that was tried"
+
+
+def _framed_format(info: PdcpInfo) -> PdcpFormat:
+    """The framing has no way to say "no", so its silence leaves a flag open."""
+    if info.sn_bits and info.sn_bits not in pdcp.DRB_SN_BITS["lte"]:  # NR's sizes are among LTE's
+        raise MalformedPduError(f"PDCP has no format with a {info.sn_bits}-bit SN")
+    return PdcpFormat(
+        sn_bits=info.sn_bits or None,
+        mac_i=info.mac_i or None,
+        sdap=info.sdap or None,
+        rohc=info.rohc or None,
+        ciphering_disabled=info.ciphering_disabled or None,
+    )
+
+
+def _likeliest(possible: list[RadioBearer], info: PdcpInfo, pdu: bytes) -> RadioBearer:
     """For a framing that gives no RB identity."""
-    directions = (info.direction,) if info.direction_known else (0, 1)
-    possible = connection.bearers.possible(info.bearer or "")
-    possible = [
-        legs for legs in possible if legs[0].signalling or legs[0].format.sn_bits in (None, info.sn_bits)
-    ] or possible
-    for legs in possible:
-        if any(legs[each].recognises(pdu) for each in directions):
-            return legs
+    directions = (info.direction,) if info.direction_known else (UPLINK, DOWNLINK)
+    if info.bearer == "DRB":
+        alike = [each for each in possible if each.pdcp[UPLINK].format.sn_bits in (None, info.sn_bits)]
+        possible = alike or possible
+    for bearer in possible:
+        if any(bearer.pdcp[each].recognises(pdu) for each in directions):
+            return bearer
     # A compressed header proves nothing, so there the SN must tell.
-    compressed = [legs for legs in possible if legs[0].format.rohc]
-    return min(compressed, key=lambda legs: legs[info.direction].steps_to(pdu), default=possible[0])
+    compressed = [each for each in possible if each.pdcp[UPLINK].format.rohc]
+    return min(compressed, key=lambda each: each.pdcp[info.direction].steps_to(pdu), default=possible[0])
 
 
-def _likelier(legs: Legs, pdu: bytes) -> Leg:
-    """For a framing that gives no direction: the leg that the PDU fits, or else one that is still a guess."""
-    for leg in legs:
-        if leg.direction_known:
-            leg.direction_known = False
-            leg.reconsider()
-    needs = CIPHER | INTEGRITY if legs[0].signalling else AS_CONFIGURED
-    fitting = (leg for leg in legs if leg.fits(pdu, needs))
-    return next(fitting, None) or min(legs, key=lambda leg: leg.channel.verified)
+def _likelier_direction(bearer: RadioBearer, pdu: bytes) -> PdcpEntity:
+    """For a framing that gives none: the entity that the PDU fits, or else one that is still a guess."""
+    for entity in bearer.pdcp:
+        if entity.direction_known:
+            entity.direction_known = False
+            entity.reconsider()
+    fitting = (each for each in bearer.pdcp if each.fits(pdu))
+    return next(fitting, None) or min(bearer.pdcp, key=lambda each: each.receiver.verified)

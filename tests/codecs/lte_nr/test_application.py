@@ -124,7 +124,7 @@ def test_additions_of_a_later_release_are_passed_over():
 
 def test_pycrate_is_not_loaded():
     script = (
-        "import sys; from scapy_snow3g.codecs.asn1 import f1ap, lte_rrc, ngap, nr_rrc, s1ap;"
+        "import sys; from scapy_snow3g.codecs.lte_nr import f1ap, lte_rrc, ngap, nr_rrc, s1ap;"
         f"assert s1ap.decode({lte.initial_context_setup(b'nas', key=bytes(32))}).nas;"
         f"assert lte_rrc.decode('dcch', 1, {lte.dl_information_transfer(b'nas')}).nas;"
         "assert nr_rrc.decode('dcch', 1, bytes.fromhex('200910')).cipher == 2;"

@@ -1,96 +1,110 @@
-"""The RLC under one direction of a bearer: finds its format if need be, and hands its SDUs to PDCP."""
+"""A receiving RLC entity: finds its format if need be, and hands its SDUs up."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import NamedTuple
 
 from scapy_snow3g.errors import ArgumentError, MalformedPduError
 from scapy_snow3g.inference.journal import Journal, Slot, snapped
-from scapy_snow3g.systems.lte_nr.format import Format
-from scapy_snow3g.systems.lte_nr.rlc import Reassembler, guess_format, make_reassembler
+from scapy_snow3g.inference.pending import Doubt
+from scapy_snow3g.systems.lte_nr.rlc.guess import guess_format
+from scapy_snow3g.systems.lte_nr.rlc.reassembler import Reassembler, make_reassembler
 
-if TYPE_CHECKING:
-    from scapy_snow3g.systems.lte_nr.pdcp import Leg
-
-_SRB_SN_BITS = {"lte": 10, "nr": 12}
 _USUAL_LTE_SN_BITS = 10
-_MAX_UNSORTED = 64
+_MAX_HELD = 64
 _EAGER_GUESSES = 16  # after these, a guess is made only at every so many PDUs
+_UNKNOWN = "an RLC PDU was not read, since its format is unknown: give the bearer's `mode` and `rlc_sn_bits`"
+Deliver = Callable[[bytes, Doubt | None, bool], None]  # an SDU, a doubt, and whether a later PDU came first
 
 
-class RlcLink:
-    def __init__(self, journal: Journal, radio: str) -> None:
-        self._journal, self._radio = journal, radio
+class RlcFormat(NamedTuple):
+    """None where nothing has said."""
+
+    mode: str | None = None
+    sn_bits: int | None = None
+    extended_li: bool | None = None
+
+
+class RlcEntity:
+    def __init__(self, journal: Journal, radio: str, format: RlcFormat) -> None:
+        self._journal, self._radio, self.format = journal, radio, format
         self._reassembler: Reassembler | None = None
-        self._unsorted: list[tuple[Slot, bytes, bool]] = []  # PDUs that wait for their format
+        self._held: list[tuple[Slot, bytes]] = []  # PDUs that wait for their format
         self._has_cut_piece = False
-        self.unnumbered = False  # the framing gives no RB identity
 
     @property
     def started(self) -> bool:
         return self._reassembler is not None
 
-    def feed(self, leg: "Leg", pdu: bytes) -> None:
-        cut = self._journal.cut is not None
-        if self._reassembler is not None:
-            self._reassemble(self._reassembler, leg, pdu, cut)
-            return
-        self._unsorted.append((self._journal.frame, pdu, cut))
-        reassembler = self._reassembler = self._start(leg)
-        unknown = (
-            "an RLC PDU was not read, since its format is unknown: give the bearer's `mode` and `rlc_sn_bits`"
+    def reestablished(self) -> "RlcEntity":
+        return RlcEntity(self._journal, self._radio, self.format)
+
+    def configured(self, said: RlcFormat) -> "RlcEntity":
+        """This entity, or a new one if its format changes. A value that was only assumed is no change."""
+        old = self.format
+        new = RlcFormat(
+            said.mode or old.mode,
+            said.sn_bits or old.sn_bits,
+            old.extended_li if said.extended_li is None else said.extended_li,
         )
-        if reassembler is None:
-            self._journal.unread(unknown)
+        changes = old.mode not in (None, new.mode) or old.sn_bits not in (None, new.sn_bits)
+        if self.started and (changes or bool(old.extended_li) != bool(new.extended_li)):
+            return RlcEntity(self._journal, self._radio, new)
+        self.format = new
+        return self
+
+    def feed(self, pdu: bytes, deliver: Deliver, found: Callable[[RlcFormat], None]) -> None:
+        """`found` hears of a format that was found by trial, before any SDU is delivered."""
+        if self._reassembler is not None:
+            self._reassemble(self._reassembler, pdu, deliver)
             return
-        self._journal.unread(unknown, 1 - len(self._unsorted))
-        waiting, self._unsorted = self._unsorted, []
-        for frame, each, was_cut in waiting:
+        self._held.append((self._journal.frame, pdu))
+        reassembler = self._reassembler = self._start(found)
+        if reassembler is None:
+            self._journal.unread(_UNKNOWN)
+            return
+        held, self._held = self._held, []
+        self._journal.unread(_UNKNOWN, 1 - len(held))
+        for frame, each in held:
             with self._journal.at(frame):
                 try:
-                    self._reassemble(reassembler, leg, each, was_cut)
+                    self._reassemble(reassembler, each, deliver)
                 except MalformedPduError as error:
                     self._journal.unread(str(error))
 
-    def _reassemble(self, reassembler: Reassembler, leg: "Leg", pdu: bytes, cut: bool) -> None:
+    def _reassemble(self, reassembler: Reassembler, pdu: bytes, deliver: Deliver) -> None:
         # A piece from a frame that the snap length cut may end up in any SDU that is still incomplete.
-        self._has_cut_piece = cut or (self._has_cut_piece and not reassembler.idle)
+        self._has_cut_piece = self._journal.cut is not None or (self._has_cut_piece and not reassembler.idle)
         doubt, evicted = snapped if self._has_cut_piece else None, reassembler.evicted
         for sdu in reassembler.feed(pdu):
             try:
-                (leg.receive_unnumbered if self.unnumbered else leg.receive)(
-                    sdu, doubt, overtaken=reassembler.overtaken
-                )
+                deliver(sdu, doubt, reassembler.overtaken)
             except MalformedPduError as error:
                 self._journal.unread(str(error))
         if reassembler.evicted > evicted:
             self._journal.note("part of an RLC SDU was given up, since the rest never came")
 
-    def _start(self, leg: "Leg") -> Reassembler | None:
-        form = self._given(leg) or self._guess(leg)
-        if form is None:
-            return None
-        try:
-            return make_reassembler(self._radio, *form, bool(leg.format.extended_li))
-        except ArgumentError:
-            self._unsorted.clear()
-            text = f"{self._radio.upper()} RLC has no {form[0]} format with a {form[1]}-bit SN"
-            raise MalformedPduError(text) from None
-
-    def _given(self, leg: "Leg") -> tuple[str, int] | None:
-        mode, sn_bits = leg.format.rlc_mode, leg.format.rlc_sn_bits
-        if leg.signalling:
-            return mode or "AM", sn_bits or _SRB_SN_BITS[self._radio]
+    def _start(self, found: Callable[[RlcFormat], None]) -> Reassembler | None:
+        mode, sn_bits, extended_li = self.format
         if self._radio == "lte":
             sn_bits = sn_bits or _USUAL_LTE_SN_BITS
-        return (mode, sn_bits) if mode and sn_bits else None
+        if not (mode and sn_bits):
+            if not (guess := self._guess()):
+                return None
+            mode, sn_bits = guess
+            self.format = RlcFormat(mode, sn_bits, extended_li)
+            found(self.format)
+        try:
+            return make_reassembler(self._radio, mode, sn_bits, bool(extended_li))
+        except ArgumentError:
+            self._held.clear()
+            text = f"{self._radio.upper()} RLC has no {mode} format with a {sn_bits}-bit SN"
+            raise MalformedPduError(text) from None
 
-    def _guess(self, leg: "Leg") -> tuple[str, int] | None:
-        held = len(self._unsorted)
+    def _guess(self) -> tuple[str, int] | None:
+        held = len(self._held)
         if held > _EAGER_GUESSES and held % _EAGER_GUESSES:
             return None
-        form = guess_format(self._radio, [pdu for _, pdu, _ in self._unsorted])
-        if form:
-            leg.format = leg.format.updated(Format(rlc_mode=form[0], rlc_sn_bits=form[1]))
-            leg.record(mode=form[0], rlc_sn_bits=form[1])
-        elif held == _MAX_UNSORTED:
-            del self._unsorted[: _MAX_UNSORTED // 2]
-        return form
+        guess = guess_format(self._radio, [pdu for _, pdu in self._held])
+        if not guess and held == _MAX_HELD:
+            del self._held[: _MAX_HELD // 2]
+        return guess

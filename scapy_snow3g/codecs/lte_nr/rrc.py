@@ -1,0 +1,23 @@
+"""The RRC of either system, "lte" or "nr"."""
+
+from scapy_snow3g.codecs.lte_nr import lte_rrc, nr_rrc
+from scapy_snow3g.codecs.lte_nr.radio import Kind, RadioMessage
+from scapy_snow3g.errors import MalformedPduError
+
+
+def decode(system: str, channel: str, direction: int, data: bytes) -> RadioMessage:
+    return (lte_rrc.decode if system == "lte" else nr_rrc.decode)(channel, direction, data)
+
+
+def broadcast_plmns(system: str, data: bytes) -> tuple[str, ...]:
+    return (lte_rrc.broadcast_plmns if system == "lte" else nr_rrc.broadcast_plmns)(data)
+
+
+def apparent_kind(system: str, direction: int, data: bytes) -> Kind | None:
+    """What the first bits would make of these octets on a DCCH. They may be ciphertext."""
+    codec = lte_rrc if system == "lte" else nr_rrc
+    try:
+        kind: Kind | None = codec.KINDS.get(codec.message_name("dcch", direction, data))
+    except MalformedPduError:
+        return None
+    return kind

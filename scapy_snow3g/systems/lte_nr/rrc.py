@@ -1,0 +1,173 @@
+"""RRC as a bystander follows it: what each message does to connections, keys and bearers."""
+
+from functools import partial
+
+from scapy_snow3g.codecs.direction import DIRECTION_NAMES, UPLINK
+from scapy_snow3g.codecs.lte_nr import rrc
+from scapy_snow3g.codecs.lte_nr.radio import RadioMessage
+from scapy_snow3g.codecs.nas import nas_header
+from scapy_snow3g.codecs.traced import Traced
+from scapy_snow3g.errors import MalformedPduError
+from scapy_snow3g.inference.journal import Journal
+from scapy_snow3g.inference.pending import Doubt
+from scapy_snow3g.inference.receivers import Receivers
+from scapy_snow3g.inference.verdict import BAD, CLEAR, CONFIRMED, OK, Message, Verdict
+from scapy_snow3g.systems.lte_nr.activation import SrbPdu
+from scapy_snow3g.systems.lte_nr.cells import Cell
+from scapy_snow3g.systems.lte_nr.connection import Connection, Identity
+from scapy_snow3g.systems.lte_nr.directory import Directory
+from scapy_snow3g.systems.lte_nr.pdcp import PdcpEntity, Tag
+from scapy_snow3g.systems.nas.trust import is_believed
+
+
+class Rrc:
+    def __init__(self, journal: Journal, receivers: Receivers, directory: Directory) -> None:
+        self._journal, self._receivers, self._directory = journal, receivers, directory
+
+    def receive_common(self, connection: Connection, direction: int, data: bytes) -> None:
+        """A CCCH message begins a connection, or brings an earlier one back under a new identity."""
+        message = rrc.decode(connection.radio, "ccch", direction, data)
+        match message.kind:
+            case "setup_request":
+                connection = self._directory.reopen(connection)
+            case "setup" if connection.is_used and (
+                data != connection.setup or connection.security.commanded
+            ):
+                connection = self._directory.reopen(connection)
+            case "reestablishment_request" | "resume_request":
+                connection = self._directory.come_back(connection, message)
+            case "reestablishment" if connection.source is None and connection.is_used:
+                connection = self._come_back_unseen(connection)
+        if message.kind == "setup" and not connection.is_used:
+            connection.setup = bytes(data)
+            connection.bearers.begin()
+        self.pass_on(connection, "ccch", direction, data)
+
+    def pass_on(self, connection: Connection, channel: str, direction: int, data: bytes) -> None:
+        """A message that came with no PDCP around it."""
+        bearer = "SRB0" if channel == "ccch" else "SRB"
+        stream = connection.handset.stream(f"pdcp-{connection.radio}", bearer, direction)
+        if message := self._read(connection, channel, self._journal.pass_on(stream, data), believed=True):
+            self._follow(connection, message)
+
+    def receive(self, connection: Connection, entity: PdcpEntity, octets: bytes, doubt: Doubt | None) -> None:
+        """A PDCP PDU of an SRB."""
+        pdu, activation = SrbPdu.read(connection.radio, entity, octets), connection.activation
+        if entity.name == "SRB1" and pdu.sn == 0 and (successor := self._successor(connection, pdu)):
+            bearer, side = successor.bearers.named("SRB1"), entity.direction
+            bearer.rlc[side] = connection.bearers.named("SRB1").rlc[side]
+            self.receive(successor, bearer.pdcp[side], octets, doubt)
+            return
+        needs, message = activation.protection(
+            pdu, connection.security, from_start=connection.bearers.from_start
+        )
+        if not needs:
+            self._take_unprotected(connection, pdu)
+            return
+        if message and message.key_change:
+            connection.renew_keys(message.key_change, message)
+        elif message:
+            connection.start_security(message)
+        if doubt is None:
+            activation.note_protected(pdu)
+        owner = entity.owner(octets, needs)
+        sender = connection if owner is entity else connection.source or connection
+        owner.open(octets, needs, doubt, Tag(to_rrc=partial(self._take, sender, owner)))
+
+    def _successor(self, connection: Connection, pdu: SrbPdu) -> Connection | None:
+        """The connection that a first PDU of SRB1 begins, where the capture lacks the CCCH that tells."""
+        if pdu.kind == "setup_complete" and pdu.unsigned:
+            if pdu.octets == connection.setup_complete and not connection.security.commanded:
+                return None
+            if connection.is_used:
+                return self._directory.reopen(connection)
+            connection.setup_complete = bytes(pdu.octets)
+            connection.bearers.begin()
+        elif not connection.source and connection.activation.follows_reestablishment(
+            pdu, connection.security
+        ):
+            return self._come_back_unseen(connection)
+        return None
+
+    def _come_back_unseen(self, connection: Connection) -> Connection:
+        target = connection.come_back(RadioMessage("reestablishment_request", ""), Cell())
+        return self._directory.succeed(connection, target, None)
+
+    def _take_unprotected(self, connection: Connection, pdu: SrbPdu) -> None:
+        counter = pdu.entity.counter
+        count = counter.estimate(pdu.sn)
+        stale = connection.security.commanded and count < counter.next
+        counter.advance(count)
+        if counter.received:
+            counter.received.add(count)
+        self._take(connection, pdu.entity, self._journal.pass_on(pdu.entity.stream, pdu.body), stale)
+
+    def _take(self, connection: Connection, entity: PdcpEntity, verdict: Verdict, repeat: bool) -> None:
+        """A message from an SRB, now that it has its verdict."""
+        believed, integrity = is_believed(verdict, entity.context), verdict.outcome.integrity
+        message = self._read(connection, "dcch", verdict, believed=believed, repeat=repeat)
+        if message and message.kind == "security_command":
+            connection.activation.command_refuted = integrity == BAD
+        if message is None or repeat or not believed:
+            return
+        if entity.direction == UPLINK and (integrity == OK or message.kind.endswith("complete")):
+            connection.forget_source()
+        self._follow(connection, message)
+
+    def _read(
+        self, connection: Connection, channel: str, verdict: Verdict, *, believed: bool, repeat: bool = False
+    ) -> RadioMessage | None:
+        """Show a message, and hand on the NAS in it."""
+        data, direction, nas = verdict.plaintext or b"", verdict.stream.direction, connection.nas
+        dissector = f"{connection.radio}-rrc.{DIRECTION_NAMES[direction]}.{channel}"
+        message = None
+        try:
+            message = rrc.decode(connection.radio, channel, direction, data)
+        except MalformedPduError as error:
+            if believed:
+                self._journal.unread(str(error))
+        verdict.messages = (Message(dissector, data, message.name if message else ""),)
+        if self._receivers.protecting and (message is None or message.kind != "other"):
+            self._receivers.count_clear(message is not None)
+        if message is None:
+            return None
+        if message.kind == "setup_complete" and not repeat:
+            nas.release()
+        if believed:
+            nas.tmsi = message.tmsi or nas.tmsi
+        doubt = None if verdict.outcome.deciphered in (CLEAR, CONFIRMED) else _garbled
+        # Each copy of a NAS message has to be rewritten where it stands.
+        for pdu in message.nas if not repeat or isinstance(data, Traced) else ():
+            try:
+                if believed or nas_header.parse(connection.handset.system, pdu).type != nas_header.PLAIN:
+                    nas.receive(pdu, direction, shown=True, doubt=doubt)
+            except MalformedPduError as error:
+                self._journal.unread(str(error))
+        return message
+
+    def _follow(self, connection: Connection, message: RadioMessage) -> None:
+        match message.kind:
+            case "security_failure":
+                connection.activation.withdraw()
+                connection.start_security(None)
+            case "release":
+                connection.suspension = message.key_change
+                connection.nas.release()
+                for each in message.resume_ids:
+                    self._directory.register(Identity(connection.radio, "resume", each), connection)
+            case "reestablishment" if message.key_change and connection.radio == "lte":  # it is on the CCCH
+                connection.renew_keys(message.key_change, message)
+            case "reconfiguration" if message.handover or message.key_change:
+                rnti = message.handover.rnti if message.handover else None
+                connection = self._directory.succeed(connection, connection.hand_over(message), rnti)
+        if message.bearers or message.released or message.released_lcids or message.full_config:
+            connection.bearers.follow(message)
+        if message.sk_counter is not None:
+            connection.key_secondary_node(message.sk_counter, message.bearers)
+        if message.secondary and message.secondary.handover:
+            node = connection.secondary_node(message.secondary, message.bearers)
+            self._directory.register(Identity("nr", "rnti", message.secondary.handover.rnti), node)
+
+
+def _garbled() -> str:
+    return "the RRC message around it may have been deciphered wrongly: check `rrc_enc`"
