@@ -1,26 +1,20 @@
 """The carriers: each is a row of `CARRIERS`, with a test of content and a way to take it apart."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from functools import partial
+from itertools import product
 from typing import NamedTuple
 
-from scapy_snow3g.capture import gsmtap
-from scapy_snow3g.capture.units import (
-    ApplicationInfo,
-    CarriedKeysInfo,
-    LlcInfo,
-    NasInfo,
-    RrcInfo,
-    TunnelInfo,
-    UmtsRrcInfo,
-    Unit,
-)
+from scapy_snow3g.capture import gsmtap, units
+from scapy_snow3g.capture.units import Unit
 from scapy_snow3g.codecs import framings
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES
 from scapy_snow3g.codecs.gprs import gb
 from scapy_snow3g.codecs.lte_nr import diameter, f1ap, ngap, s1ap
 from scapy_snow3g.codecs.umts import sigtran
 from scapy_snow3g.errors import MalformedPduError
+
+_RANAP = units.CarriedKeysInfo("ranap")
 
 
 class Route(NamedTuple):
@@ -37,12 +31,12 @@ class Carrier(NamedTuple):
     recognises: Callable[[bytes], bool] = lambda _: False
 
 
-def _single(info: object, data: bytes, _: Route) -> list[Unit]:
-    return [(info, data)]
+def _whole(info: object) -> Callable[[bytes, Route], list[Unit]]:
+    return lambda data, _: [(info, data)]
 
 
 def _application(protocol: str, data: bytes, route: Route) -> list[Unit]:
-    return [(ApplicationInfo(protocol, route.association), data)]
+    return [(units.ApplicationInfo(protocol, route.association), data)]
 
 
 def _framed(magic: bytes, data: bytes, _: Route) -> list[Unit]:
@@ -50,21 +44,23 @@ def _framed(magic: bytes, data: bytes, _: Route) -> list[Unit]:
     return [(info, data[start:])]
 
 
-def _is_bare_mac(magic: bytes, data: bytes) -> bool:
-    try:
-        framings.parse(magic, data, 0)
-    except MalformedPduError:
-        return False
-    return data[2] <= 10 and data[3] > 1
+def _bare_mac(name: str) -> Carrier:
+    """The framing without its magic."""
+
+    def recognises(data: bytes) -> bool:
+        try:
+            framings.parse(name.encode(), data, 0)
+        except MalformedPduError:
+            return False
+        return data[2] <= 10 and data[3] > 1
+
+    return Carrier(f"{name}-framed", partial(_framed, name.encode()), recognises)
 
 
 def _gb(data: bytes, route: Route) -> list[Unit]:
-    found = gb.parse(data, route.cut)
-    return [(LlcInfo(found.direction, found.tlli, found.old_tlli, found.imsi), found.llc)] if found else []
-
-
-def _frame_relay(data: bytes, route: Route) -> list[Unit]:
-    return _gb(data[2:], route)
+    if not (found := gb.parse(data, route.cut)):
+        return []
+    return [(units.LlcInfo(found.direction, found.tlli, found.old_tlli, found.imsi), found.llc)]
 
 
 def _is_gtp(data: bytes) -> bool:
@@ -79,33 +75,22 @@ def _gtp(data: bytes, _: Route) -> list[Unit]:
     while data[0] & 4 and at < len(data) and data[at - 1] and data[at]:
         at += 4 * data[at]
     payload = data[at:]
-    return [(TunnelInfo(int.from_bytes(data[4:8])), payload)] if payload[:1] >= b"\x80" else []
+    return [(units.TunnelInfo(int.from_bytes(data[4:8])), payload)] if payload[:1] >= b"\x80" else []
 
 
 def _m3ua(data: bytes, route: Route) -> list[Unit]:
-    return [(CarriedKeysInfo("ranap"), pdu) for pdu in sigtran.ranap_from_m3ua(data, route.sccp_segments)]
+    return [(_RANAP, pdu) for pdu in sigtran.ranap_from_m3ua(data, route.sccp_segments)]
 
 
 def _rua(data: bytes, _: Route) -> list[Unit]:
-    return [(CarriedKeysInfo("ranap"), pdu) for pdu in sigtran.ranap_from_rua(data)]
+    return [(_RANAP, pdu) for pdu in sigtran.ranap_from_rua(data)]
 
 
-def _nothing(_data: bytes, _route: Route) -> list[Unit]:
-    return []
-
-
-def _rrc_rows() -> dict[str, Carrier]:
-    rows = {}
-    for direction, link in enumerate(DIRECTION_NAMES):
-        for channel in ("dcch", "ccch"):
-            for prefix, info in (
-                ("rrc", UmtsRrcInfo(direction, channel)),
-                ("lte-rrc", RrcInfo("lte", direction, channel)),
-                ("nr-rrc", RrcInfo("nr", direction, channel)),
-            ):
-                name = f"{prefix}.{link}.{channel}"
-                rows[name] = Carrier(name, partial(_single, info))
-    return rows
+def _rrc_rows() -> Iterator[Carrier]:
+    for (direction, link), channel in product(enumerate(DIRECTION_NAMES), ("dcch", "ccch")):
+        yield Carrier(f"rrc.{link}.{channel}", _whole(units.UmtsRrcInfo(direction, channel)))
+        for system in "lte", "nr":
+            yield Carrier(f"{system}-rrc.{link}.{channel}", _whole(units.RrcInfo(system, direction, channel)))
 
 
 def _is_nas_eps(data: bytes) -> bool:
@@ -118,22 +103,20 @@ CARRIERS: Mapping[str, Carrier] = {
     "s1ap": Carrier("s1ap", partial(_application, "s1ap"), s1ap.looks_like),
     "ngap": Carrier("ngap", partial(_application, "ngap"), ngap.looks_like),
     "f1ap": Carrier("f1ap", partial(_application, "f1ap"), f1ap.looks_like),
-    "e1ap": Carrier("e1ap", _nothing),
-    "e2ap": Carrier("e2ap", _nothing),
+    "e1ap": Carrier("e1ap", lambda *_: []),
+    "e2ap": Carrier("e2ap", lambda *_: []),
     "gb": Carrier("gprs_ns", _gb, lambda data: gb.parse(bytes(data)) is not None),
     "gtp": Carrier("gtp", _gtp, _is_gtp),
-    "diameter": Carrier("diameter", partial(_single, CarriedKeysInfo("diameter")), diameter.looks_like),
+    "diameter": Carrier("diameter", _whole(units.CarriedKeysInfo("diameter")), diameter.looks_like),
     "m3ua": Carrier("m3ua", _m3ua, sigtran.looks_like_m3ua),
     "rua": Carrier("rua", _rua, sigtran.looks_like_rua),
-    "ranap": Carrier("ranap", partial(_single, CarriedKeysInfo("ranap"))),
-    "mac-lte-framed": Carrier(
-        "mac-lte-framed", partial(_framed, b"mac-lte"), partial(_is_bare_mac, b"mac-lte")
-    ),
-    "mac-nr-framed": Carrier("mac-nr-framed", partial(_framed, b"mac-nr"), partial(_is_bare_mac, b"mac-nr")),
-    "nas-5gs": Carrier("nas-5gs", partial(_single, NasInfo("nr", None)), lambda data: data[:1] == b"\x7e"),
-    "nas-eps": Carrier("nas-eps", partial(_single, NasInfo("lte", None)), _is_nas_eps),
+    "ranap": Carrier("ranap", _whole(_RANAP)),
+    "mac-lte-framed": _bare_mac("mac-lte"),
+    "mac-nr-framed": _bare_mac("mac-nr"),
+    "nas-5gs": Carrier("nas-5gs", _whole(units.NasInfo("nr", None)), lambda data: data[:1] == b"\x7e"),
+    "nas-eps": Carrier("nas-eps", _whole(units.NasInfo("lte", None)), _is_nas_eps),
     "gsmtap": Carrier("gsmtap", lambda data, _: gsmtap.peel(data)),
-    "llc": Carrier("llcgprs", partial(_single, LlcInfo(None))),
-    "frame-relay": Carrier("fr", _frame_relay),
-    **_rrc_rows(),
+    "llc": Carrier("llcgprs", _whole(units.LlcInfo(None))),
+    "frame-relay": Carrier("fr", lambda data, route: _gb(data[2:], route)),
+    **{row.dissector: row for row in _rrc_rows()},
 }

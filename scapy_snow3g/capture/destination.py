@@ -4,19 +4,20 @@ import contextlib
 import os
 import stat
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator
+from queue import Queue
 from typing import BinaryIO
 
-from scapy_snow3g.capture.write_behind import writing_behind
 from scapy_snow3g.errors import CaptureError
 
+_MOST_PIECES = 4
 _Path = str | os.PathLike[str]
+_Write = Callable[[bytes], None]
 
 
 @contextlib.contextmanager
-def open_output(
-    path: _Path, inputs: Iterable[_Path] = (), *, secret: bool = False
-) -> Iterator[Callable[[bytes], None]]:
+def open_output(path: _Path, inputs: Iterable[_Path] = (), *, secret: bool = False) -> Iterator[_Write]:
     """Yield a write function. A regular file is written beside its place, and renamed on success."""
     name = "standard output" if path == "-" else os.fspath(path)
     with _naming_failure(name):
@@ -57,6 +58,39 @@ def open_output(
         if temporary:
             with contextlib.suppress(OSError):
                 os.unlink(temporary)
+
+
+@contextlib.contextmanager
+def writing_behind(write: _Write) -> Iterator[_Write]:
+    """Write on a second thread, since the kernel's copying takes as long as the deciphering.
+
+    What `write` raises comes out of a later call, or at the end.
+    """
+    pieces: Queue[bytes | None] = Queue(_MOST_PIECES)
+    failures: list[Exception] = []
+
+    def work() -> None:
+        for piece in iter(pieces.get, None):
+            try:
+                if not failures:
+                    write(piece)
+            except Exception as error:
+                failures.append(error)
+
+    def write_soon(piece: bytes) -> None:
+        if failures:
+            raise failures[0]
+        pieces.put(piece)
+
+    thread = threading.Thread(target=work, daemon=True)
+    thread.start()
+    try:
+        yield write_soon
+    finally:
+        pieces.put(None)
+        thread.join()
+    if failures:
+        raise failures[0]
 
 
 def _statuses(paths: Iterable[_Path]) -> Iterator[os.stat_result]:

@@ -2,7 +2,9 @@
 
 import struct
 from collections.abc import Hashable
+from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
 from scapy_snow3g.codecs.crc import internet_checksum
 from scapy_snow3g.codecs.traced import Traced, concat, mirror, when_written
@@ -14,13 +16,19 @@ _IPV4 = struct.Struct(">BxHHHxB2x4s4s").unpack_from
 _IPV6 = struct.Struct(">4xHBx16s16s").unpack_from
 _IPV6_OPTIONS, _IPV6_FRAGMENT = (0, 43, 60), 44
 
-Datagram = tuple[int, bytes, bytes, bytes, bool]  # protocol, source, destination, payload, cut short
+
+class Datagram(NamedTuple):
+    protocol: int
+    source: bytes
+    destination: bytes
+    payload: bytes
+    cut: bool
 
 
+@dataclass
 class _Partial:
-    def __init__(self) -> None:
-        self.pieces: dict[int, bytes] = {}
-        self.size: int | None = None
+    pieces: dict[int, bytes] = field(default_factory=dict)  # by offset
+    size: int | None = None
 
 
 class Network:
@@ -54,8 +62,8 @@ class Network:
             return None
         if (offset or more) and not cut:
             whole = self._reassemble((source, destination, identity, protocol), offset, more, payload)
-            return None if whole is None else (protocol, source, destination, whole, False)
-        return protocol, source, destination, payload, cut
+            return None if whole is None else Datagram(protocol, source, destination, whole, False)
+        return Datagram(protocol, source, destination, payload, cut)
 
     def _reassemble(self, key: Hashable, offset: int, more: int, payload: bytes) -> bytes | None:
         held = self._partial.get(key)
@@ -79,14 +87,20 @@ class Network:
         return concat(parts)
 
 
-def udp_payload(datagram: bytes, addresses: bytes | None) -> tuple[int, int, bytes]:
-    """Ports and payload. `addresses` is None where the header is a dummy with no IP under it."""
-    source, destination, length = struct.unpack_from(">HHH", datagram)
-    if addresses is not None and 8 < length < len(datagram):
+def udp_payload(datagram: bytes, addresses: bytes | None) -> bytes:
+    """`addresses` is None where the header is a dummy with no IP under it."""
+    if addresses is not None and 8 < (length := datagram[4] << 8 | datagram[5]) < len(datagram):
         datagram = datagram[:length]
     if type(datagram) is Traced:
         when_written(datagram, partial(_repair_udp, addresses))
-    return source, destination, datagram[8:]
+    return datagram[8:]
+
+
+def udp_checksum(addresses: bytes, head: bytes, payload: bytes) -> bytes:
+    """RFC 768. `head` holds the ports and the length."""
+    length = (8 + len(payload) & 0xFFFF).to_bytes(2)
+    checksum = internet_checksum(addresses + bytes([0, UDP]) + length + head + payload)
+    return checksum if any(checksum) else b"\xff\xff"
 
 
 def _repair_ip(packet: Traced) -> None:
@@ -104,9 +118,7 @@ def _repair_udp(addresses: bytes | None, datagram: Traced) -> None:
     final = datagram.final()
     if final == datagram:
         return
-    length = (len(final) & 0xFFFF).to_bytes(2)
     if len(final) != len(datagram):
-        datagram.put(4, length)
+        datagram.put(4, (len(final) & 0xFFFF).to_bytes(2))
     if addresses is not None and final[6:8] != bytes(2):  # zero means that none was sent
-        checksum = internet_checksum(addresses + b"\0\x11" + length + datagram.final()[:6] + final[8:])
-        datagram.put(6, checksum if any(checksum) else b"\xff\xff")
+        datagram.put(6, udp_checksum(addresses, datagram.final()[:6], final[8:]))

@@ -1,7 +1,8 @@
 """From a frame to its units: the link, IP and transport, then the carrier that the content shows."""
 
+import struct
 from collections import Counter, deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -46,6 +47,7 @@ _MAGICS = {magic[:6]: magic for magic in (*framings.FRAMINGS, b"nas-eps", b"nas-
 _GTP_PORT, _GRE_FRAME_RELAY = 2152, b"\x65\x59"
 DUPLICATE_SECONDS = 0.005
 _MAX_KNOWN_HEADERS = 16384
+_PORTS = struct.Struct(">HH").unpack_from
 
 
 def parse_overrides(texts: Iterable[str]) -> dict[str, str]:
@@ -76,7 +78,7 @@ class Peeler:
         self._recent: deque[bytes] = deque(maxlen=4)
         self._recent_frames: deque[Frame] = deque(maxlen=4)
         self._private: dict[Interface, str] = {}
-        self._headers: dict[bytes, framings.Info] = {}
+        self._headers: dict[bytes, object] = {}
         self.header = b""  # the framing of the latest framed unit
 
     @cached_property
@@ -95,25 +97,20 @@ class Peeler:
         if start is None:
             return []
         packet = data[start:]
-        if packet in self._recent and self._is_duplicate(frame, packet):
-            return []
-        self._recent.appendleft(packet)
-        self._recent_frames.appendleft(frame)
-        datagram = self.network.datagram(packet)
+        datagram = None if self._is_duplicate(frame, packet) else self.network.datagram(packet)
         if datagram is None:
             return []
         protocol, source, destination, payload, self.cut = datagram
         self.destination = destination, payload[2:4]
         if len(payload) <= 8:
             return []
+        source_port, port = _PORTS(payload)
+        flow = source, source_port, destination, port
         if protocol == network.UDP:
-            source_port, port, payload = network.udp_payload(payload, source + destination)
-            return self._udp(payload, (source, source_port, destination, port))
+            return self._udp(network.udp_payload(payload, source + destination), flow)
         if protocol == network.SCTP:
-            ports = int.from_bytes(payload[:2]), int.from_bytes(payload[2:4])
-            return self._sctp_messages(payload, (source, ports[0], destination, ports[1]))
+            return self._sctp_messages(payload, flow)
         if protocol == network.TCP and len(payload) > 20:
-            flow = source, int.from_bytes(payload[:2]), destination, int.from_bytes(payload[2:4])
             found = self._streams.feed(payload, flow, cut=self.cut)
             self.carriers.update(dict.fromkeys(name for name, _ in found))
             return [unit for _, unit in found]
@@ -123,12 +120,15 @@ class Peeler:
 
     def _is_duplicate(self, frame: Frame, packet: bytes) -> bool:
         """Capturing on several interfaces at once records a packet more than once."""
-        index = self._recent.index(packet)
-        if abs(frame.time - self._recent_frames[index].time) > DUPLICATE_SECONDS:
-            return False
-        mirror(packet, self._recent[index])
-        self.duplicates += 1
-        return True
+        if packet in self._recent:
+            index = self._recent.index(packet)
+            if abs(frame.time - self._recent_frames[index].time) <= DUPLICATE_SECONDS:
+                mirror(packet, self._recent[index])
+                self.duplicates += 1
+                return True
+        self._recent.appendleft(packet)
+        self._recent_frames.appendleft(frame)
+        return False
 
     def _other_link(self, frame: Frame, data: bytes) -> list[Unit]:
         link_type = frame.interface.link_type
@@ -148,12 +148,10 @@ class Peeler:
                 return []
             if link_type in _PRIVATE:
                 frame.wrapper = _wrapper(name, data)
-        if data in self._recent and self._is_duplicate(frame, data):
+        if self._is_duplicate(frame, data):
             return []
-        self._recent.appendleft(data)
-        self._recent_frames.appendleft(frame)
         if name == "udp":
-            return self._udp(network.udp_payload(data, None)[2], (b"", 0, b"", 0)) if len(data) > 8 else []
+            return self._udp(network.udp_payload(data, None), (b"", 0, b"", 0)) if len(data) > 8 else []
         return self._carry(name, data)
 
     def _guess(self, interface: Interface, data: bytes) -> str | None:
@@ -223,7 +221,7 @@ class Peeler:
     def _override(self, transport: str, flow: Flow) -> str | None:
         return self._overrides.get(f"{transport}:{flow[3]}") or self._overrides.get(f"{transport}:{flow[1]}")
 
-    def _carry(self, name: str, data: bytes, association: object = None) -> list[Unit]:
+    def _carry(self, name: str, data: bytes, association: Hashable = None) -> list[Unit]:
         if name not in CARRIERS:
             return []
         if not data:

@@ -8,12 +8,13 @@ import time
 from collections import deque
 from typing import BinaryIO, cast
 
+from scapy_snow3g.capture.network import UDP, udp_checksum
 from scapy_snow3g.capture.source import Source
 from scapy_snow3g.codecs.crc import internet_checksum
 from scapy_snow3g.errors import ArgumentError, CaptureError
 
 LOOPBACK = "127.0.0.1"
-_RAW_IP, _UDP, _HOPS = 101, 17, 64
+_RAW_IP, _HOPS = 101, 64
 _FILE_HEADER = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 0x40000, _RAW_IP)
 _BACKLOG_OCTETS = 32 << 20
 _CHUNK_RECORDS = 256
@@ -28,10 +29,11 @@ class UdpPort:
 
     def __init__(self, port: int, address: str = LOOPBACK) -> None:
         try:
-            version = ipaddress.ip_address(address).version
+            self._address = ipaddress.ip_address(address).packed
         except ValueError:
             raise ArgumentError(f"address must be an IP address of this machine, not {address!r}") from None
-        self._socket = socket.socket(socket.AF_INET if version == 4 else socket.AF_INET6, socket.SOCK_DGRAM)
+        family = socket.AF_INET if len(self._address) == 4 else socket.AF_INET6
+        self._socket = socket.socket(family, socket.SOCK_DGRAM)
         try:
             self._socket.bind((address, port))
         except OSError as error:
@@ -41,7 +43,6 @@ class UdpPort:
         self._socket.settimeout(_POLL_SECONDS)
         self.port: int = self._socket.getsockname()[1]
         self.name = f"UDP port {self.port}"
-        self._address = ipaddress.ip_address(address).packed
         self._records = deque([_FILE_HEADER])
         self._octets_out = 0
         self._closing = threading.Event()
@@ -85,9 +86,8 @@ class UdpPort:
         """`number` keeps a datagram that was sent twice from being taken for one captured twice."""
         size, addresses = 8 + len(payload), ipaddress.ip_address(host).packed + self._address
         head = struct.pack(">HHH", port, self.port, size)
-        checksum = internet_checksum(addresses + struct.pack(">HH", _UDP, size) + head + payload)
-        datagram = head + (checksum if any(checksum) else b"\xff\xff") + payload
+        datagram = head + udp_checksum(addresses, head, payload) + payload
         if len(self._address) == 16:
-            return struct.pack(">IHBB", 6 << 28 | number, size, _UDP, _HOPS) + addresses + datagram
-        start = struct.pack(">BxHH2xBB", 0x45, 20 + size, number, _HOPS, _UDP)
+            return struct.pack(">IHBB", 6 << 28 | number, size, UDP, _HOPS) + addresses + datagram
+        start = struct.pack(">BxHH2xBB", 0x45, 20 + size, number, _HOPS, UDP)
         return start + internet_checksum(start + addresses) + addresses + datagram

@@ -4,9 +4,9 @@ The framings' own descriptions are in `codecs.framings`, and Iub's in `capture.i
 """
 
 from collections.abc import Hashable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-Unit = tuple[Any, bytes]
+Unit = tuple[object, bytes]  # the class of the first says which system takes the second
 Flow = tuple[bytes, int, bytes, int]  # source address and port, destination address and port
 
 

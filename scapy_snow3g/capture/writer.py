@@ -8,7 +8,6 @@ from scapy_snow3g.capture.frame import Frame, Interface
 from scapy_snow3g.codecs import exported_pdu
 
 _PACKET_HEAD = struct.Struct("<IIIIIII").pack
-_COMMENT_HEAD = struct.Struct("<HH").pack
 _SIZE = struct.Struct("<I").pack
 _PADDING = (b"", bytes(3), bytes(2), bytes(1))
 _END_OF_OPTIONS = bytes(4)
@@ -34,39 +33,22 @@ class PcapngWriter:
 
     def add_frame(self, frame: Frame, data: bytes) -> None:
         """An input frame, perhaps with other contents."""
-        interface, length = frame.interface, frame.length + len(data) - len(frame.data)
-        if frame.wrapper:
-            index = self.export_index(interface)
-            data, length = frame.wrapper + data, length + len(frame.wrapper)
-        else:
-            index = self.native_index(interface)
-        captured, ticks = len(data), frame.ticks
-        tail = _PADDING[captured & 3]
-        if frame.options:
-            tail += frame.options + _END_OF_OPTIONS
-        size = 32 + captured + len(tail)
-        length = min(max(length, captured), 0xFFFFFFFF)
-        head = _PACKET_HEAD(pcapng.PACKET, size, index, ticks >> 32, ticks & 0xFFFFFFFF, captured, length)
-        self._parts += head, data, tail, _SIZE(size)
+        index = (self.export_index if frame.wrapper else self.native_index)(frame.interface)
+        lost = max(frame.length - len(frame.data), 0)
+        self._add_packet(index, frame.ticks, frame.wrapper + data, lost, frame.options)
 
     def add_message(self, frame: Frame, dissector: str, data: bytes, comment: str) -> None:
         """An exported PDU, at the time of `frame`."""
-        index, ticks = self.export_index(frame.interface), frame.ticks
-        header, text = exported_pdu.header(dissector), comment.encode(errors="replace")[:0xFFF0]
-        captured, text_size = len(header) + len(data), len(text)
-        padding, text_padding = _PADDING[captured & 3], _PADDING[text_size & 3]
-        size = 40 + captured + len(padding) + text_size + len(text_padding)
-        self._parts += (
-            _PACKET_HEAD(pcapng.PACKET, size, index, ticks >> 32, ticks & 0xFFFFFFFF, captured, captured),
-            header,
-            data,
-            padding,
-            _COMMENT_HEAD(pcapng.COMMENT, text_size),
-            text,
-            text_padding,
-            _END_OF_OPTIONS,
-            _SIZE(size),
-        )
+        options = pcapng.option(pcapng.COMMENT, comment.encode(errors="replace")[:0xFFF0])
+        pdu = exported_pdu.header(dissector) + data
+        self._add_packet(self.export_index(frame.interface), frame.ticks, pdu, 0, options)
+
+    def _add_packet(self, index: int, ticks: int, data: bytes, lost: int, options: bytes) -> None:
+        captured = len(data)
+        tail = _PADDING[captured & 3] + (options and options + _END_OF_OPTIONS)
+        size, length = 32 + captured + len(tail), min(captured + lost, 0xFFFFFFFF)
+        head = _PACKET_HEAD(pcapng.PACKET, size, index, ticks >> 32, ticks & 0xFFFFFFFF, captured, length)
+        self._parts += head, data, tail, _SIZE(size)
 
     def add_blocks(self, blocks: bytes) -> None:
         """Finished ones, with indices from this writer."""
@@ -96,16 +78,14 @@ class PcapngWriter:
             self._early.clear()
 
     def native_index(self, interface: Interface) -> int:
-        index = self._native.get(interface)
-        if index is None:
-            index = self._native[interface] = self._declare(interface, interface.link_type, interface.options)
-        return index
+        if interface not in self._native:
+            self._native[interface] = self._declare(interface, interface.link_type, interface.options)
+        return self._native[interface]
 
     def export_index(self, interface: Interface) -> int:
-        index = self._exported.get(interface)
-        if index is None:
-            index = self._exported[interface] = self._declare(interface, exported_pdu.LINK_TYPE, b"")
-        return index
+        if interface not in self._exported:
+            self._exported[interface] = self._declare(interface, exported_pdu.LINK_TYPE, b"")
+        return self._exported[interface]
 
     def _declare(self, interface: Interface, link_type: int, options: bytes) -> int:
         # A later section's comments go on its first interface.

@@ -1,6 +1,5 @@
 """The checksums of the carriers and of LLC."""
 
-import struct
 from functools import cache
 
 LLC_POLYNOMIAL = 0xAD85DD
@@ -69,4 +68,4 @@ def fp_crc16(data: bytes) -> int:
 def internet_checksum(data: bytes) -> bytes:
     """RFC 1071. Two zero octets if `data` already holds its right checksum."""
     value = int.from_bytes(data) << 8 * (len(data) % 2)
-    return struct.pack(">H", -value % 0xFFFF if value else 0xFFFF)
+    return (-value % 0xFFFF if value else 0xFFFF).to_bytes(2)

@@ -6,7 +6,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from scapy_snow3g.crypto.bitstrings import append_bits, xor
-from scapy_snow3g.crypto.mode import MAC_SIZE, Mode
+from scapy_snow3g.crypto.mode import MAC_SIZE, Mode, count_block
 from scapy_snow3g.crypto.twin import Keyed, Twin
 
 if TYPE_CHECKING:
@@ -22,14 +22,6 @@ def _encryptor(key: bytes, counter: bytes | None = None) -> "CipherContext":
     from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
     return Cipher(algorithms.AES(key), modes.CTR(counter) if counter else modes.ECB()).encryptor()
-
-
-def _prefix(count: int, bearer: int, direction: int) -> bytes:
-    return _PREFIX.pack(count, bearer << 3 | direction << 2)
-
-
-def _counter_block(count: int, bearer: int, direction: int) -> bytes:
-    return _prefix(count, bearer, direction) + bytes(8)
 
 
 def _cipher(key: bytes, iv: bytes, data: bytes, bits: int, direction: int) -> bytes:
@@ -94,7 +86,7 @@ class Ctr(Twin):
         return cipher
 
     def sweep(self, key: bytes, data: bytes, counts: range, context: int, direction: int) -> bytes:
-        prefix, size = _prefix(0, context, direction), len(data)
+        prefix, size = count_block(0, context, direction), len(data)
         counters = b"".join(prefix + number.to_bytes(8) for number in range(-(-size // _BLOCK)))
         stream = _encryptor(key).update(_under_each_count(counters, counts))
         clear = bytearray(size * len(counts))
@@ -124,7 +116,7 @@ class Cmac(Twin):
 
     def sweep(self, key: bytes, data: bytes, counts: range, context: int, direction: int) -> bytes:
         """All the chains advance together, with one call to AES for each block of the message."""
-        aes, message = _encryptor(key), _prefix(0, context, direction) + data
+        aes, message = _encryptor(key), count_block(0, context, direction) + data
         first, *others = _cmac_blocks(aes, message, 8 * len(message))
         states = aes.update(_under_each_count(first, counts))
         for block in others:
@@ -132,5 +124,5 @@ class Cmac(Twin):
         return memoryview(states).cast("I")[:: _BLOCK // MAC_SIZE].tobytes()
 
 
-EEA2 = Mode("EEA2", _counter_block, _cipher)
-EIA2 = Mode("EIA2", _prefix, _mac, is_mac=True)
+EEA2 = Mode("EEA2", lambda *inputs: count_block(*inputs) + bytes(8), _cipher)
+EIA2 = Mode("EIA2", count_block, _mac, is_mac=True)

@@ -8,8 +8,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 
-from scapy_snow3g.crypto import aes, kasumi, null, snow3g, zuc
-from scapy_snow3g.crypto.mode import Key, Mode
+from scapy_snow3g.crypto import aes, kasumi, snow3g, zuc
+from scapy_snow3g.crypto.mode import INPUT, MAC_SIZE, Key, Mode
 from scapy_snow3g.crypto.native import fastest
 from scapy_snow3g.crypto.twin import Keyed, Twin
 
@@ -59,9 +59,14 @@ def _row_with_draft(mode: Mode, *names: str) -> dict[str, Algorithm]:
     return {name: replace(algorithm, zero_iv=drafts[name]) for name, algorithm in _row(mode, *names).items()}
 
 
+# The null algorithms: the data as it is, and a MAC of zeros (TS 33.401 5.1.3.2, 5.1.4.2).
+_EEA0 = Mode("EEA0", lambda *_: b"", lambda key, iv, data, *_: data, key_size=0)
+_GEA0 = replace(_EEA0, name="GEA0", count=INPUT, context=None)
+_EIA0 = replace(_EEA0, name="EIA0", compute=lambda *_: bytes(MAC_SIZE), is_mac=True)
+
 CIPHERS: Mapping[str, Algorithm] = MappingProxyType(
-    _row(null.EEA0, "UEA0", "EEA0", "NEA0")
-    | _row(null.GEA0, "GEA0")
+    _row(_EEA0, "UEA0", "EEA0", "NEA0")
+    | _row(_GEA0, "GEA0")
     | _row_with_draft(snow3g.UEA2, "UEA2", "EEA1", "NEA1")
     | _row(snow3g.GEA5, "GEA5")
     | _row(kasumi.UEA1, "UEA1")
@@ -72,7 +77,7 @@ CIPHERS: Mapping[str, Algorithm] = MappingProxyType(
 )
 
 MACS: Mapping[str, Algorithm] = MappingProxyType(
-    _row(null.EIA0, "EIA0", "NIA0")
+    _row(_EIA0, "EIA0", "NIA0")
     | _row_with_draft(snow3g.UIA2, "UIA2")
     | _row_with_draft(snow3g.EIA1, "EIA1", "NIA1")
     | _row(snow3g.GIA5, "GIA5")

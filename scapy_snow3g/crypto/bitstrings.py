@@ -1,5 +1,8 @@
 """Bit strings held in octets, first bit in the most significant place."""
 
+from collections.abc import Iterator
+from itertools import islice
+
 
 def xor(data: bytes, keystream: bytes) -> bytes:
     """As long as `data`; the keystream may be longer."""
@@ -15,6 +18,11 @@ def first_bits(data: bytes, bits: int) -> bytes:
 def blocks(data: bytes, size: int) -> list[int]:
     """The data as numbers of `size` octets, the last one filled with zeros."""
     return [int.from_bytes(data[at : at + size].ljust(size, b"\0")) for at in range(0, len(data), size)]
+
+
+def first_words(words: Iterator[int], bits: int) -> bytes:
+    """The 32-bit words of a keystream that hold its first `bits` bits."""
+    return b"".join(word.to_bytes(4) for word in islice(words, (bits + 31) // 32))
 
 
 def append_bits(data: bytes, bits: int, tail: int, width: int) -> bytes:

@@ -3,7 +3,7 @@
 import struct
 
 from scapy_snow3g.crypto.bitstrings import append_bits, blocks, rotate_left, xor
-from scapy_snow3g.crypto.mode import FRESH, INPUT, WORD, Mode
+from scapy_snow3g.crypto.mode import FRESH, INPUT, WORD, Mode, count_block
 from scapy_snow3g.crypto.sboxes import KASUMI_S7, KASUMI_S9
 
 _KEY_CONSTANTS = (0x0123, 0x4567, 0x89AB, 0xCDEF, 0xFEDC, 0xBA98, 0x7654, 0x3210)
@@ -63,10 +63,6 @@ def _f8(key: bytes, iv: bytes, data: bytes, bits: int, direction: int) -> bytes:
     return xor(data, bytes(stream))
 
 
-def _f8_doubled_key(key: bytes, iv: bytes, data: bytes, bits: int, direction: int) -> bytes:
-    return _f8(key * 2, iv, data, bits, direction)
-
-
 def _f9(key: bytes, iv: bytes, data: bytes, bits: int, direction: int) -> bytes:
     """TS 35.201 4."""
     cipher = Kasumi(key)
@@ -77,10 +73,6 @@ def _f9(key: bytes, iv: bytes, data: bytes, bits: int, direction: int) -> bytes:
     return (Kasumi(key, 0xAA).encrypt(b) >> 32).to_bytes(4)
 
 
-def _uea1_iv(count: int, bearer: int, direction: int) -> bytes:
-    return _WORDS.pack(count, bearer << 27 | direction << 26)
-
-
 def _uia1_iv(count: int, fresh: int, direction: int) -> bytes:
     return _WORDS.pack(count, fresh)
 
@@ -89,7 +81,7 @@ def _gea_iv(count: int, context: int, direction: int) -> bytes:
     return _WORDS.pack(count, direction << 26 | 0xFF << 16)
 
 
-UEA1 = Mode("UEA1", _uea1_iv, _f8)
+UEA1 = Mode("UEA1", count_block, _f8)
 UIA1 = Mode("UIA1", _uia1_iv, _f9, is_mac=True, context=FRESH)
-GEA3 = Mode("GEA3", _gea_iv, _f8_doubled_key, key_size=8, count=INPUT, context=None)
+GEA3 = Mode("GEA3", _gea_iv, lambda kc, *rest: _f8(kc + kc, *rest), key_size=8, count=INPUT, context=None)
 GEA4 = Mode("GEA4", _gea_iv, _f8, count=INPUT, context=None)

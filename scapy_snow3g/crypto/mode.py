@@ -6,7 +6,7 @@ These checks are the only source of argument errors: the fast paths hand over wh
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple, SupportsIndex, cast
 
 from scapy_snow3g.errors import ArgumentError
 
@@ -25,9 +25,9 @@ class Field(NamedTuple):
     name: str
     largest: int
 
-    def check(self, value: Any) -> int:
+    def check(self, value: object) -> int:
         try:
-            number = operator.index(value)
+            number = operator.index(cast(SupportsIndex, value))
         except TypeError:
             raise ArgumentError(f"{self.name} must be an integer, not {type(value).__name__}") from None
         if not 0 <= number <= self.largest:
@@ -98,6 +98,11 @@ class Mode:
         if len(octets) != self.key_size:
             raise ArgumentError(f"{name} must be {self.key_size} octets, not {len(octets)}")
         return octets
+
+
+def count_block(count: int, bearer: int, direction: int) -> bytes:
+    """COUNT, BEARER, DIRECTION and 26 zero bits: how most IVs begin."""
+    return (count << 32 | bearer << 27 | direction << 26).to_bytes(8)
 
 
 def check_data(data: object, name: str = "data") -> bytes:

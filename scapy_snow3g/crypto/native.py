@@ -49,17 +49,8 @@ class Native(Twin):
         return _core.bind(self.mode.name, self._cpu, self.mode.check, key)
 
     def sweep(self, key: bytes, data: bytes, counts: range, context: int, direction: int) -> bytes:
-        return _core.sweep(
-            self.mode.name,
-            self._cpu,
-            key,
-            data,
-            counts[0],
-            context,
-            direction,
-            counts.step & WORD,
-            len(counts),
-        )
+        inputs = counts[0], context, direction
+        return _core.sweep(self.mode.name, self._cpu, key, data, *inputs, counts.step & WORD, len(counts))
 
     def batch(self, *columns: Sequence[object]) -> list[bytes]:
         results = self.try_batch(*columns)

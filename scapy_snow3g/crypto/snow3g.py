@@ -10,8 +10,8 @@ from functools import cache
 from itertools import count as count_from
 from itertools import islice
 
-from scapy_snow3g.crypto.bitstrings import blocks, xor
-from scapy_snow3g.crypto.mode import FRAMETYPE, FRESH, INPUT, WORD, Mode
+from scapy_snow3g.crypto.bitstrings import blocks, first_words, xor
+from scapy_snow3g.crypto.mode import FRAMETYPE, FRESH, INPUT, WORD, Mode, count_block
 from scapy_snow3g.crypto.sboxes import SNOW3G_SQ, SNOW3G_SR
 
 _WORDS = struct.Struct(">4I")
@@ -81,7 +81,7 @@ def _multiply(a: int, b: int) -> int:
 
 def _f8(key: bytes, iv: bytes, data: bytes, bits: int, direction: int) -> bytes:
     """TS 35.215 3."""
-    return xor(data, b"".join(word.to_bytes(4) for word in islice(keystream(key, iv), (bits + 31) // 32)))
+    return xor(data, first_words(keystream(key, iv), bits))
 
 
 def _f9(key: bytes, iv: bytes, data: bytes, bits: int, direction: int) -> bytes:
@@ -91,11 +91,6 @@ def _f9(key: bytes, iv: bytes, data: bytes, bits: int, direction: int) -> bytes:
     for block in blocks(data, 8):
         value = _multiply(value ^ block, z1 << 32 | z2)
     return (_multiply(value ^ bits, z3 << 32 | z4) >> 32 ^ z5).to_bytes(4)
-
-
-def _uea2_iv(count: int, bearer: int, direction: int) -> bytes:
-    word = bearer << 27 | direction << 26
-    return _WORDS.pack(count, word, count, word)
 
 
 def _uia2_iv(count: int, fresh: int, direction: int) -> bytes:
@@ -119,7 +114,7 @@ def with_zero_iv(mode: Mode) -> Mode:
     return replace(mode, name=f"{mode.name} zero IV", iv=lambda *inputs: mode.iv(*inputs)[:8] + bytes(8))
 
 
-UEA2 = Mode("UEA2", _uea2_iv, _f8)
+UEA2 = Mode("UEA2", lambda *inputs: 2 * count_block(*inputs), _f8)
 UIA2 = Mode("UIA2", _uia2_iv, _f9, is_mac=True, context=FRESH)
 EIA1 = Mode("EIA1", _eia1_iv, _f9, is_mac=True)
 GEA5 = Mode("GEA5", _gea5_iv, _f8, count=INPUT, context=FRAMETYPE)

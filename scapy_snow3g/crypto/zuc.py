@@ -3,10 +3,9 @@
 import struct
 from collections.abc import Iterator
 from itertools import count as count_from
-from itertools import islice
 
-from scapy_snow3g.crypto.bitstrings import rotate_left, xor
-from scapy_snow3g.crypto.mode import WORD, Mode
+from scapy_snow3g.crypto.bitstrings import first_words, rotate_left, xor
+from scapy_snow3g.crypto.mode import WORD, Mode, count_block
 from scapy_snow3g.crypto.sboxes import ZUC_S0, ZUC_S1
 
 _MODULUS = 2**31 - 1
@@ -46,18 +45,14 @@ def keystream(key: bytes, iv: bytes) -> Iterator[int]:
         s = [*s[1:], feedback % _MODULUS or _MODULUS]  # 3.2: a cell is never 0
 
 
-def _octets(key: bytes, iv: bytes, words: int) -> bytes:
-    return b"".join(word.to_bytes(4) for word in islice(keystream(key, iv), words))
-
-
 def _cipher(key: bytes, iv: bytes, data: bytes, bits: int, direction: int) -> bytes:
     """TS 35.221 3."""
-    return xor(data, _octets(key, iv, (bits + 31) // 32))
+    return xor(data, first_words(keystream(key, iv), bits))
 
 
 def _mac(key: bytes, iv: bytes, data: bytes, bits: int, direction: int) -> bytes:
     """TS 35.221 4."""
-    stream = _octets(key, iv, (bits + 31) // 32 + 2)
+    stream = first_words(keystream(key, iv), bits + 64)
 
     def word_at(bit: int) -> int:
         return int.from_bytes(stream[bit // 8 : bit // 8 + 5]) >> 8 - bit % 8 & WORD
@@ -69,14 +64,9 @@ def _mac(key: bytes, iv: bytes, data: bytes, bits: int, direction: int) -> bytes
     return xor(tag.to_bytes(4), stream[-4:])
 
 
-def _eea3_iv(count: int, bearer: int, direction: int) -> bytes:
-    word = bearer << 27 | direction << 26
-    return _WORDS.pack(count, word, count, word)
-
-
 def _eia3_iv(count: int, bearer: int, direction: int) -> bytes:
     return _WORDS.pack(count, bearer << 27, count ^ direction << 31, bearer << 27 | direction << 15)
 
 
-EEA3 = Mode("EEA3", _eea3_iv, _cipher)
+EEA3 = Mode("EEA3", lambda *inputs: 2 * count_block(*inputs), _cipher)
 EIA3 = Mode("EIA3", _eia3_iv, _mac, is_mac=True)

@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from scapy_snow3g.capture.write_behind import writing_behind
+from scapy_snow3g.capture.destination import writing_behind
 
 
 def test_every_piece_is_written_in_order_before_the_block_ends():
