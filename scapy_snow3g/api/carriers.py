@@ -13,7 +13,7 @@ from scapy_snow3g.crafting.formats import Bearer
 from scapy_snow3g.layers.base import Layer
 from scapy_snow3g.layers.fields import Note
 from scapy_snow3g.layers.framing import Framing
-from scapy_snow3g.layers.lte_framings import RLC_CHANNELS, on_signalling_plane
+from scapy_snow3g.layers.lte_nr_framings import RLC_CHANNELS, on_signalling_plane
 
 _COMPUTED = ("len", "plen", "length", "ext", "chksum", "payload_crc", "fcs")
 _FP_LINKS = {layers.UmtsFpDchUplink: UPLINK, layers.UmtsFpDchDownlink: DOWNLINK}

@@ -12,19 +12,8 @@ from scapy_snow3g.layers.gb import (
 )
 from scapy_snow3g.layers.gsmtap import Gsmtap
 from scapy_snow3g.layers.llc import GprsLlc, GprsLlcFrmr, GprsLlcI, GprsLlcS, GprsLlcU, GprsLlcUI, GprsLlcXid
-from scapy_snow3g.layers.lte_framings import LteMacFraming, LteNasFraming, LtePdcpFraming, LteRlcFraming
-from scapy_snow3g.layers.lte_mac import LteMacDownlink, LteMacSubheader, LteMacUplink
-from scapy_snow3g.layers.lte_rlc import (
-    LteRlcAM10,
-    LteRlcAM16,
-    LteRlcNack10,
-    LteRlcNack16,
-    LteRlcStatus10,
-    LteRlcStatus16,
-    LteRlcTM,
-    LteRlcUM5,
-    LteRlcUM10,
-)
+from scapy_snow3g.layers.lte_nr_framings import LteMacFraming, LteNasFraming, LtePdcpFraming, LteRlcFraming
+from scapy_snow3g.layers.mac import LteMacDownlink, LteMacSubheader, LteMacUplink
 from scapy_snow3g.layers.nas import LteNas, LteNasSecurity, LteNasServiceRequest, NrNas, NrNasSecurity
 from scapy_snow3g.layers.nr_framings import NrMacFraming, NrNasFraming, NrPdcpFraming, NrRlcFraming
 from scapy_snow3g.layers.nr_mac import NrMacDownlink, NrMacSubheader, NrMacUplink
@@ -58,6 +47,17 @@ from scapy_snow3g.layers.pdcp_control import (
     LtePdcpStatus18,
     NrPdcpControl,
     NrPdcpStatus,
+)
+from scapy_snow3g.layers.rlc import (
+    LteRlcAM10,
+    LteRlcAM16,
+    LteRlcNack10,
+    LteRlcNack16,
+    LteRlcStatus10,
+    LteRlcStatus16,
+    LteRlcTM,
+    LteRlcUM5,
+    LteRlcUM10,
 )
 from scapy_snow3g.layers.sdap import NrSdapDownlink, NrSdapUplink
 from scapy_snow3g.layers.sndcp import GprsSndcp

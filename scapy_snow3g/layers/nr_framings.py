@@ -8,7 +8,7 @@ from scapy.packet import Packet
 from scapy_snow3g.codecs.direction import UPLINK
 from scapy_snow3g.layers.fields import Bits
 from scapy_snow3g.layers.framing import LINKS, Framing, Magic, TagMaker, TagOrder, trait
-from scapy_snow3g.layers.lte_framings import (
+from scapy_snow3g.layers.lte_nr_framings import (
     PLANES,
     RADIOS,
     RLC_CHANNELS,

@@ -5,7 +5,7 @@ from scapy_snow3g.layers.base import Layer
 from scapy_snow3g.layers.framing import Framing
 from scapy_snow3g.layers.gb import GprsNs
 from scapy_snow3g.layers.gsmtap import GSMTAP_PORT, GSMTAP_VERSION, Gsmtap
-from scapy_snow3g.layers.lte_framings import LteMacFraming, LteNasFraming, LtePdcpFraming, LteRlcFraming
+from scapy_snow3g.layers.lte_nr_framings import LteMacFraming, LteNasFraming, LtePdcpFraming, LteRlcFraming
 from scapy_snow3g.layers.nr_framings import NrMacFraming, NrNasFraming, NrPdcpFraming, NrRlcFraming
 from scapy_snow3g.layers.umts_framing import UmtsRlcFraming
 from scapy_snow3g.layers.umts_iub import UmtsFpDch, is_signalling_dch

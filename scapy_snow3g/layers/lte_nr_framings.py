@@ -8,10 +8,10 @@ from scapy.packet import Packet
 from scapy_snow3g.codecs.direction import UPLINK
 from scapy_snow3g.layers.fields import Bits
 from scapy_snow3g.layers.framing import LINKS, CountedTag, Framing, Magic, TagMaker, TagOrder, trait
-from scapy_snow3g.layers.lte_mac import LteMacDownlink, LteMacUplink
-from scapy_snow3g.layers.lte_rlc import LteRlcAM10, LteRlcAM16, LteRlcTM, LteRlcUM5, LteRlcUM10
+from scapy_snow3g.layers.mac import LteMacDownlink, LteMacUplink
 from scapy_snow3g.layers.nas import LteNas
 from scapy_snow3g.layers.pdcp import LtePdcpDrb7, LtePdcpDrb12, LtePdcpDrb15, LtePdcpDrb18, LtePdcpSrb
+from scapy_snow3g.layers.rlc import LteRlcAM10, LteRlcAM16, LteRlcTM, LteRlcUM5, LteRlcUM10
 
 # The NR framings took these over.
 RADIOS = {1: "FDD", 2: "TDD"}

@@ -15,7 +15,7 @@ from scapy_snow3g.layers.base import Layer
 from scapy_snow3g.layers.bitstream import Stream
 from scapy_snow3g.layers.fields import Bits, VarBits
 from scapy_snow3g.layers.lists import Items
-from scapy_snow3g.layers.lte_rlc import LteRlcAM10
+from scapy_snow3g.layers.rlc import LteRlcAM10
 
 _SRB_LCIDS, _EXTENDED_LCID = (1, 2), 16
 
