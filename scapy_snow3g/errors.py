@@ -1,5 +1,14 @@
 """Exceptions are for misuse and unreadable input. A bad MAC is a result, never one of these."""
 
+__all__ = [
+    "ArgumentError",
+    "CaptureError",
+    "KeyFileError",
+    "MalformedPduError",
+    "MissingToolError",
+    "Snow3gError",
+]
+
 
 class Snow3gError(Exception):
     """Base of every exception that this package raises."""

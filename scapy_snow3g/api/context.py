@@ -8,27 +8,32 @@ from typing import Any, Self, overload
 from scapy.packet import Packet
 
 from scapy_snow3g import layers
-from scapy_snow3g.api.carriers import contradictions, octets_of, replaced
-from scapy_snow3g.api.result import Result, result_of
-from scapy_snow3g.api.shapes import dissected_like, joined_blocks, protectable, shape_of, split_blocks
+from scapy_snow3g.api.carriers import (
+    contradictions,
+    dissected_like,
+    joined_blocks,
+    octets_of,
+    protectable,
+    replaced,
+    shape_of,
+    split_blocks,
+)
+from scapy_snow3g.api.result import Result
 from scapy_snow3g.api.warning import warn
+from scapy_snow3g.codecs.direction import DIRECTION_NAMES
 from scapy_snow3g.codecs.umts import rrc_integrity as umts_rrc
 from scapy_snow3g.codecs.umts import umts_rlc
 from scapy_snow3g.crafting.bearer_state import BearerState
 from scapy_snow3g.crafting.context import Context
-from scapy_snow3g.crafting.fixed import Key, fixed_association
+from scapy_snow3g.crafting.fixed import Key, fixed_context
 from scapy_snow3g.crafting.formats import FORMATS, Bearer, Settings, Shape, bearer_name
 from scapy_snow3g.crafting.settable import NoNewAttributes
 from scapy_snow3g.crypto.mode import DIRECTION, FRAMETYPE, FRESH, WORD, Field
 from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.protection.llc import MAC_COVERS, MAC_ORDERS, Rules
 
-_RLC_LAYERS = {
-    ("AM", 7): layers.UmtsRlcAM,
-    ("AM", 15): layers.UmtsRlcAM15,
-    ("UM", 7): layers.UmtsRlcUM,
-    ("UM", 15): layers.UmtsRlcUM15,
-}
+_RLC_CLASSES = (layers.UmtsRlcAM, layers.UmtsRlcAM15, layers.UmtsRlcUM, layers.UmtsRlcUM15)
+_RLC_LAYERS = {(each.traits["mode"], each.traits["li_bits"]): each for each in _RLC_CLASSES}
 _SMALLEST_PDU = {7: 3, 15: 6}  # octets after the header: two LIs, and room to move on
 
 
@@ -60,7 +65,7 @@ class SecurityContext(NoNewAttributes):
         mac_order: str = Rules.mac_order,
     ) -> None:
         self._keys = cipher, cipher_key, integrity, integrity_key
-        security = fixed_association(*self._keys)
+        security = fixed_context(*self._keys)
         for name, value, choices in (
             ("mac_covers", mac_covers, MAC_COVERS),
             ("mac_order", mac_order, MAC_ORDERS),
@@ -101,7 +106,7 @@ class SecurityContext(NoNewAttributes):
         """With the same keys, and counters of its own that start where these stand."""
         other = object.__new__(type(self))
         other._keys, other._context = self._keys, copy.copy(self._context)
-        other._context.security = fixed_association(*self._keys)
+        other._context.security = fixed_context(*self._keys)
         other._context.states = copy.deepcopy(self._context.states)
         return other
 
@@ -155,7 +160,7 @@ class SecurityContext(NoNewAttributes):
             shape, data = replace(found, signed=signed), octets_of(layer)
             _only_for_tm(cfn, time)
             self._compare([layer], shape, data, bearer, direction, signing=signed)
-            numbered = layer.fields.get(getattr(layer, "sn_field", "")) is not None
+            numbered = layer.fields.get(layer.sn_field) is not None
             sealed = self._context.protect(
                 shape, data, bearer, direction, numbered=numbered, count=count, spoil=spoil
             )
@@ -201,8 +206,8 @@ class SecurityContext(NoNewAttributes):
 
         protocol, name = FORMATS[shape.format].protocol, done.bearer
         label = name if isinstance(name, str) else f"{'SAPI' if protocol == 'llc' else 'RB'}{name}"
-        what = done.count, done.outcome, done.plaintext, done.reason
-        return result_of(None, protocol, None, label, direction, *what, dissect)
+        where = None, protocol, None, label, DIRECTION_NAMES[direction]
+        return Result(*where, done.count, *done.outcome[:4], done.plaintext, done.reason, dissect)
 
     def protect_sdu(
         self,

@@ -2,5 +2,5 @@
 
 import scapy_snow3g
 
-__all__ = [name for name in scapy_snow3g.__all__ if name != "crypto"]
+__all__ = [name for name in dir(scapy_snow3g) if name != "crypto"]
 globals().update({name: getattr(scapy_snow3g, name) for name in __all__})

@@ -5,7 +5,6 @@ import importlib.util
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from scapy_snow3g.api.clear_copy import ClearCopy
 from scapy_snow3g.api.inputs import Captures, Keys, key_entries, sources
 from scapy_snow3g.capture.peeler import parse_overrides
 from scapy_snow3g.errors import ArgumentError, MissingToolError
@@ -31,7 +30,7 @@ def pyshark_capture(
     if options.get("only_summaries"):
         raise ArgumentError("only_summaries is not offered, since pyshark loses packets with it")
     _require_tools(options.get("tshark_path"))
-    from scapy_snow3g.api.pyshark_file import ClearCapture
+    from scapy_snow3g.api.pyshark_file import ClearCapture, ClearCopy
 
     engine = Engine(key_entries(keys), parse_overrides(carriers))
     with contextlib.ExitStack() as on_failure:

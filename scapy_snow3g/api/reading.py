@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
-from scapy_snow3g.api import packets
 from scapy_snow3g.api.inputs import Captures, Keys, key_entries, sources
-from scapy_snow3g.api.result import Result
+from scapy_snow3g.api.result import Result, result
 from scapy_snow3g.api.warning import about_capture, warn
 from scapy_snow3g.capture.peeler import parse_overrides
 from scapy_snow3g.capture.source import Source
@@ -24,6 +23,6 @@ def _results(engine: Engine, inputs: Iterable[Source]) -> Iterator[Result]:
     for frames in engine.run(inputs):
         for frame in frames:
             for verdict in verdicts([frame]):
-                yield packets.result(frame, verdict, verdict.messages[0] if verdict.messages else None)
+                yield result(frame, verdict, verdict.messages[0] if verdict.messages else None)
     for text in about_capture(engine.summary):
         warn(text)

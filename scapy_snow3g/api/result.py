@@ -1,12 +1,16 @@
-"""A verdict, as a program sees it."""
+"""A verdict as a program sees it, and its message as a Scapy packet. Scapy is imported only for that."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from decimal import Decimal
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
+from scapy_snow3g.capture.frame import Frame, Interface
+from scapy_snow3g.codecs import exported_pdu
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES
-from scapy_snow3g.inference.verdict import Outcome
+from scapy_snow3g.inference.verdict import Message, Verdict
+from scapy_snow3g.pipeline.output import comment
 
 if TYPE_CHECKING:
     from scapy.packet import Packet
@@ -36,17 +40,55 @@ class Result:
         return self._dissect()
 
 
-def result_of(
-    frame: int | None,
-    protocol: str,
-    ue: str | None,
-    bearer: str,
-    direction: int,
-    count: int | None,
-    outcome: Outcome,
-    plaintext: bytes | None,
-    reason: str | None,
-    dissect: Callable[[], "Packet | None"],
-) -> Result:
-    link = DIRECTION_NAMES[direction]
-    return Result(frame, protocol, ue, bearer, link, count, *outcome[:4], plaintext, reason, dissect)
+def result(frame: Frame, verdict: Verdict, message: Message | None) -> Result:
+    """Its `packet` is `message`, or else the plaintext. It holds no keys, and can be pickled."""
+    stream = verdict.stream
+    where = (
+        verdict.frame,
+        stream.protocol,
+        stream.handset.label,
+        stream.bearer,
+        DIRECTION_NAMES[stream.direction],
+    )
+    dissect = partial(_bare, frame.interface, frame.ticks, message, verdict.plaintext)
+    return Result(*where, verdict.count, *verdict.outcome[:4], verdict.plaintext, verdict.reason, dissect)
+
+
+def messages(frames: Iterable[Frame]) -> Iterator[tuple[Frame, Verdict, Message]]:
+    """The clear messages, also of PDUs that were not protected."""
+    found = ((frame, event) for frame in frames for event in frame.events if type(event) is Verdict)
+    return ((frame, verdict, message) for frame, verdict in found for message in verdict.messages)
+
+
+def exported(frame: Frame, verdict: Verdict, message: Message) -> "Packet":
+    """As it stands in the output capture, and with its `result`."""
+    packet = _stamped(_wrapped(message), frame.interface, frame.ticks)
+    packet.comment = comment(verdict, message).encode(errors="replace")
+    packet.result = result(frame, verdict, message)
+    return packet
+
+
+def _bare(
+    interface: Interface, ticks: int, message: Message | None, plaintext: bytes | None
+) -> "Packet | None":
+    from scapy.packet import Raw
+
+    if message is None or not message.data:
+        return None if plaintext is None else _stamped(Raw(plaintext), interface, ticks)
+    wrapped = _wrapped(message)
+    packet = wrapped.payload
+    wrapped.remove_payload()
+    return _stamped(packet, interface, ticks)
+
+
+def _wrapped(message: Message) -> "Packet":
+    from scapy_snow3g.layers import ExportedPdu
+
+    return ExportedPdu(exported_pdu.header(message.dissector) + message.data)
+
+
+def _stamped(packet: "Packet", interface: Interface, ticks: int) -> "Packet":
+    from scapy.utils import EDecimal
+
+    packet.time = EDecimal(interface.offset + Decimal(ticks) / interface.ticks_per_second)
+    return packet

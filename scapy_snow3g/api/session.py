@@ -12,7 +12,7 @@ from scapy.supersocket import IterSocket
 from scapy.utils import PcapNgReader, PcapReader, RawPcapReader
 
 from scapy_snow3g.api.inputs import Keys, key_entries
-from scapy_snow3g.api.packets import exported
+from scapy_snow3g.api.result import exported, messages
 from scapy_snow3g.api.warning import about_capture, about_pdus, warn
 from scapy_snow3g.capture.frame import Frame, Interface
 from scapy_snow3g.capture.peeler import parse_overrides
@@ -23,7 +23,7 @@ from scapy_snow3g.pipeline.engine import Engine
 
 _ANY_PRIVATE_LINK_TYPE = 162  # its carrier is told by content
 _DIGITS, _SECOND = 9, 10**9
-_PATIENCE = 8  # PDUs in trouble before a warning: in mid-stream, the first few wait for their COUNT
+_WARN_AFTER = 8  # PDUs in trouble before a warning: in mid-stream, the first few wait for their COUNT
 
 
 class DecryptSession(NoNewAttributes, DefaultSession):
@@ -49,9 +49,7 @@ class DecryptSession(NoNewAttributes, DefaultSession):
         self._frames = 0
         self._said: set[str] = set()
         self._warned_early = False
-        self._ready: deque[tuple[Frame, Verdict, Message]] = (
-            deque()
-        )  # it outlasts a `count` that ends `sniff`
+        self._ready: deque[tuple[Frame, Verdict, Message]] = deque()  # outlasts a `count` that ends `sniff`
 
     def recv(self, sock: Any) -> Iterator[Packet]:
         """An input that is sure to end is read ahead, since later frames may explain earlier ones."""
@@ -124,16 +122,10 @@ class DecryptSession(NoNewAttributes, DefaultSession):
         return Frame(self._frames, self._interfaces[link_type], ticks, data, length or len(data))
 
     def _collect(self, batches: Iterable[list[Frame]]) -> None:
-        self._ready.extend(
-            (frame, event, message)
-            for frames in batches
-            for frame in frames
-            for event in frame.events
-            if type(event) is Verdict
-            for message in event.messages
-        )
+        for frames in batches:
+            self._ready.extend(messages(frames))
         if not self._warned_early:  # an input may never end
-            for text in about_pdus(self._engine.summary, _PATIENCE):
+            for text in about_pdus(self._engine.summary, _WARN_AFTER):
                 self._warned_early = True
                 self._said.add(text)
                 warn(text)

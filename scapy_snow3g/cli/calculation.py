@@ -7,7 +7,7 @@ from scapy_snow3g.cli.hex_dump import parse_pasted
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.lte_nr import pdcp
 from scapy_snow3g.crafting.context import Context
-from scapy_snow3g.crafting.fixed import fixed_association
+from scapy_snow3g.crafting.fixed import fixed_context
 from scapy_snow3g.crafting.formats import FORMATS, Settings, Shape
 from scapy_snow3g.crypto.algorithms import MACS, Keyed
 from scapy_snow3g.errors import ArgumentError
@@ -19,17 +19,8 @@ from scapy_snow3g.protection.raw import RawScheme
 from scapy_snow3g.protection.suite import INTEGRITY, Keying, Suite
 
 _FIELDS = (
-    *(
-        "cipher",
-        "cipher_iv",
-        "keystream",
-        "integrity_algorithm",
-        "integrity_iv",
-        "signed",
-        "mac",
-        "expected_mac",
-    ),
-    *("output", "plaintext", "integrity", "deciphered", "reason"),
+    *("cipher", "cipher_iv", "keystream", "integrity_algorithm", "integrity_iv", "signed", "mac"),
+    *("expected_mac", "output", "plaintext", "integrity", "deciphered", "reason"),
 )
 _WITHOUT_FRAMETYPE = ("GEA3", "GEA4")
 _Shown = dict[str, str | None]
@@ -59,7 +50,7 @@ class Request:
 
 
 def calculate(request: Request, warn: Callable[[str], None]) -> _Shown:
-    security, shown = _association(request), _Shown.fromkeys(_FIELDS)
+    security, shown = _security(request), _Shown.fromkeys(_FIELDS)
     suite = security.suite
     shown |= {"cipher": suite.cipher.name, "integrity_algorithm": suite.integrity.name}
     security.suite = suite.running(
@@ -75,7 +66,7 @@ def calculate(request: Request, warn: Callable[[str], None]) -> _Shown:
     return shown | results
 
 
-def _association(request: Request) -> SecurityContext:
+def _security(request: Request) -> SecurityContext:
     names = [name.upper().removeprefix("128-") for name in request.algorithms.split("+")]
     macs = [name for name in names if name[1:3] == "IA"]
     ciphers = [name for name in names if name not in macs]
@@ -89,7 +80,7 @@ def _association(request: Request) -> SecurityContext:
             mac_key, mac_option = key, "--key"
         key = None
     try:
-        return fixed_association(next(iter(ciphers), None), key, next(iter(macs), None), mac_key)
+        return fixed_context(next(iter(ciphers), None), key, next(iter(macs), None), mac_key)
     except ArgumentError as error:
         text = str(error).replace("cipher_key", "--key").replace("integrity_key", mac_option)
         raise ArgumentError(text) from None

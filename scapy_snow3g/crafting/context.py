@@ -1,7 +1,7 @@
 """Protecting and unprotecting single PDUs under given keys, on bytes. `SecurityContext` adds Scapy."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from scapy_snow3g.codecs.umts import rrc_integrity as umts_rrc
 from scapy_snow3g.codecs.umts import umts_rlc
@@ -17,7 +17,6 @@ from scapy_snow3g.crafting.formats import (
     with_sn,
 )
 from scapy_snow3g.crafting.judging import judge, lacking
-from scapy_snow3g.crafting.spoiling import seal_spoiled
 from scapy_snow3g.crypto.mode import COUNT, DIRECTION
 from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.inference.context import SecurityContext
@@ -28,6 +27,7 @@ from scapy_snow3g.protection.scheme import IMPOSSIBLE, Opened, Scheme
 from scapy_snow3g.protection.suite import CIPHER, INTEGRITY, Suite, leave_clear
 
 _NAS_COUNT_LIMIT = 1 << 24
+_SPOILS = ("mac", "count", "bearer", "direction", "fcs")
 _HFNS_AHEAD = 8
 _ENOUGH = 23  # bits of evidence for another HFN: a proof, and the choice among those tried
 
@@ -50,7 +50,7 @@ class Context:
     ) -> None:
         self.security, self.settings, self._first, self._warn = security, settings, first, warn
         self.states: dict[tuple[Bearer, int], BearerState] = {}
-        self._shown = 0  # the roles whose keys a PDU has borne out
+        self._proven = 0  # the roles whose keys a PDU has borne out
 
     def state(self, bearer: Bearer, direction: int) -> BearerState:
         name, link, system = normal(bearer), DIRECTION.check(direction), self.security.handset.system
@@ -121,7 +121,7 @@ class Context:
         right = scheme.seal(pdu, count, suite)
         if not spoil:
             return right
-        spoilt = seal_spoiled(spoil, shape, scheme, pdu, count, suite)
+        spoilt = _seal_spoiled(spoil, shape, scheme, pdu, count, suite)
         if spoilt == right:
             self._warn(f'spoil="{spoil}" changes nothing in this PDU')
         return spoilt
@@ -153,8 +153,8 @@ class Context:
             and (opened.mac_ok is False or opened.evidence < 0)
         ):
             count, opened = _under_other_hfn(scheme, pdu, count, suite, counter) or (count, opened)
-        self._shown |= proven_roles(scheme, opened)
-        outcome, reason = judge(self.security, scheme, pdu, count, opened, self._shown)
+        self._proven |= proven_roles(scheme, opened)
+        outcome, reason = judge(self.security, scheme, pdu, count, opened, self._proven)
         damaged = opened.evidence == IMPOSSIBLE and not opened.mac_ok
         if counter and outcome.integrity != BAD and outcome.deciphered != FAILED and not damaged:
             counter.advance(count)
@@ -223,3 +223,23 @@ def _under_other_hfn(
             if mac_ok or (mac_ok is None and evidence >= _ENOUGH):
                 return other, opened
     return None
+
+
+def _seal_spoiled(spoil: str, shape: Shape, scheme: Scheme, pdu: bytes, count: int, suite: Suite) -> bytes:
+    """For all spoils but "count", which is the counter's business."""
+    is_llc = shape.format.startswith("llc")
+    if spoil == "bearer":
+        return replace(scheme, bearer=(scheme.bearer + 1) % (16 if is_llc else 32)).seal(pdu, count, suite)
+    if spoil == "direction":
+        return replace(scheme, direction=1 - scheme.direction).seal(pdu, count, suite)
+    if spoil == "mac" and scheme.needs & INTEGRITY and (sign := suite.sign):
+        return scheme.seal(pdu, count, suite.running(suite.crypt, lambda *inputs: _flipped(sign(*inputs))))
+    if spoil == "fcs" and is_llc:
+        return _flipped(scheme.seal(pdu, count, suite))
+    if spoil in _SPOILS:
+        raise ArgumentError(f"this PDU has no {spoil.upper()} to spoil")
+    raise ArgumentError(f"spoil must be one of {', '.join(_SPOILS)}")
+
+
+def _flipped(data: bytes) -> bytes:
+    return data[:-1] + bytes([data[-1] ^ 1])

@@ -1,4 +1,4 @@
-"""An security whose algorithms and keys the caller states, rather than a capture."""
+"""A security context whose algorithms and keys the caller states, rather than a capture."""
 
 from scapy_snow3g.crypto.algorithms import CIPHERS, MACS
 from scapy_snow3g.errors import ArgumentError
@@ -21,7 +21,7 @@ _FAMILIES = {
 _ARGUMENTS = {CIPHER: ("cipher", CIPHERS), INTEGRITY: ("integrity", MACS)}
 
 
-def fixed_association(
+def fixed_context(
     cipher: str | None, cipher_key: Key | None, integrity: str | None, integrity_key: Key | None
 ) -> SecurityContext:
     names = {CIPHER: _algorithm(CIPHER, cipher), INTEGRITY: _algorithm(INTEGRITY, integrity)}

@@ -1,6 +1,6 @@
 """The verdict on a single PDU under given keys, and its reason.
 
-That the caller gave a key proves nothing: only `shown`, the roles that PDUs have borne out, speaks for it.
+That the caller gave a key proves nothing: only `proven`, the roles that PDUs have borne out, speaks for it.
 """
 
 from scapy_snow3g.inference.context import SecurityContext
@@ -21,7 +21,7 @@ def lacking(suite: Suite, scheme: Scheme) -> str | None:
 
 
 def judge(
-    security: SecurityContext, scheme: Scheme, pdu: bytes, count: int, opened: Opened, shown: int
+    security: SecurityContext, scheme: Scheme, pdu: bytes, count: int, opened: Opened, proven: int
 ) -> tuple[Outcome, str | None]:
     suite, (_, mac_ok, evidence) = security.suite, opened
     outcome = outcome_of(security, scheme, opened, key_known=True)._replace(odd=False)
@@ -43,7 +43,7 @@ def judge(
         if outcome.integrity == BAD and not scheme.mac_proves_plaintext:
             roles = INTEGRITY
         what = "the MAC is wrong" if outcome.integrity == BAD else "it does not decipher"
-        reasons = [f"{what}, {_doubts(roles & ~shown)}"]
+        reasons = [f"{what}, {_doubts(roles & ~proven)}"]
     elif mac_ok and evidence < 0 and scheme.damage:
         return outcome, scheme.damage
     elif mac_ok and evidence < 0 and not scheme.mac_proves_plaintext:

@@ -1,218 +1,29 @@
-"""The Scapy layers: thin, stateless and without keys."""
+"""The Scapy layers: thin, stateless and without keys. Each public class of a module below is exported."""
 
-from scapy_snow3g.layers import bindings
-from scapy_snow3g.layers.exported_pdu import ExportedPdu, ExportedPduTag
-from scapy_snow3g.layers.gb import (
-    GprsBssgp,
-    GprsBssgpDownlink,
-    GprsBssgpElement,
-    GprsBssgpUplink,
-    GprsFrameRelay,
-    GprsNs,
-)
-from scapy_snow3g.layers.gsmtap import Gsmtap
-from scapy_snow3g.layers.llc import GprsLlc, GprsLlcFrmr, GprsLlcI, GprsLlcS, GprsLlcU, GprsLlcUI, GprsLlcXid
-from scapy_snow3g.layers.lte_nr_framings import LteMacFraming, LteNasFraming, LtePdcpFraming, LteRlcFraming
-from scapy_snow3g.layers.mac import LteMacDownlink, LteMacSubheader, LteMacUplink
-from scapy_snow3g.layers.nas import LteNas, LteNasSecurity, LteNasServiceRequest, NrNas, NrNasSecurity
-from scapy_snow3g.layers.nr_framings import NrMacFraming, NrNasFraming, NrPdcpFraming, NrRlcFraming
-from scapy_snow3g.layers.nr_mac import NrMacDownlink, NrMacSubheader, NrMacUplink
-from scapy_snow3g.layers.nr_rlc import (
-    NrRlcAM12,
-    NrRlcAM18,
-    NrRlcNack12,
-    NrRlcNack18,
-    NrRlcStatus12,
-    NrRlcStatus18,
-    NrRlcTM,
-    NrRlcUM6,
-    NrRlcUM12,
-)
-from scapy_snow3g.layers.pdcp import (
-    LtePdcpDrb7,
-    LtePdcpDrb12,
-    LtePdcpDrb15,
-    LtePdcpDrb18,
-    LtePdcpSrb,
-    NrPdcpDrb12,
-    NrPdcpDrb12Mac,
-    NrPdcpDrb18,
-    NrPdcpDrb18Mac,
-    NrPdcpSrb,
-)
-from scapy_snow3g.layers.pdcp_control import (
-    LtePdcpControl,
-    LtePdcpStatus12,
-    LtePdcpStatus15,
-    LtePdcpStatus18,
-    NrPdcpControl,
-    NrPdcpStatus,
-)
-from scapy_snow3g.layers.rlc import (
-    LteRlcAM10,
-    LteRlcAM16,
-    LteRlcNack10,
-    LteRlcNack16,
-    LteRlcStatus10,
-    LteRlcStatus16,
-    LteRlcTM,
-    LteRlcUM5,
-    LteRlcUM10,
-)
-from scapy_snow3g.layers.sdap import NrSdapDownlink, NrSdapUplink
-from scapy_snow3g.layers.sndcp import GprsSndcp
-from scapy_snow3g.layers.srsran import (
-    SrsranE1ap,
-    SrsranE2ap,
-    SrsranF1ap,
-    SrsranGtpu,
-    SrsranLteMac,
-    SrsranLteNas,
-    SrsranNgap,
-    SrsranNrMac,
-    SrsranNrNas,
-    SrsranS1ap,
-    SrsranUdp,
-)
-from scapy_snow3g.layers.umts_framing import UmtsRlcFraming
-from scapy_snow3g.layers.umts_iub import (
-    UmtsFpControl,
-    UmtsFpDch,
-    UmtsFpDchDownlink,
-    UmtsFpDchUplink,
-    UmtsMacD,
-)
-from scapy_snow3g.layers.umts_pdcp import UmtsPdcp
-from scapy_snow3g.layers.umts_rlc import UmtsRlcAM, UmtsRlcAM15, UmtsRlcTM, UmtsRlcUM, UmtsRlcUM15
-from scapy_snow3g.layers.umts_rlc_control import (
-    UmtsRlcControl,
-    UmtsRlcReset,
-    UmtsRlcResetAck,
-    UmtsRlcStatus,
-    UmtsSufiAck,
-    UmtsSufiBitmap,
-    UmtsSufiGap,
-    UmtsSufiList,
-    UmtsSufiMrw,
-    UmtsSufiMrwAck,
-    UmtsSufiNoMore,
-    UmtsSufiPoll,
-    UmtsSufiRlist,
-    UmtsSufiWindow,
-)
-from scapy_snow3g.layers.umts_rrc import UmtsRrc
+# ruff: noqa: F403
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "ExportedPdu",
-    "ExportedPduTag",
-    "GprsBssgp",
-    "GprsBssgpDownlink",
-    "GprsBssgpElement",
-    "GprsBssgpUplink",
-    "GprsFrameRelay",
-    "GprsLlc",
-    "GprsLlcFrmr",
-    "GprsLlcI",
-    "GprsLlcS",
-    "GprsLlcU",
-    "GprsLlcUI",
-    "GprsLlcXid",
-    "GprsNs",
-    "GprsSndcp",
-    "Gsmtap",
-    "LteMacDownlink",
-    "LteMacFraming",
-    "LteMacSubheader",
-    "LteMacUplink",
-    "LteNas",
-    "LteNasFraming",
-    "LteNasSecurity",
-    "LteNasServiceRequest",
-    "LtePdcpControl",
-    "LtePdcpDrb7",
-    "LtePdcpDrb12",
-    "LtePdcpDrb15",
-    "LtePdcpDrb18",
-    "LtePdcpFraming",
-    "LtePdcpSrb",
-    "LtePdcpStatus12",
-    "LtePdcpStatus15",
-    "LtePdcpStatus18",
-    "LteRlcAM10",
-    "LteRlcAM16",
-    "LteRlcFraming",
-    "LteRlcNack10",
-    "LteRlcNack16",
-    "LteRlcStatus10",
-    "LteRlcStatus16",
-    "LteRlcTM",
-    "LteRlcUM5",
-    "LteRlcUM10",
-    "NrMacDownlink",
-    "NrMacFraming",
-    "NrMacSubheader",
-    "NrMacUplink",
-    "NrNas",
-    "NrNasFraming",
-    "NrNasSecurity",
-    "NrPdcpControl",
-    "NrPdcpDrb12",
-    "NrPdcpDrb12Mac",
-    "NrPdcpDrb18",
-    "NrPdcpDrb18Mac",
-    "NrPdcpFraming",
-    "NrPdcpSrb",
-    "NrPdcpStatus",
-    "NrRlcAM12",
-    "NrRlcAM18",
-    "NrRlcFraming",
-    "NrRlcNack12",
-    "NrRlcNack18",
-    "NrRlcStatus12",
-    "NrRlcStatus18",
-    "NrRlcTM",
-    "NrRlcUM6",
-    "NrRlcUM12",
-    "NrSdapDownlink",
-    "NrSdapUplink",
-    "SrsranE1ap",
-    "SrsranE2ap",
-    "SrsranF1ap",
-    "SrsranGtpu",
-    "SrsranLteMac",
-    "SrsranLteNas",
-    "SrsranNgap",
-    "SrsranNrMac",
-    "SrsranNrNas",
-    "SrsranS1ap",
-    "SrsranUdp",
-    "UmtsFpControl",
-    "UmtsFpDch",
-    "UmtsFpDchDownlink",
-    "UmtsFpDchUplink",
-    "UmtsMacD",
-    "UmtsPdcp",
-    "UmtsRlcAM",
-    "UmtsRlcAM15",
-    "UmtsRlcControl",
-    "UmtsRlcFraming",
-    "UmtsRlcReset",
-    "UmtsRlcResetAck",
-    "UmtsRlcStatus",
-    "UmtsRlcTM",
-    "UmtsRlcUM",
-    "UmtsRlcUM15",
-    "UmtsRrc",
-    "UmtsSufiAck",
-    "UmtsSufiBitmap",
-    "UmtsSufiGap",
-    "UmtsSufiList",
-    "UmtsSufiMrw",
-    "UmtsSufiMrwAck",
-    "UmtsSufiNoMore",
-    "UmtsSufiPoll",
-    "UmtsSufiRlist",
-    "UmtsSufiWindow",
-]
+from scapy_snow3g.layers import base, bindings
+from scapy_snow3g.layers.exported_pdu import *
+from scapy_snow3g.layers.gb import *
+from scapy_snow3g.layers.gsmtap import *
+from scapy_snow3g.layers.llc import *
+from scapy_snow3g.layers.lte_nr_framings import *
+from scapy_snow3g.layers.mac import *
+from scapy_snow3g.layers.nas import *
+from scapy_snow3g.layers.pdcp import *
+from scapy_snow3g.layers.rlc import *
+from scapy_snow3g.layers.sndcp import *
+from scapy_snow3g.layers.srsran import *
+from scapy_snow3g.layers.umts_framing import *
+from scapy_snow3g.layers.umts_iub import *
+from scapy_snow3g.layers.umts_pdcp import *
+from scapy_snow3g.layers.umts_rlc import *
+from scapy_snow3g.layers.umts_rlc_control import *
+from scapy_snow3g.layers.umts_rrc import *
+from scapy_snow3g.layers.user_data import *
+
+if not TYPE_CHECKING:  # a type checker follows the imports, and would take a computed list for an empty one
+    __all__ = sorted(name for name, value in globals().items() if base.is_public_layer(name, value))
 
 bindings.install()

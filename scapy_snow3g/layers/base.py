@@ -46,6 +46,9 @@ class _Layer(Packet, metaclass=_LayerType):
     brief: ClassVar[str] = ""
     #: What a carrier may infer from this class: "mode", "plane", "sn_bits" and so on.
     traits: ClassVar[Mapping[str, Any]] = {}
+    #: The name of the format under which a context protects this layer, and the field that has its SN.
+    security_format: ClassVar[str] = ""
+    sn_field: ClassVar[str] = "sn"
 
     def __init__(self, _pkt: bytes = b"", *args: Any, **fields: Any) -> None:
         notes = (field.name for field in self.fields_desc if isinstance(field, Note))
@@ -152,3 +155,7 @@ class _Layer(Packet, metaclass=_LayerType):
 
 
 Layer = _Layer  # Scapy keeps a class out of `ls()` only if its own name has the underscore
+
+
+def is_public_layer(name: str, value: object) -> bool:
+    return isinstance(value, _LayerType) and name == value.__name__ and not name.startswith("_")

@@ -14,9 +14,8 @@ from scapy_snow3g.layers.framing import Framing
 from scapy_snow3g.layers.gb import GprsBssgp, GprsNs
 from scapy_snow3g.layers.lists import Items
 from scapy_snow3g.layers.llc import GprsLlc
-from scapy_snow3g.layers.lte_nr_framings import LteMacFraming
+from scapy_snow3g.layers.lte_nr_framings import LteMacFraming, NrMacFraming
 from scapy_snow3g.layers.nas import LteNas, NrNas
-from scapy_snow3g.layers.nr_framings import NrMacFraming
 from scapy_snow3g.layers.recognition import FRAMING_CLASSES, framing_class
 from scapy_snow3g.layers.sndcp import GprsSndcp
 from scapy_snow3g.layers.srsran import SrsranUdp

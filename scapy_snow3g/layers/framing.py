@@ -37,11 +37,8 @@ class Tag(Bits):
         self.tag = tag
         super().__init__(name, default, 8 * size, names, fill)
 
-    def getfield(self, pkt: Any, s: Stream) -> Any:
-        return s, None
-
-    def addfield(self, pkt: Any, s: Stream, ival: Any) -> Stream:
-        return s
+    def width(self, pkt: Any) -> int:
+        return 0
 
     def value_size(self, data: bytes) -> int:
         return int(self.size // 8)
@@ -155,9 +152,16 @@ class Magic(Note):
 class _Framing(Layer):
     # Scapy's default ports are those of DNS.
     overload_fields = {UDP: {"sport": 9999, "dport": 9999}}
+    _name: ClassVar[str]  # where Scapy keeps `name`
     magic: ClassVar[bytes]
     #: Wireshark's name for the heuristic that finds the magic.
     heuristic_name: ClassVar[str]
+
+    def __init_subclass__(cls) -> None:
+        if "magic" in vars(cls):
+            text = cls.magic.decode()
+            cls._name = f"{text} framing"
+            cls.heuristic_name = vars(cls).get("heuristic_name", f"{text.replace('-', '_')}_udp")
 
     def pdu_class(self, pdu: bytes) -> type[Packet] | None:
         raise NotImplementedError

@@ -16,18 +16,8 @@ from scapy_snow3g.layers.lists import Items
 from scapy_snow3g.layers.llc import GprsLlc
 
 _UNITDATA, _LLC_PDU = 0, 0x0E
-_NS_TYPES = {
-    _UNITDATA: "UNITDATA",
-    2: "RESET",
-    3: "RESET-ACK",
-    4: "BLOCK",
-    5: "BLOCK-ACK",
-    6: "UNBLOCK",
-    7: "UNBLOCK-ACK",
-    8: "STATUS",
-    10: "ALIVE",
-    11: "ALIVE-ACK",
-}
+_NS_PROCEDURES = ("RESET", "RESET-ACK", "BLOCK", "BLOCK-ACK", "UNBLOCK", "UNBLOCK-ACK", "STATUS")
+_NS_TYPES = {_UNITDATA: "UNITDATA", **dict(enumerate(_NS_PROCEDURES, 2)), 10: "ALIVE", 11: "ALIVE-ACK"}
 _BSSGP_TYPES = {0: "DL-UNITDATA", 1: "UL-UNITDATA"}
 _ELEMENTS = {
     0x00: "alignment",

@@ -58,24 +58,25 @@ class Items(PacketListField):
         return None
 
 
-def chain(item_class: type[Layer], more: str) -> NextClass:
-    """For a list whose first item the layer announces, and each item the next, in a bit called `more`."""
-    return lambda pkt, items, stream: item_class if (items[-1] if items else pkt).fields[more] else None
+class _Integers(Field[Any, Any]):
+    islist = 1
+
+    def any2i(self, pkt: Any, x: Any) -> Any:
+        return [x] if isinstance(x, int) else list(x)
+
+    def randval(self) -> Any:
+        return None
 
 
-class Numbers(Field[Any, Any]):
+class Numbers(_Integers):
     """Plain integers of one width."""
 
     __slots__ = ["bits", "count_from"]
-    islist = 1
 
     def __init__(self, name: str, default: list[int], bits: int, count_from: Rule) -> None:
         self.bits = bits
         self.count_from = count_from
         super().__init__(name, default)
-
-    def any2i(self, pkt: Any, x: Any) -> Any:
-        return [x] if isinstance(x, int) else list(x)
 
     def getfield(self, pkt: Any, s: Stream) -> Any:
         values = []
@@ -89,18 +90,14 @@ class Numbers(Field[Any, Any]):
             s = put(s, checked(self.name, value, self.bits), self.bits)
         return s
 
-    def randval(self) -> Any:
-        return None
 
-
-class LengthIndicators(Field[Any, Any]):
+class LengthIndicators(_Integers):
     """RLC's `lis`: plain integers, each sent with an E bit that says whether another follows.
 
     Ciphertext can announce one more than the PDU holds. The layer's `last_e` then keeps that bit.
     """
 
     __slots__ = ["announced", "e_first", "names", "width_from"]
-    islist = 1
 
     def __init__(
         self, announced: Rule, width_from: Rule, *, e_first: bool, names: Mapping[int, str] | None = None
@@ -110,9 +107,6 @@ class LengthIndicators(Field[Any, Any]):
         self.e_first = e_first
         self.names = names or {}
         super().__init__("lis", [])
-
-    def any2i(self, pkt: Any, x: Any) -> Any:
-        return [x] if isinstance(x, int) else list(x)
 
     def i2repr(self, pkt: Any, x: Any) -> str:
         return (
@@ -135,6 +129,3 @@ class LengthIndicators(Field[Any, Any]):
             li, more = checked("lis", value, bits), int(number < len(val) or bool(pkt.last_e))
             s = put(s, more << bits | li if self.e_first else li << 1 | more, bits + 1)
         return s
-
-    def randval(self) -> Any:
-        return None

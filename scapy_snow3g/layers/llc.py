@@ -1,22 +1,12 @@
 """GPRS LLC frames (TS 44.064 5, 6). The payload is the information field."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 from scapy.config import conf
 from scapy.fields import ConditionalField
 from scapy.packet import Packet, bind_top_down
 
-from scapy_snow3g.codecs.gprs.llc import (
-    FCS_SIZE,
-    MAC_SIZE,
-    SNDCP_SAPIS,
-    U_DISC,
-    U_DM,
-    U_SABM,
-    U_UA,
-    U_XID,
-    fcs,
-)
+from scapy_snow3g.codecs.gprs import llc as codec
 from scapy_snow3g.layers.base import Layer
 from scapy_snow3g.layers.fields import Bits, Fixed, Octets, Rest, Trailer, VarBits, checked
 from scapy_snow3g.layers.lists import Items
@@ -25,25 +15,10 @@ from scapy_snow3g.layers.sndcp import GprsSndcp
 _UI_HEADER_SIZE = 3
 _SACK, _FRMR = 3, 8
 _SUPERVISORY = {0: "RR", 1: "ACK", 2: "RNR", _SACK: "SACK"}
-_COMMANDS = {0: "NULL", U_DM: "DM", U_DISC: "DISC", U_UA: "UA", U_SABM: "SABM", _FRMR: "FRMR", U_XID: "XID"}
-_XID_TYPES = {
-    0: "Version",
-    1: "IOV-UI",
-    2: "IOV-I",
-    3: "T200",
-    4: "N200",
-    5: "N201-U",
-    6: "N201-I",
-    7: "mD",
-    8: "mU",
-    9: "kD",
-    10: "kU",
-    11: "Layer-3",
-    12: "Reset",
-    13: "i-IOV-UI",
-    14: "i-IOV-UI-cnt",
-    15: "MAC-IOV-UI",
-}
+_COMMANDS = {0: "NULL", codec.U_DM: "DM", codec.U_DISC: "DISC", codec.U_UA: "UA", codec.U_SABM: "SABM"}
+_COMMANDS |= {_FRMR: "FRMR", codec.U_XID: "XID"}
+_XID_NAMES = "Version IOV-UI IOV-I T200 N200 N201-U N201-I mD mU kD kU Layer-3 Reset"
+_XID_TYPES = dict(enumerate(_XID_NAMES.split())) | {13: "i-IOV-UI", 14: "i-IOV-UI-cnt", 15: "MAC-IOV-UI"}
 _XID_OCTETS = {1: 4, 2: 4, 3: 2, 5: 2, 6: 2, 7: 2, 8: 2, 13: 4, 15: 4}  # the other numbers take one
 
 
@@ -51,7 +26,7 @@ class _Fcs(Trailer):
     byte_order = "little"  # so an integer means what Wireshark shows
 
     def __init__(self) -> None:
-        super().__init__("fcs", None, FCS_SIZE)
+        super().__init__("fcs", None, codec.FCS_SIZE)
 
 
 def _address() -> list[Any]:
@@ -73,14 +48,14 @@ class GprsLlc(Layer):
         return GprsLlcUI if control < 0xE0 else GprsLlcU
 
     def _fcs(self, frame: bytes) -> bytes:
-        return fcs(b"", frame, protected_mode=True)
+        return codec.fcs(b"", frame, protected_mode=True)
 
     def _fcs_fits(self) -> bool:
         """While dissecting. It does not if the frame is ciphered."""
-        return self._fcs(self.original[:-FCS_SIZE]) == self.original[-FCS_SIZE:]
+        return self._fcs(self.original[: -codec.FCS_SIZE]) == self.original[-codec.FCS_SIZE :]
 
     def _user(self) -> type[Packet]:
-        return GprsSndcp if self.sapi in SNDCP_SAPIS else conf.raw_layer
+        return GprsSndcp if self.sapi in codec.SNDCP_SAPIS else conf.raw_layer
 
     def post_build(self, pkt: bytes, pay: bytes) -> bytes:
         frame = pkt + pay
@@ -101,18 +76,20 @@ class GprsLlcUI(GprsLlc):
         Bits("nu", 0, 9),
         Bits("e", 0, 1),
         Bits("pm", 1, 1),
-        Trailer("mac", None, MAC_SIZE, lambda pkt: pkt.ip, before=FCS_SIZE),
+        Trailer("mac", None, codec.MAC_SIZE, lambda pkt: pkt.ip, before=codec.FCS_SIZE),
         _Fcs(),
     ]
     brief = "sapi nu e mac"
-    security_format: ClassVar[str] = "llc-ui"
-    sn_field: ClassVar[str | None] = "nu"
+    security_format = "llc-ui"
+    sn_field = "nu"
 
     def _fcs(self, frame: bytes) -> bytes:
-        return fcs(frame[:_UI_HEADER_SIZE], frame[_UI_HEADER_SIZE:], self.pm)
+        return codec.fcs(frame[:_UI_HEADER_SIZE], frame[_UI_HEADER_SIZE:], self.pm)
 
     def post_build(self, pkt: bytes, pay: bytes) -> bytes:
-        return super().post_build(pkt, pay + self.trailer("mac", lambda: bytes(MAC_SIZE if self.ip else 0)))
+        return super().post_build(
+            pkt, pay + self.trailer("mac", lambda: bytes(codec.MAC_SIZE if self.ip else 0))
+        )
 
     def guess_payload_class(self, payload: bytes) -> type[Packet]:
         return self._user() if not self.e or self._fcs_fits() else conf.raw_layer
@@ -142,8 +119,8 @@ class GprsLlcI(GprsLlc):
     ]
     brief = "sapi ns nr s"
     traits = {"mode": "AM"}
-    security_format: ClassVar[str] = "llc-i"
-    sn_field: ClassVar[str | None] = "ns"
+    security_format = "llc-i"
+    sn_field = "ns"
 
     def guess_payload_class(self, payload: bytes) -> type[Packet]:
         return self._user() if self._fcs_fits() else conf.raw_layer
@@ -211,9 +188,11 @@ class GprsLlcU(GprsLlc):
         *_address(),
         Fixed("format", 0b111, 3),
         Bits("pf", 0, 1),
-        Bits("m", U_XID, 4, _COMMANDS),
+        Bits("m", codec.U_XID, 4, _COMMANDS),
         _Fcs(),
-        Items("xid", lambda pkt, *_: GprsLlcXid if pkt.m in (U_XID, U_SABM, U_UA) else None),
+        Items(
+            "xid", lambda pkt, *_: GprsLlcXid if pkt.m in (codec.U_XID, codec.U_SABM, codec.U_UA) else None
+        ),
     ]
     brief = "sapi m xid"
 

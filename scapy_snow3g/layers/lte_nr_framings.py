@@ -1,4 +1,4 @@
-"""Wireshark's `mac-lte`, `rlc-lte`, `pdcp-lte` and `nas-eps` framings. `rb` is the RB identity itself."""
+"""Wireshark's MAC, RLC, PDCP and NAS framings for LTE and NR. `rb` is the RB identity itself."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,29 +6,43 @@ from typing import Any
 from scapy.packet import Packet
 
 from scapy_snow3g.codecs.direction import UPLINK
-from scapy_snow3g.layers.fields import Bits
+from scapy_snow3g.layers.fields import Bits, Rule
 from scapy_snow3g.layers.framing import LINKS, CountedTag, Framing, Magic, TagMaker, TagOrder, trait
-from scapy_snow3g.layers.mac import LteMacDownlink, LteMacUplink
-from scapy_snow3g.layers.nas import LteNas
-from scapy_snow3g.layers.pdcp import LtePdcpDrb7, LtePdcpDrb12, LtePdcpDrb15, LtePdcpDrb18, LtePdcpSrb
-from scapy_snow3g.layers.rlc import LteRlcAM10, LteRlcAM16, LteRlcTM, LteRlcUM5, LteRlcUM10
+from scapy_snow3g.layers.mac import LteMacDownlink, LteMacUplink, NrMacDownlink, NrMacUplink
+from scapy_snow3g.layers.nas import LteNas, NrNas
+from scapy_snow3g.layers.pdcp import (
+    LtePdcpDrb7,
+    LtePdcpDrb12,
+    LtePdcpDrb15,
+    LtePdcpDrb18,
+    LtePdcpSrb,
+    NrPdcpDrb12,
+    NrPdcpDrb12Mac,
+    NrPdcpDrb18,
+    NrPdcpDrb18Mac,
+    NrPdcpSrb,
+)
+from scapy_snow3g.layers.rlc import (
+    LteRlcAM10,
+    LteRlcAM16,
+    LteRlcTM,
+    LteRlcUM5,
+    LteRlcUM10,
+    NrRlcAM12,
+    NrRlcAM18,
+    NrRlcTM,
+    NrRlcUM6,
+    NrRlcUM12,
+)
 
-# The NR framings took these over.
-RADIOS = {1: "FDD", 2: "TDD"}
-RLC_MODES = {1: "TM", 2: "UM", 4: "AM"}
+_RADIOS = {1: "FDD", 2: "TDD"}
+_RLC_MODES = {1: "TM", 2: "UM", 4: "AM"}
 RLC_CHANNELS = {1: "CCCH", 2: "BCH", 3: "PCCH", 4: "SRB", 5: "DRB", 6: "BCCH", 7: "MCCH", 8: "MTCH"}
-PLANES = {1: "signalling", 2: "user"}
-RNTI_TYPES = {0: "none", 1: "P-RNTI", 2: "RA-RNTI", 3: "C-RNTI", 4: "SI-RNTI"}
+_PLANES = {1: "signalling", 2: "user"}
+_RNTI_TYPES = {0: "none", 1: "P-RNTI", 2: "RA-RNTI", 3: "C-RNTI", 4: "SI-RNTI"}
 
-_LTE_RNTI_TYPES = {
-    **RNTI_TYPES,
-    5: "SPS-RNTI",
-    6: "M-RNTI",
-    7: "SL-BCH",
-    8: "SL-RNTI",
-    9: "SC-RNTI",
-    10: "G-RNTI",
-}
+_LTE_RNTI_NAMES = ("SPS-RNTI", "M-RNTI", "SL-BCH", "SL-RNTI", "SC-RNTI", "G-RNTI")
+_LTE_RNTI_TYPES = _RNTI_TYPES | dict(enumerate(_LTE_RNTI_NAMES, 5))
 _PDCP_CHANNELS = {1: "DCCH", 2: "BCCH", 3: "CCCH", 4: "PCCH"}
 _PDCP_CHANNELS |= {4 + number: f"NB-IoT {name}" for number, name in _PDCP_CHANNELS.items()}
 _RLC_CLASSES = {("UM", 5): LteRlcUM5, ("UM", 10): LteRlcUM10, ("AM", 10): LteRlcAM10, ("AM", 16): LteRlcAM16}
@@ -36,11 +50,11 @@ _DRB_CLASSES = {7: LtePdcpDrb7, 12: LtePdcpDrb12, 15: LtePdcpDrb15, 18: LtePdcpD
 _mac, _rlc, _pdcp = TagMaker(b"mac-lte"), TagMaker(b"rlc-lte"), TagMaker(b"pdcp-lte")
 
 
-def rlc_channel(pkt: Any, *, srb_sn_bits: int, last_srb: int) -> str:
+def _rlc_channel(pkt: Any, *, srb_sn_bits: int, last_srb: int) -> str:
     """By the PDCP layer inside; without one, an SRB if it could be one."""
     if plane := pkt.payload_trait("plane"):
         return "SRB" if plane == "signalling" else "DRB"
-    mode = RLC_MODES.get(pkt.filled("mode"))
+    mode = _RLC_MODES.get(pkt.filled("mode"))
     if mode == "TM":
         return "CCCH"
     could_be_srb = mode == "AM" and pkt.filled("sn_bits") in (0, srb_sn_bits) and (pkt.rb or 1) <= last_srb
@@ -48,16 +62,27 @@ def rlc_channel(pkt: Any, *, srb_sn_bits: int, last_srb: int) -> str:
 
 
 def on_signalling_plane(pkt: Any) -> bool:
-    return PLANES.get(pkt.filled("plane")) == "signalling"
+    return _PLANES.get(pkt.filled("plane")) == "signalling"
+
+
+def _pdcp_channel(pkt: Any) -> str | None:
+    return "DCCH" if on_signalling_plane(pkt) else None
+
+
+def _drb_sn_bits(usual: int) -> Rule:
+    return lambda pkt: None if on_signalling_plane(pkt) else trait("sn_bits", usual)(pkt)
+
+
+def _rohc_tags(tag: TagMaker, first: int) -> list[Bits]:
+    names = ("ip_version", "cid_inclusion", "large_cid", "mode", "rnd", "udp_checksum", "profile")
+    return [tag(number, f"rohc_{name}") for number, name in enumerate(names, first)]
 
 
 class LteMacFraming(Framing):
-    name = "mac-lte framing"
     magic = b"mac-lte"
-    heuristic_name = "mac_lte_udp"
     fields_desc = [
         Magic(),
-        Bits("radio", 1, 8, RADIOS),
+        Bits("radio", 1, 8, _RADIOS),
         Bits("link", None, 8, LINKS, trait("link", UPLINK)),
         Bits("rnti_type", 3, 8, _LTE_RNTI_TYPES),
         _mac(2, "rnti", 0x46),
@@ -87,17 +112,17 @@ class LteMacFraming(Framing):
 
 
 class LteRlcFraming(Framing):
-    name = "rlc-lte framing"
     magic = b"rlc-lte"
-    heuristic_name = "rlc_lte_udp"
     fields_desc = [
         Magic(),
-        Bits("mode", None, 8, {**RLC_MODES, 8: "predefined"}, trait("mode", "AM")),
+        Bits("mode", None, 8, {**_RLC_MODES, 8: "predefined"}, trait("mode", "AM")),
         _rlc(2, "sn_bits", fill=trait("sn_bits")),
         _rlc(3, "link", UPLINK, names=LINKS),
         _rlc(4, "priority"),
         _rlc(5, "ueid", 1),
-        _rlc(6, "channel", names=RLC_CHANNELS, fill=lambda pkt: rlc_channel(pkt, srb_sn_bits=10, last_srb=2)),
+        _rlc(
+            6, "channel", names=RLC_CHANNELS, fill=lambda pkt: _rlc_channel(pkt, srb_sn_bits=10, last_srb=2)
+        ),
         _rlc(7, "rb", 1),
         _rlc(8, "extended_li", fill=lambda pkt: getattr(pkt.payload, "li_bits", None) == 15),
         _rlc(9, "nb_iot"),
@@ -109,34 +134,24 @@ class LteRlcFraming(Framing):
         return {"srb": RLC_CHANNELS.get(self.channel) == "SRB", "li_bits": 15 if self.extended_li else 11}
 
     def pdu_class(self, pdu: bytes) -> type[Packet] | None:
-        mode = RLC_MODES.get(self.mode, "")
+        mode = _RLC_MODES.get(self.mode, "")
         if mode == "TM":
             return LteRlcTM
         return _RLC_CLASSES.get((mode, self.sn_bits or (10 if mode == "AM" else 0)))
 
 
 class LtePdcpFraming(Framing):
-    name = "pdcp-lte framing"
     magic = b"pdcp-lte"
-    heuristic_name = "pdcp_lte_udp"
     fields_desc = [
         Magic(),
         Bits("no_header", 0, 8),
-        Bits("plane", None, 8, PLANES, trait("plane", "signalling")),
+        Bits("plane", None, 8, _PLANES, trait("plane", "signalling")),
         Bits("rohc", 0, 8),
-        _pdcp(2, "sn_bits", fill=lambda pkt: None if on_signalling_plane(pkt) else trait("sn_bits", 12)(pkt)),
+        _pdcp(2, "sn_bits", fill=_drb_sn_bits(12)),
         _pdcp(3, "link", UPLINK, names=LINKS),
-        _pdcp(
-            4, "channel", names=_PDCP_CHANNELS, fill=lambda pkt: "DCCH" if on_signalling_plane(pkt) else None
-        ),
+        _pdcp(4, "channel", names=_PDCP_CHANNELS, fill=_pdcp_channel),
         _pdcp(5, "bcch_transport"),
-        _pdcp(6, "rohc_ip_version"),
-        _pdcp(7, "rohc_cid_inclusion"),
-        _pdcp(8, "rohc_large_cid"),
-        _pdcp(9, "rohc_mode"),
-        _pdcp(10, "rohc_rnd"),
-        _pdcp(11, "rohc_udp_checksum"),
-        _pdcp(12, "rohc_profile"),
+        *_rohc_tags(_pdcp, first=6),
         _pdcp(13, "rb", 1),
         _pdcp(14, "ueid", 1),
         TagOrder(),
@@ -152,10 +167,111 @@ class LtePdcpFraming(Framing):
 
 
 class LteNasFraming(Framing):
-    name = "nas-eps framing"
     magic = b"nas-eps"
-    heuristic_name = "nas_eps_udp"
     fields_desc = [Magic()]
 
     def pdu_class(self, pdu: bytes) -> type[Packet] | None:
         return LteNas
+
+
+_NR_RNTI_TYPES = {**_RNTI_TYPES, 5: "CS-RNTI"}
+_NR_PDCP_CHANNELS = {1: "DCCH", 2: "BCH", 3: "BCCH", 4: "CCCH", 5: "PCCH"}
+_NR_RLC_CLASSES = {("UM", 6): NrRlcUM6, ("UM", 12): NrRlcUM12, ("AM", 12): NrRlcAM12, ("AM", 18): NrRlcAM18}
+_NR_DRB_CLASSES = {
+    (12, False): NrPdcpDrb12,
+    (12, True): NrPdcpDrb12Mac,
+    (18, False): NrPdcpDrb18,
+    (18, True): NrPdcpDrb18Mac,
+}
+_nr_mac, _nr_rlc, _nr_pdcp = TagMaker(b"mac-nr"), TagMaker(b"rlc-nr"), TagMaker(b"pdcp-nr")
+
+
+class NrMacFraming(Framing):
+    magic = b"mac-nr"
+    fields_desc = [
+        Magic(),
+        Bits("radio", 1, 8, _RADIOS),
+        Bits("link", None, 8, LINKS, trait("link", UPLINK)),
+        Bits("rnti_type", 3, 8, _NR_RNTI_TYPES),
+        _nr_mac(2, "rnti", 0x4601),
+        _nr_mac(3, "ueid", 1),
+        _nr_mac(4, "frame_subframe"),
+        _nr_mac(5, "phr_type2"),
+        _nr_mac(6, "harq_id"),
+        _nr_mac(7, "frame_slot"),
+        TagOrder(),
+    ]
+    brief = "link rnti_type rnti ueid"
+
+    def pdu_class(self, pdu: bytes) -> type[Packet] | None:
+        if _NR_RNTI_TYPES.get(self.rnti_type) not in ("C-RNTI", "CS-RNTI"):
+            return None
+        return NrMacDownlink if self.link else NrMacUplink
+
+
+class NrRlcFraming(Framing):
+    magic = b"rlc-nr"
+    fields_desc = [
+        Magic(),
+        Bits("mode", None, 8, _RLC_MODES, trait("mode", "AM")),
+        Bits("sn_bits", None, 8, fill=trait("sn_bits")),
+        _nr_rlc(2, "link", UPLINK, names=LINKS),
+        _nr_rlc(3, "ueid", 1),
+        _nr_rlc(
+            4, "channel", names=RLC_CHANNELS, fill=lambda pkt: _rlc_channel(pkt, srb_sn_bits=12, last_srb=3)
+        ),
+        _nr_rlc(5, "rb", 1),
+        TagOrder(),
+    ]
+    brief = "link ueid channel rb"
+
+    def facts(self) -> Mapping[str, Any]:
+        return {"srb": RLC_CHANNELS.get(self.channel) == "SRB"}
+
+    def pdu_class(self, pdu: bytes) -> type[Packet] | None:
+        mode = _RLC_MODES.get(self.mode, "")
+        return NrRlcTM if mode == "TM" else _NR_RLC_CLASSES.get((mode, self.sn_bits))
+
+
+def _sdap_from_payload(pkt: Any) -> int | None:
+    link = pkt.payload_trait("link")  # of the layers that fit in PDCP, only SDAP has a direction
+    return None if link is None else 1 << int(link)
+
+
+class NrPdcpFraming(Framing):
+    """`mac_i` says that the PDU ends in a MAC-I, and `sdap` which directions have an SDAP header."""
+
+    magic = b"pdcp-nr"
+    fields_desc = [
+        Magic(),
+        Bits("plane", None, 8, _PLANES, trait("plane", "signalling")),
+        _nr_pdcp(2, "sn_bits", fill=_drb_sn_bits(18)),
+        _nr_pdcp(3, "link", names=LINKS, fill=trait("link", UPLINK)),
+        _nr_pdcp(4, "channel", names=_NR_PDCP_CHANNELS, fill=_pdcp_channel),
+        _nr_pdcp(5, "rb", 1),
+        _nr_pdcp(6, "ueid", 1),
+        _nr_pdcp(7, "rohc"),
+        *_rohc_tags(_nr_pdcp, first=8),
+        _nr_pdcp(15, "mac_i", fill=lambda pkt: bool(getattr(pkt.payload, "mac", None))),
+        _nr_pdcp(16, "sdap", names={1: "uplink", 2: "downlink", 3: "both"}, fill=_sdap_from_payload),
+        _nr_pdcp(17, "ciphering_disabled"),
+        TagOrder(),
+    ]
+    brief = "link ueid plane rb"
+
+    def facts(self) -> Mapping[str, Any]:
+        link = int(bool(self.link))
+        return {"link": link, "sdap": bool((self.sdap or 0) >> link & 1)}
+
+    def pdu_class(self, pdu: bytes) -> type[Packet] | None:
+        if on_signalling_plane(self):
+            return NrPdcpSrb if _NR_PDCP_CHANNELS.get(self.channel, "DCCH") == "DCCH" else None
+        return _NR_DRB_CLASSES.get((self.sn_bits, bool(self.mac_i)))
+
+
+class NrNasFraming(Framing):
+    magic = b"nas-5gs"
+    fields_desc = [Magic()]
+
+    def pdu_class(self, pdu: bytes) -> type[Packet] | None:
+        return NrNas

@@ -1,4 +1,4 @@
-"""LTE and NR PDCP data PDUs (TS 36.323 6.2, TS 38.323 6.2.2).
+"""LTE and NR PDCP (TS 36.323 6.2, TS 38.323 6.2). Control PDUs are never ciphered.
 
 A header does not give its own format, so each format is a class. In a ciphered PDU, `mac` is ciphered too.
 """
@@ -10,26 +10,74 @@ from scapy.packet import Packet
 
 from scapy_snow3g.codecs.direction import UPLINK
 from scapy_snow3g.layers.base import Layer
-from scapy_snow3g.layers.fields import Bits, Fixed, Trailer
-from scapy_snow3g.layers.pdcp_control import (
-    STATUS,
-    LtePdcpControl,
-    LtePdcpStatus12,
-    LtePdcpStatus15,
-    LtePdcpStatus18,
-    NrPdcpControl,
-    NrPdcpStatus,
-)
-from scapy_snow3g.layers.sdap import NrSdapDownlink, NrSdapUplink
-from scapy_snow3g.layers.user_data import ip_class, ip_or_raw
+from scapy_snow3g.layers.fields import Bits, Fixed, Rest, Trailer
+from scapy_snow3g.layers.user_data import NrSdapDownlink, NrSdapUplink, ip_class, ip_or_raw
+
+_STATUS, _ROHC_FEEDBACK = 0, 1
+_COMMON_TYPES = {_STATUS: "status", _ROHC_FEEDBACK: "ROHC feedback"}
+_LTE_TYPES = {**_COMMON_TYPES, 2: "LWA status", 3: "LWA end marker", 4: "UDC feedback", 5: "EHC feedback"}
+_NR_TYPES = {**_COMMON_TYPES, 2: "EHC feedback", 3: "UDC feedback", 4: "SN gap report"}
 
 
-class _Pdcp(Layer):
-    security_format: ClassVar[str]
-    sn_field: ClassVar[str | None] = "sn"
+def _control(pdu_type: int, names: dict[int, str], reserved_bits: int = 4) -> list[Any]:
+    reserved = [Bits("reserved", 0, reserved_bits)] if reserved_bits else []
+    return [Fixed("dc", 0, 1), Fixed("pdu_type", pdu_type, 3, names), *reserved]
 
 
-class _SignedPdcp(_Pdcp):
+class LtePdcpControl(Layer):
+    """Any control PDU but a status report. All behind the first octet is the payload."""
+
+    name = "LTE PDCP control"
+    fields_desc = _control(_ROHC_FEEDBACK, _LTE_TYPES)
+    brief = "pdu_type"
+    traits = {"plane": "user"}
+
+
+def _lte_status(sn_bits: int) -> list[Any]:
+    return [*_control(_STATUS, _LTE_TYPES, -(4 + sn_bits) % 8), Bits("fms", 0, sn_bits), Rest("bitmap")]
+
+
+class LtePdcpStatus12(LtePdcpControl):
+    """`fms` is the first missing SN, and `bitmap` has a 1 for each later one that arrived."""
+
+    name = "LTE PDCP status, 12-bit SN"
+    fields_desc = _lte_status(12)
+    brief = "fms bitmap"
+    traits = {"plane": "user", "sn_bits": 12}
+
+
+class LtePdcpStatus15(LtePdcpControl):
+    name = "LTE PDCP status, 15-bit SN"
+    fields_desc = _lte_status(15)
+    brief = "fms bitmap"
+    traits = {"plane": "user", "sn_bits": 15}
+
+
+class LtePdcpStatus18(LtePdcpControl):
+    name = "LTE PDCP status, 18-bit SN"
+    fields_desc = _lte_status(18)
+    brief = "fms bitmap"
+    traits = {"plane": "user", "sn_bits": 18}
+
+
+class NrPdcpControl(Layer):
+    """Any control PDU but a status report. All behind the first octet is the payload."""
+
+    name = "NR PDCP control"
+    fields_desc = _control(_ROHC_FEEDBACK, _NR_TYPES)
+    brief = "pdu_type"
+    traits = {"plane": "user"}
+
+
+class NrPdcpStatus(NrPdcpControl):
+    """`fmc` is the first missing COUNT."""
+
+    name = "NR PDCP status"
+    fields_desc = [*_control(_STATUS, _NR_TYPES), Bits("fmc", 0, 32), Rest("bitmap")]
+    brief = "fmc bitmap"
+
+
+class _SignedPdcp(Layer):
     brief = "sn mac"
 
     def post_build(self, pkt: bytes, pay: bytes) -> bytes:
@@ -54,13 +102,13 @@ class NrPdcpSrb(_SignedPdcp):
     security_format = "nr-srb"
 
 
-class _LteDrb(_Pdcp):
+class _LteDrb(Layer):
     brief = "sn"
     status_class: ClassVar[type[Layer]] = LtePdcpControl
 
     @classmethod
     def variant(cls, data: bytes) -> type[Layer]:
-        return cls if data[0] & 0x80 else cls.status_class if data[0] >> 4 == STATUS else LtePdcpControl
+        return cls if data[0] & 0x80 else cls.status_class if data[0] >> 4 == _STATUS else LtePdcpControl
 
     def guess_payload_class(self, payload: bytes) -> type[Packet]:
         return ip_or_raw(payload)
@@ -100,7 +148,7 @@ class LtePdcpDrb18(_LteDrb):
 class _NrDrb(_SignedPdcp):
     @classmethod
     def variant(cls, data: bytes) -> type[Layer]:
-        return cls if data[0] & 0x80 else NrPdcpStatus if data[0] >> 4 == STATUS else NrPdcpControl
+        return cls if data[0] & 0x80 else NrPdcpStatus if data[0] >> 4 == _STATUS else NrPdcpControl
 
     def guess_payload_class(self, payload: bytes) -> type[Packet]:
         if not self.known("sdap") and (ip := ip_class(payload)):

@@ -1,26 +1,14 @@
 """Knowing our layers by the content of a UDP datagram."""
 
 from scapy_snow3g.codecs.gprs import gb
+from scapy_snow3g.layers import lte_nr_framings, umts_framing  # noqa: F401 - they define the framings
 from scapy_snow3g.layers.base import Layer
 from scapy_snow3g.layers.framing import Framing
 from scapy_snow3g.layers.gb import GprsNs
 from scapy_snow3g.layers.gsmtap import GSMTAP_PORT, GSMTAP_VERSION, Gsmtap
-from scapy_snow3g.layers.lte_nr_framings import LteMacFraming, LteNasFraming, LtePdcpFraming, LteRlcFraming
-from scapy_snow3g.layers.nr_framings import NrMacFraming, NrNasFraming, NrPdcpFraming, NrRlcFraming
-from scapy_snow3g.layers.umts_framing import UmtsRlcFraming
 from scapy_snow3g.layers.umts_iub import UmtsFpDch, is_signalling_dch
 
-FRAMING_CLASSES: tuple[type[Framing], ...] = (
-    UmtsRlcFraming,
-    LteMacFraming,
-    LteRlcFraming,
-    LtePdcpFraming,
-    LteNasFraming,
-    NrMacFraming,
-    NrRlcFraming,
-    NrPdcpFraming,
-    NrNasFraming,
-)
+FRAMING_CLASSES = tuple(Framing.__subclasses__())  # ours: a user's come later
 _MAGICS = tuple(framing.magic for framing in FRAMING_CLASSES)
 
 

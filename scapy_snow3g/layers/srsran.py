@@ -7,9 +7,8 @@ from scapy.packet import Packet
 
 from scapy_snow3g.layers.base import Layer
 from scapy_snow3g.layers.fields import Bits, HexBits
-from scapy_snow3g.layers.lte_nr_framings import LteMacFraming
+from scapy_snow3g.layers.lte_nr_framings import LteMacFraming, NrMacFraming
 from scapy_snow3g.layers.nas import LteNas, NrNas
-from scapy_snow3g.layers.nr_framings import NrMacFraming
 from scapy_snow3g.layers.recognition import framing_class
 
 

@@ -26,7 +26,6 @@ def _channel(pkt: Any) -> str:
 class UmtsRlcFraming(Framing):
     """`rb` is the RB identity itself, not minus 1."""
 
-    name = "umts-rlc framing"
     magic = b"umts-rlc"
     heuristic_name = "rlc_udp"
     fields_desc = [

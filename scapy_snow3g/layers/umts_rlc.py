@@ -3,7 +3,7 @@
 Ciphering covers the LIs too, so in a ciphered PDU `lis` shows noise.
 """
 
-from typing import Any, ClassVar
+from typing import Any
 
 from scapy_snow3g.codecs.umts import umts_rlc as rlc
 from scapy_snow3g.layers.base import Layer
@@ -54,14 +54,10 @@ class UmtsRlcTM(Layer):
     fields_desc = [Note("bits")]
     brief = "bits"
     traits = {"mode": "TM"}
-    security_format: ClassVar[str] = "umts-tm"
-    sn_field: ClassVar[str | None] = None
+    security_format = "umts-tm"
 
 
 class _Numbered(Layer):
-    security_format: ClassVar[str]
-    sn_field: ClassVar[str | None] = "sn"
-
     def contents(self) -> rlc.Contents:
         """The data of a clear PDU, cut at the ends of SDUs. Wrong LIs raise MalformedPduError."""
         mode, pdu = self.traits["mode"], self.do_build()

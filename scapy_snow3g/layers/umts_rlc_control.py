@@ -8,18 +8,22 @@ from scapy_snow3g.layers.fields import Align, Bits, Fixed, HexBits, Octets
 from scapy_snow3g.layers.lists import Items, Numbers
 
 
-class UmtsSufiNoMore(Layer):
+class _Sufi(Layer):
+    """A super-field. Its first field is its type."""
+
+
+class UmtsSufiNoMore(_Sufi):
     name = "NO_MORE"
     fields_desc = [Fixed("type", 0, 4)]
 
 
-class UmtsSufiWindow(Layer):
+class UmtsSufiWindow(_Sufi):
     name = "WINDOW"
     fields_desc = [Fixed("type", 1, 4), Bits("wsn", 0, 12)]
     brief = "wsn"
 
 
-class UmtsSufiAck(Layer):
+class UmtsSufiAck(_Sufi):
     name = "ACK"
     fields_desc = [Fixed("type", 2, 4), Bits("lsn", 0, 12)]
     brief = "lsn"
@@ -33,7 +37,7 @@ class UmtsSufiGap(Layer):
     brief = "sn following"
 
 
-class UmtsSufiList(Layer):
+class UmtsSufiList(_Sufi):
     name = "LIST"
     fields_desc = [
         Fixed("type", 3, 4),
@@ -43,7 +47,7 @@ class UmtsSufiList(Layer):
     brief = "gaps"
 
 
-class UmtsSufiBitmap(Layer):
+class UmtsSufiBitmap(_Sufi):
     name = "BITMAP"
     fields_desc = [
         Fixed("type", 4, 4),
@@ -54,7 +58,7 @@ class UmtsSufiBitmap(Layer):
     brief = "fsn bitmap"
 
 
-class UmtsSufiRlist(Layer):
+class UmtsSufiRlist(_Sufi):
     name = "RLIST"
     fields_desc = [
         Fixed("type", 5, 4),
@@ -65,7 +69,7 @@ class UmtsSufiRlist(Layer):
     brief = "fsn codewords"
 
 
-class UmtsSufiMrw(Layer):
+class UmtsSufiMrw(_Sufi):
     """Move Receiving Window. With `length=0` it still carries one SN."""
 
     name = "MRW"
@@ -78,29 +82,19 @@ class UmtsSufiMrw(Layer):
     brief = "sns"
 
 
-class UmtsSufiMrwAck(Layer):
+class UmtsSufiMrwAck(_Sufi):
     name = "MRW_ACK"
     fields_desc = [Fixed("type", 7, 4), Bits("n", 0, 4), Bits("sn_ack", 0, 12)]
     brief = "sn_ack"
 
 
-class UmtsSufiPoll(Layer):
+class UmtsSufiPoll(_Sufi):
     name = "POLL"
     fields_desc = [Fixed("type", 8, 4), Bits("poll_sn", 0, 12)]
     brief = "poll_sn"
 
 
-_SUFIS: dict[int | None, type[Layer]] = {
-    0: UmtsSufiNoMore,
-    1: UmtsSufiWindow,
-    2: UmtsSufiAck,
-    3: UmtsSufiList,
-    4: UmtsSufiBitmap,
-    5: UmtsSufiRlist,
-    6: UmtsSufiMrw,
-    7: UmtsSufiMrwAck,
-    8: UmtsSufiPoll,
-}
+_SUFIS: dict[int | None, type[Layer]] = {sufi.fields_desc[0].default: sufi for sufi in _Sufi.__subclasses__()}
 
 
 def _next_sufi(pkt: Any, sufis: list[Any], stream: Stream) -> type[Layer] | None:
@@ -131,14 +125,8 @@ class UmtsRlcStatus(UmtsRlcControl):
 
 
 def _reset_fields(pdu_type: int) -> list[Any]:
-    return [
-        Fixed("dc", 0, 1),
-        Fixed("pdu_type", pdu_type, 3),
-        Bits("rsn", 0, 1),
-        Bits("reserved", 0, 3),
-        HexBits("hfni", 0, 20),
-        Bits("pad", 0, 4),
-    ]
+    header = [Fixed("dc", 0, 1), Fixed("pdu_type", pdu_type, 3), Bits("rsn", 0, 1), Bits("reserved", 0, 3)]
+    return [*header, HexBits("hfni", 0, 20), Bits("pad", 0, 4)]
 
 
 class UmtsRlcReset(UmtsRlcControl):

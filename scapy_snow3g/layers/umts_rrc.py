@@ -1,7 +1,5 @@
 """The integrity envelope of UMTS RRC messages on DCCH and CCCH (TS 25.331 10.3.3.16)."""
 
-from typing import ClassVar
-
 from scapy_snow3g.layers.base import Layer
 from scapy_snow3g.layers.bitstream import align, bits_left, put, take
 from scapy_snow3g.layers.fields import Bits, Note, Octets
@@ -19,8 +17,7 @@ class UmtsRrc(Layer):
     name = "UMTS RRC"
     fields_desc = [Octets("mac", bytes(4), 4), Bits("sn", 0, 4), Note("spare_bits", 0)]
     brief = "mac sn"
-    security_format: ClassVar[str] = "umts-rrc"
-    sn_field: ClassVar[str | None] = "sn"
+    security_format = "umts-rrc"
 
     def do_dissect(self, s: bytes) -> bytes:
         stream, present = take(s, 1)

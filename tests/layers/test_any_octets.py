@@ -11,6 +11,7 @@ from scapy.packet import Packet, Raw, fuzz
 from scapy_snow3g import layers
 
 CLASSES = [getattr(layers, name) for name in layers.__all__]
+NUMBERED = [cls for cls in CLASSES if cls.security_format and cls.sn_field in cls().fieldtype]
 # These end off octet alignment, so they exist only inside a STATUS PDU.
 WHOLE = [cls for cls in CLASSES if not cls.__name__.startswith(("UmtsSufi", "LteRlcNack"))]
 
@@ -60,14 +61,20 @@ def test_fuzzed_packets_build_and_print(cls):
         assert bytes(pkt)
 
 
-@each([cls for cls in CLASSES if getattr(cls, "sn_field", None) and cls is not layers.UmtsRrc])
+@each(
+    [
+        cls
+        for cls in CLASSES
+        if cls.security_format and cls.sn_field in cls().fieldtype and cls is not layers.UmtsRrc
+    ]
+)
 def test_fuzz_varies_the_number_and_keeps_the_format(cls):
     dissected = [cls(bytes(fuzz(cls()) / b"payload")) for _ in range(20)]
     assert {type(pkt) for pkt in dissected} == {cls}
     assert len({pkt.getfieldval(cls.sn_field) for pkt in dissected}) > 1
 
 
-@each([cls for cls in CLASSES if getattr(cls, "sn_field", None)])
+@each(NUMBERED)
 @given(data=st.binary(min_size=1, max_size=30))
 def test_a_changed_number_changes_one_bit(cls, data):
     pkt = cls(data)
