@@ -1,7 +1,6 @@
 """All keys at hand, and which of them a handset may be using."""
 
-from collections import deque
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from dataclasses import fields, replace
 from itertools import islice
 from typing import TypeVar
@@ -10,9 +9,11 @@ from scapy_snow3g.keys import sim
 from scapy_snow3g.keys.entry import BearerHints, Hints, KeyEntry
 from scapy_snow3g.keys.tree import KeySet
 
-MAX_LEARNT = 4096
+MAX_LEARNT = 4096  # of each: sets of keys, RANDs and SIMs
 MAX_MISREAD = 1024  # SIMs on which known mistakes are tried
 _Hints = TypeVar("_Hints", Hints, BearerHints)
+_Key = TypeVar("_Key")
+_Value = TypeVar("_Value")
 _NO_HINTS = Hints()
 
 
@@ -34,14 +35,19 @@ class KeyRing:
             {entry.hints.iov_ui for entry in with_keys if entry.hints.iov_ui is not None}
         )
         self._names = {name for entry in self.entries for name in entry.keys}  # and later the learnt ones
-        self.has_sims = "k" in self._names
-        self.has_upper_keys = not self._names.isdisjoint(("k", "ck", "kausf", "kseaf"))
+        self.has_sims = "k" in self._names  # the user's: advice on `k` and `opc` is about those
         self._sims: dict[KeyEntry, list[sim.Sim]] = {}
         self._misreadings: dict[KeyEntry, list[sim.Misreading]] = {}
         self._unpinned_sims = dict.fromkeys(self._unlabelled.get("k", ()))
         self._by_imsi = {entry.imsi: entry for entry in self._unpinned_sims if entry.imsi}
-        self._learnt: deque[KeySet] = deque(maxlen=MAX_LEARNT)
+        self._learnt: dict[Hashable, KeySet] = {}
         self._vectors: dict[bytes, KeySet] = {}
+        self._carried_sims: dict[Hashable, tuple[KeyEntry, list[sim.Sim]]] = {}
+
+    @property
+    def has_upper_keys(self) -> bool:
+        """Whether any key, given or learnt, needs the serving network to be of use."""
+        return not self._names.isdisjoint(("k", "ck", "ck_prime", "kausf", "kseaf"))
 
     def pinned(self, ids: Collection[int]) -> list[KeyEntry]:
         return list(dict.fromkeys(entry for each in ids for entry in self._pinned.get(each, ())))
@@ -60,7 +66,7 @@ class KeyRing:
         """The keys called `names` that a handset may be using: pinned, then learnt, then unlabelled."""
         for entry, pinned in () if self._names.isdisjoint(names) else self._eligible(ids, names):
             if entry is None:
-                for learnt in reversed(self._learnt):
+                for learnt in reversed(self._learnt.values()):
                     if any(name in learnt.keys for name in names) and not set(learnt.entry.ids) - set(ids):
                         yield replace(learnt, certain=False)
             elif keys := {name: entry.keys[name] for name in names if name in entry.keys}:
@@ -68,28 +74,35 @@ class KeyRing:
 
     def forget(self, keys: KeySet) -> None:
         """The handset has refused the challenge that gave them."""
-        for learnt in [each for each in self._learnt if each.keys == keys.keys]:
-            self._learnt.remove(learnt)
+        self._learnt = {key: each for key, each in self._learnt.items() if each.keys != keys.keys}
 
     def learn(self, keys: KeySet, rand: bytes | None = None) -> None:
-        """Keep keys that the capture carried or that a challenge gave, for later connections."""
+        """Keep keys that the capture carried or that a challenge gave, for later connections.
+
+        Those that come again, as through a proxy, keep their first source.
+        """
+        identity = *keys.keys.items(), keys.entry.imsi, keys.how
+        self.version += identity not in self._learnt
+        keys = self._learnt.get(identity, keys)
+        _put_last(self._learnt, identity, keys)
+        self._names.update(keys.keys)
         if rand is not None:
-            self._vectors[rand] = keys
-            if len(self._vectors) > MAX_LEARNT:
-                del self._vectors[next(iter(self._vectors))]
-        if not self._learnt or self._learnt[-1].keys != keys.keys:
-            self._learnt.append(keys)
-            self._names.update(keys.keys)
-            self.version += 1
+            _put_last(self._vectors, rand, keys)
+
+    def learn_sim(self, entry: KeyEntry) -> None:
+        """Keep a SIM that the capture carried. Only an AUTN can tie it to a handset."""
+        identity = *entry.keys.items(), entry.imsi
+        _put_last(self._carried_sims, identity, self._carried_sims.get(identity) or (entry, sim.sims(entry)))
+        self._names.add("k")
 
     def vector(self, rand: bytes) -> KeySet | None:
-        """The keys that the core network sent along with a RAND."""
-        return replace(self._vectors[rand], certain=True, fitted=True) if rand in self._vectors else None
+        """The keys that the core network sent along with a RAND: the likeliest, but yet to be proved."""
+        return replace(self._vectors[rand]) if rand in self._vectors else None
 
     def answer(
         self, ids: Collection[int], rand: bytes, autn: bytes | None, imsi: str | None
     ) -> list[tuple[KeyEntry, sim.Sim]]:
-        """The SIM that accepts AUTN; without an AUTN, every SIM."""
+        """The SIM that accepts AUTN; without an AUTN, every SIM of the user's."""
         found = []
         for entry in self._likely_sims(ids, imsi):
             if entry not in self._sims:
@@ -100,6 +113,10 @@ class KeyRing:
                 elif card.accepts(rand, autn):
                     if entry in self._unpinned_sims:
                         self._unpinned_sims[entry] = self._unpinned_sims.pop(entry)
+                    return [(entry, card)]
+        for entry, cards in reversed(self._carried_sims.values()):
+            for card in cards:
+                if autn is not None and card.accepts(rand, autn):
                     return [(entry, card)]
         return found
 
@@ -130,6 +147,13 @@ class KeyRing:
         yield from ((entry, False) for entry in unlabelled)
         if not ids:  # the carrier names no handset, so an `id` rules nothing out
             yield from ((entry, False) for entry in self.entries if entry.ids)
+
+
+def _put_last(held: dict[_Key, _Value], key: _Key, value: _Value) -> None:
+    held.pop(key, None)
+    held[key] = value
+    if len(held) > MAX_LEARNT:
+        del held[next(iter(held))]
 
 
 def _merge(first: Hints, second: Hints) -> Hints:

@@ -9,6 +9,7 @@ from scapy.layers.sctp import SCTP, SCTPChunkData
 from scapy.utils import wrpcap
 from support import core_messages as core
 
+from scapy_snow3g.codecs.carried import Carried
 from scapy_snow3g.codecs.lte_nr import diameter
 from scapy_snow3g.codecs.umts import nbap, ranap, sigtran
 from scapy_snow3g.errors import MalformedPduError
@@ -62,7 +63,7 @@ def test_messages_without_keys():
     assert sigtran.ranap_from_m3ua(bytes.fromhex("0100030100000008")) == []  # ASP Up
     assert sigtran.ranap_from_m3ua(core.m3ua(core.sccp(core.ranap_direct_transfer()), service=5)) == []
     assert sigtran.ranap_from_m3ua(core.m3ua(core.sccp(bytes.fromhex("0006200401090102")))) == []  # BSSMAP
-    assert diameter.vectors(core.authentication_answer({"rand": RAND}, request=True)) == []
+    assert diameter.keys(core.authentication_answer({"rand": RAND}, request=True)) == []
 
 
 @pytest.mark.parametrize("kind", SCCP_KINDS)
@@ -89,11 +90,11 @@ def test_ranap_in_rua(command, name):
 
 
 def test_vectors():
-    expected = [(RAND, AUTN, KASME, None, None), (AUTN, RAND, None, CK, IK)]
-    assert diameter.vectors(ANSWER) == expected
-    assert diameter.vectors(ANSWER * 2) == expected * 2
+    expected = [Carried("S6a", {"kasme": KASME}, RAND), Carried("S6a", {"ck": CK, "ik": IK}, AUTN)]
+    assert diameter.keys(ANSWER) == expected
+    assert diameter.keys(ANSWER * 2) == expected * 2
     with pytest.raises(MalformedPduError, match="KASME"):
-        diameter.vectors(core.authentication_answer({"rand": RAND, "autn": AUTN, "kasme": CK}))
+        diameter.keys(core.authentication_answer({"rand": RAND, "autn": AUTN, "kasme": CK}))
 
 
 @needs_tshark
@@ -120,7 +121,7 @@ def test_each_protocol_looks_only_like_itself(command):
 
 
 def test_keys_stay_out_of_reprs(command):
-    shown = repr([ranap.security_keys(command), diameter.vectors(ANSWER)])
+    shown = repr([ranap.security_keys(command), diameter.keys(ANSWER)])
     assert not any(text in shown for key in (CK, IK, KASME) for text in (key.hex(), repr(key)))
 
 
@@ -128,7 +129,7 @@ def test_damage_raises_only_our_error(command):
     cases = [(sigtran.ranap_from_m3ua, core.m3ua(core.sccp(command, kind))) for kind in SCCP_KINDS]
     cases += [
         (sigtran.ranap_from_rua, core.rua(command)),
-        (diameter.vectors, ANSWER),
+        (diameter.keys, ANSWER),
         (ranap.security_keys, command),
     ]
     for read, data in cases:
