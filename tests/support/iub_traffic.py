@@ -143,6 +143,7 @@ def common_call(**options):
     call.signal(1, DOWNLINK, rrc.cell_update_confirm(reestablish_signalling=True))
     call.restart([2, 3, 4], 0x50)
     call.chat(2)
+    iub.route = route
     iub.carry(route)
     return iub
 

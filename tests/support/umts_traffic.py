@@ -141,6 +141,12 @@ class Call:
         sender.count += 1
         return self.pdus[-1]
 
+    def unsigned(self, rb, direction, message):
+        """An RRC message without a MAC-I, or with the one that it has."""
+        ik, self.ik = self.ik, None
+        pdus, self.ik = self.signal(rb, direction, message), ik
+        return pdus
+
     def unciphered(self, rb, direction, mode, pdu):
         self.pdus.append(Pdu(rb, direction, mode, pdu, pdu, None, self.u_rnti))
 
@@ -283,7 +289,7 @@ class Call:
         self.pdus = [pdu for pdu in self.pdus if not any(pdu is lost for lost in pdus)]
 
     def begin_capture(self):
-        self.pdus, self.signed, self.packets = [], [], []
+        self.pdus, self.signed, self.packets, self.messages = [], [], [], []
         return self
 
     def frames(self, *, clear=False):
@@ -294,6 +300,14 @@ def framed(pdu, *, clear=False):
     channel = 2 if pdu.rb == 0 else 3 if pdu.rb < 5 else 4
     tags = bytes([2, channel, 3, ("TM", "UM", "AM").index(pdu.mode), 4, pdu.direction, 6, pdu.rb, 5])
     return udp(b"umts-rlc" + tags + pdu.u_rnti.to_bytes(4) + b"\1" + (pdu.clear if clear else pdu.sent))
+
+
+def modem_log(call):
+    def frame(rb, direction, message):
+        subtype = 2 * (rb == 0) + (direction == UPLINK)
+        return udp(bytes([2, 4, 0x0C]) + bytes(9) + bytes([subtype, 0, 0, 0]) + message, 4729)
+
+    return [frame(*each) for each in call.messages]
 
 
 def data_call(**options):

@@ -18,13 +18,14 @@ from scapy_snow3g.systems.umts.integrity import Integrity
 from scapy_snow3g.systems.umts.security_mode import SecurityMode
 
 ToRrc = Callable[["Connection", int | None, int, bytes, RlcPdus], None]
-_SETUP_COMPLETE = 0b010010  # no integrity check info, and message type 18
+# The first six bits: no integrity check info, and the message type.
+SETUP_COMPLETE, HANDOVER_COMPLETE = 18, 4
 _RETRANSMISSION_SECONDS = 10
 _NEAR_WRAP = 64  # SNs
 
 
-def is_setup_complete(uplink_dcch_message: bytes) -> bool:
-    return bool(uplink_dcch_message) and uplink_dcch_message[0] >> 2 == _SETUP_COMPLETE
+def unsigned_type(uplink_dcch_message: bytes) -> int | None:
+    return uplink_dcch_message[0] >> 2 if uplink_dcch_message else None
 
 
 class Connection:
@@ -37,10 +38,12 @@ class Connection:
         self.identity: str | None = None  # in the handset's latest RRC Connection Request
         self.u_rnti: int | None = None
         self.released = False
+        self.requesting = False  # it has asked for a connection, and has no U-RNTI yet
         self.opening: tuple[bytes, float] | None = None  # the last uplink PDU with SN 0 on RB2, and its time
         self.iub_handle: Hashable = None  # under which Iub was last told of the mappings
         self.last_security_mode = [b"", b""]  # the latest Complete and Command
         self.signs_from = 0  # the frame of the handset's first message with a MAC-I
+        self.may_abort = False  # that was a Security Mode Complete, and is its only one so far
         self.domains = Domains(journal, handset, began_clear=from_start)
         services = Services(
             journal, receivers, handset, self.domains, partial(to_rrc, self), self._is_message
@@ -57,6 +60,8 @@ class Connection:
         if message.kind in ("release", "release_complete"):
             self.setup = self.opening = None
             self.released = True
+        if message.kind != "other":
+            self.requesting = message.kind == "connection_request"
         if message.kind == "connection_request":
             self.identity = message.identity
         self.u_rnti = message.new_u_rnti or (message.kind == "cell_update" and message.u_rnti) or self.u_rnti
@@ -100,7 +105,7 @@ class Connection:
         """For the uplink AMD PDU with SN 0 on RB2."""
         entity = self.bearers[RRC_RB].entities[UPLINK]
         earlier, self.opening = self.opening, (body, time)
-        if not is_setup_complete(contents.ended[0] if contents.ended else contents.rest or b""):
+        if unsigned_type(contents.ended[0] if contents.ended else contents.rest or b"") != SETUP_COMPLETE:
             return False
         if earlier and earlier[0] == body and time - earlier[1] < _RETRANSMISSION_SECONDS:
             return False

@@ -25,15 +25,15 @@ _Pdu = tuple[Verdict, RlcReceiver | None]  # no receiver if it was clear
 
 
 class RlcPdus:
-    """Those that carried an RRC message. `suspect`: it may be cut, or under other ciphering."""
+    """Those that carried an RRC message. `suspicion`: why it may be cut, or under other ciphering."""
 
-    def __init__(self, pdus: list[_Pdu], *, padded: bool, suspect: bool, overtaken: bool) -> None:
+    def __init__(self, pdus: list[_Pdu], *, padded: bool, suspicion: str | None, overtaken: bool) -> None:
         self._pdus, self._overtaken = pdus, overtaken
         self._receivers = {receiver for _, receiver in pdus if receiver}
-        self._sure = not suspect and all(
-            each.in_step or each.context.suite.cipher.null for each in self._receivers
-        )
-        self.plausible = padded and self._sure  # the last PDU's LIs came out well
+        if not all(each.in_step or each.context.suite.cipher.null for each in self._receivers):
+            suspicion = suspicion or "it may have been deciphered wrongly, since its COUNT-C is not confirmed"
+        self._suspicion = suspicion
+        self.plausible = padded and suspicion is None  # the last PDU's LIs came out well
 
     def confirm(self) -> None:
         _confirm(self._pdus)
@@ -44,13 +44,14 @@ class RlcPdus:
 
     def doubt(self) -> str | None:
         """A MAC-I that fails says nothing of the sender if we may have deciphered the message wrongly."""
-        if not all(_deciphers(receiver.context) for receiver in self._receivers):
-            return (
-                "it may have been deciphered wrongly, since nothing has confirmed the cipher key: check `ck`"
-            )
-        return (
-            None if self._sure else "it may have been put together or deciphered wrongly, after a gap in RLC"
-        )
+        for receiver in self._receivers:
+            if not _deciphers(receiver.context):
+                origin = receiver.context.suite.cipher.origin
+                advice = ": check `ck`" if origin and not origin.one_secret else ""
+                return (
+                    f"it may have been deciphered wrongly, since nothing has confirmed the cipher key{advice}"
+                )
+        return self._suspicion
 
 
 class Services(NamedTuple):
@@ -107,10 +108,13 @@ class Delivery:
 
     def _signal(self, sdu: Sdu[_Pdu], padded: bool, overtaken: bool) -> None:
         bearer, lossy = self.bearer, self.reassembler.has_gaps
+        suspicion = None
+        if lossy and not sdu.certain:
+            suspicion = "its start may be missing, after a gap in RLC"
         # RB2 carries the Security Mode Complete, so its ciphering cannot have changed unless a PDU was lost.
-        unsettled = self.awaited is not None and (lossy or bearer.rb != RRC_RB)
-        suspect = unsettled or (lossy and not sdu.certain)
-        pdus = RlcPdus(sdu.tags, padded=padded, suspect=suspect, overtaken=overtaken)
+        elif self.awaited and (lossy or bearer.rb != RRC_RB):
+            suspicion = "it may be under new ciphering, whose activation time has not been read"
+        pdus = RlcPdus(sdu.tags, padded=padded, suspicion=suspicion, overtaken=overtaken)
         self._services.to_rrc(bearer.rb if bearer.identified else None, self._direction, sdu.data, pdus)
 
     def _packet(self, sdu: bytes) -> bytes:

@@ -63,7 +63,8 @@ class Directory:
             asked = connection.identity or connection.key == _MODEM
             is_own = not asked or message.identity == connection.identity
         else:
-            is_own = message.kind == "cell_update" or u_rnti is None or connection.u_rnti in (None, u_rnti)
+            may_have_it = connection.u_rnti in (None, u_rnti) and not connection.requesting
+            is_own = message.kind == "cell_update" or u_rnti is None or may_have_it
         return connection if is_own else None
 
     def announce(self, connection: Connection, message: RrcMessage) -> Connection:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from scapy_snow3g.codecs.gprs import gmm
 from scapy_snow3g.codecs.umts.umts_rrc import RrcMessage
-from scapy_snow3g.inference.challenge import Challenge
+from scapy_snow3g.inference.challenge import REFUSED, Challenge
 from scapy_snow3g.inference.context import Derivation, KeySource, SecurityContext
 from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.verdict import Handset
@@ -92,12 +92,9 @@ class Domains:
         before = self.configurations.get(domain)
         cipher = command.cipher or (before.cipher if before else None)
         challenge = self._challenges.get(domain) if command.kind == "security_command" else None
-        if challenge and challenge.refused and before:
-            challenge = None  # the keys in use stay
         context = SecurityContext(self._handset, UMTS, self._keys(before, challenge), cipher, integrity)
-        return SecurityConfiguration(
-            context, self._start(domain, authenticated=bool(challenge)), fresh, domain
-        )
+        start = self._start(domain, authenticated=challenge is not None)
+        return SecurityConfiguration(context, start, fresh, domain)
 
     def spend_challenge(self, domain: str | None) -> None:
         """Its keys are in use, and so no longer new."""
@@ -113,11 +110,12 @@ class Domains:
     def _keys(self, before: SecurityConfiguration | None, challenge: Challenge | None) -> KeySource:
         own = before.context.keys if before else None
         in_use = self.latest.context.keys if self.latest else None
-        if challenge:
+        if challenge and not challenge.refused:
             return KeySource.challenged(challenge, self._held_keys, own or in_use)
         kept = [own.chosen] if own and own.chosen else []
-        derivation = own.derivation if own else Derivation
-        return KeySource(lambda: (*kept, *self._held_keys()), previous=in_use, derivation=derivation)
+        derivation = own.derivation if own else lambda: Derivation(challenge)
+        refused = [(REFUSED, keys) for keys in challenge.answers()] if challenge else []
+        return KeySource(lambda: (*kept, *self._held_keys()), lambda: refused, in_use, derivation)
 
     def _held_keys(self) -> Iterator[KeySet]:
         ring, ids = self._handset.ring, self._handset.ids

@@ -9,7 +9,7 @@ from scapy_snow3g.inference.pending import Doubt
 from scapy_snow3g.inference.receiver import Receiver
 from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.inference.upper_layer import UpperLayer
-from scapy_snow3g.inference.verdict import Handset, Stream, Verdict
+from scapy_snow3g.inference.verdict import OK, Handset, Stream, Verdict
 from scapy_snow3g.keys.entry import Hints
 from scapy_snow3g.protection.counter import COUNT_LIMIT, Counter
 from scapy_snow3g.protection.scheme import Changes
@@ -19,6 +19,7 @@ from scapy_snow3g.systems.umts.configuration import RRC_RB, SecurityConfiguratio
 
 # Uplink CCCH transport blocks in use, less the two bits of the MAC header.
 _CCCH_BITS = (166, 238, 246, 358)
+_MAX_ACCEPTED = 1024  # messages of a connection that are known again
 _NEAR_HFNS = range(-1, 32)
 _SN_BITS = rrc_integrity.SN_BITS
 _SNS = 1 << _SN_BITS
@@ -37,7 +38,7 @@ class CountI(UpperLayer[RrcScheme, _Take]):
         sn: int,
         older: "CountI | None",
     ) -> None:
-        self.rb, self.security, self.older = rb, security, older
+        self._receivers, self.rb, self.security, self.older = receivers, rb, security, older
         self._carried_on = older.receiver.counter.next if older and older.receiver.counter.anchored else None
         firsts = security.start.origins + hinted_counts(stream.handset.hints, stream, _SN_BITS)
         counter = Counter(_SN_BITS, firsts[0] | sn if firsts else None, WINDOWS["RRC"])
@@ -65,14 +66,21 @@ class CountI(UpperLayer[RrcScheme, _Take]):
     def receive(self, message: bytes, bits: int | None, doubt: Doubt | None, take: _Take) -> None:
         self.receiver.receive(self.scheme(message, bits), message, doubt, take)
 
+    def receive_again(self, message: bytes, bits: int | None, count: int, take: _Take) -> None:
+        """A message that verified under `count`. Its 4-bit SN would put it ahead, so it is judged apart."""
+        counter = Counter(_SN_BITS, count, WINDOWS["RRC"])
+        counter.advance(count)
+        receiver = self._receivers.new(self.receiver.stream, self.security.context, counter, self)
+        receiver.receive(self.scheme(message, bits), message, None, take)
+
     def deliver(
         self, verdict: Verdict, scheme: RrcScheme, pdu: bytes, tag: _Take, repeat: bool, evidence: int
     ) -> None:
         tag(verdict)
 
     def may_repeat(self, scheme: RrcScheme, count: int, tag: _Take) -> bool:
-        """Without acknowledgements, RRC repeats a message under its SN to be sure that it arrives."""
-        return self.rb < RRC_RB
+        """Without acknowledgements, RRC repeats its latest message so that it arrives."""
+        return self.rb < RRC_RB and count == self.receiver.counter.next - 1
 
     def adopt(self, changes: Changes, count: int) -> None:
         self.security.start.learn(count)
@@ -90,6 +98,17 @@ class Integrity:
         self._earlier = security
         self._activation: list[Sequence[int]] = [(), ()]  # RRC SNs, by direction and from RB0
         self._counts: dict[tuple[int, int], CountI] = {}
+        self._accepted: dict[tuple[int, bytes], tuple[CountI, int]] = {}  # by direction and message
+
+    def remember(self, count_i: CountI, message: bytes, verdict: Verdict) -> None:
+        if verdict.outcome.integrity == OK and verdict.count is not None and not self._receivers.protecting:
+            self._accepted[verdict.stream.direction, bytes(message)] = count_i, verdict.count
+            if len(self._accepted) > _MAX_ACCEPTED:
+                del self._accepted[next(iter(self._accepted))]
+
+    def accepted(self, direction: int, message: bytes) -> tuple[CountI, int] | None:
+        """Where, and under which COUNT-I, the same message has verified before."""
+        return self._accepted.get((direction, bytes(message)))
 
     def begin(self, security: SecurityConfiguration, downlink_sns: Sequence[int]) -> None:
         self._earlier, self.security, self._activation = self.security, security, [(), downlink_sns]

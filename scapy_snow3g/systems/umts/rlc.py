@@ -133,7 +133,9 @@ class RlcEntity:
             self._activate_unseen(latest, security, position).receive(scheme, pdu, position)
             return
         if evidence == IMPOSSIBLE and latest.receiver is None:
-            raise MalformedPduError("an unciphered RLC PDU has impossible length indicators")
+            raise MalformedPduError(
+                "an RLC PDU that is taken to be unciphered has impossible length indicators"
+            )
         start = len(journal.events)
         latest.receive(scheme, pdu, position)
         if evidence <= 0 and scheme.extension(pdu) == umts_rlc.DATA_FOLLOWS and not scheme.alternative_e:

@@ -17,19 +17,19 @@ from scapy_snow3g.systems.umts.configuration import SecurityConfiguration
 from scapy_snow3g.systems.umts.connection import Connection
 from scapy_snow3g.systems.umts.delivery import RlcPdus
 from scapy_snow3g.systems.umts.directory import Directory
+from scapy_snow3g.systems.umts.integrity import CountI
 from scapy_snow3g.systems.umts.security_mode import Procedure
 
 # Where the carrier names no bearer, likeliest first (TS 25.331 6.3).
 _NAS_BEARERS, _OTHER_BEARERS = (3, 4, 2), (2, 1, 4)
-# The DCCH messages that 8.5.10 exempts, some only in transparent mode.
-_NEVER_SIGNED = (
+# Of the messages that 8.5.10 exempts, those that come on a DCCH in any RLC mode.
+_EXEMPT = (
     "rrcConnectionSetupComplete",
     "handoverToUTRANComplete",
     "physicalSharedChannelAllocation",
-    "transportFormatCombinationControl",
-    "mbmsModifiedServicesInformation",
     "etwsPrimaryNotificationWithSecurity",
 )
+_EXEMPT_IN_TM = "transportFormatCombinationControl"
 
 
 class _Arrival(NamedTuple):
@@ -43,6 +43,13 @@ class _Arrival(NamedTuple):
     @property
     def doubtful(self) -> bool:
         return self.pdus is not None and self.pdus.doubt() is not None
+
+    @property
+    def may_be_foreign(self) -> bool:
+        """It is addressed by a U-RNTI, and the handset's own is not known."""
+        u_rnti = self.message.u_rnti if self.message and self.direction == DOWNLINK else None
+        known = self.connection.u_rnti is not None or u_rnti in self.connection.handset.ids
+        return u_rnti is not None and not known
 
 
 class Rrc:
@@ -71,7 +78,10 @@ class Rrc:
         if message and rb == 0:
             addressee = self.directory.addressee(connection, message)
             if addressee is None:
-                self._journal.note("a CCCH message for another handset was passed on unchecked")
+                if envelope.is_protected(data):
+                    self._journal.milestone(
+                        connection.handset, "unchecked: a CCCH message for another handset"
+                    )
                 self._journal.pass_on(connection.handset.stream("umts-rrc", "RB0", direction), data, output)
                 return
             connection = addressee
@@ -87,13 +97,17 @@ class Rrc:
         pending = connection.security_mode.pending
         refuses = pending and message and message.kind == "security_failure" and pending.latest is None
         lawful = arrival.rbs[0] == 0 or connection.domains.latest is None or refuses
+        if message and message.kind == "cell_update" and connection.may_abort:
+            connection.signs_from = 0  # if its Complete went unacknowledged, it has given up the procedure
         if lawful or not arrival.doubtful:
             stream = connection.handset.stream("umts-rrc", f"RB{arrival.rbs[0]}", arrival.direction)
             verdict = self._journal.pass_on(stream, arrival.output.data, arrival.output)
             if self._must_be_signed(arrival):
                 self._journal.lacks_mac(verdict, connection.integrity.security.context.suite.integrity.name)
                 lawful = lawful and verdict.outcome.integrity != BAD
-        if message and lawful and (refuses or _is_legible(arrival)):
+        if message and arrival.may_be_foreign:
+            connection.released |= message.kind == "release"
+        elif message and lawful and (refuses or _is_legible(arrival)):
             self.directory.announce(connection, message).follow(message)
 
     def _must_be_signed(self, arrival: _Arrival) -> bool:
@@ -103,17 +117,25 @@ class Rrc:
         if pdus and pdus.may_precede(connection.signs_from):
             return False
         if arrival.rbs[0] == 0:
-            return message.kind.startswith("cell_update") and not connection.released
+            return message.kind.startswith("cell_update") and not (
+                connection.released or arrival.may_be_foreign
+            )
         if connection.released:  # the start of the next connection may be missing from the capture
             return message.kind.startswith("release")
-        return message.name not in _NEVER_SIGNED
+        return message.name not in _EXEMPT and (message.name != _EXEMPT_IN_TM or pdus is not None)
 
     def _verify(self, arrival: _Arrival, bits: int | None) -> None:
         connection, message, data = arrival.connection, arrival.message, arrival.output.data
         turns = message is not None and (_is_command(message) or message.kind == "security_complete")
+        if earlier := connection.integrity.accepted(arrival.direction, data):
+            count_i, count = earlier
+            # A later configuration may begin from the same START, and so sign a message alike.
+            if turns or count_i.security is connection.integrity.security:
+                take = partial(self._take, arrival._replace(message=None), count_i, None)
+                count_i.receive_again(data, bits, count, take)
+                return
         doubt, begun = arrival.pdus.doubt if arrival.pdus else None, None
-        u_rnti = message.u_rnti if message and arrival.direction == DOWNLINK else None
-        if u_rnti is not None and connection.u_rnti is None and u_rnti not in connection.handset.ids:
+        if arrival.may_be_foreign:
             doubt = _addressee_unknown
         if turns and data == connection.last_security_mode[arrival.direction]:
             arrival = arrival._replace(message=None)
@@ -127,17 +149,28 @@ class Rrc:
                     begun, doubt = connection.security_mode.presume(message), _command_lost
                 connection.integrity.activate_uplink(message.integrity_activation)
         count_i = connection.integrity.choose(arrival.rbs, arrival.direction, data, bits, newest=turns)
-        count_i.receive(data, bits, self._journal.cut or doubt, partial(self._take, arrival, begun))
+        count_i.receive(data, bits, self._journal.cut or doubt, partial(self._take, arrival, count_i, begun))
 
-    def _take(self, arrival: _Arrival, begun: Procedure | None, verdict: Verdict) -> None:
+    def _take(self, arrival: _Arrival, count_i: CountI, begun: Procedure | None, verdict: Verdict) -> None:
         connection, message, integrity = arrival.connection, arrival.message, verdict.outcome.integrity
         verdict.messages = (arrival.output,)
+        connection.integrity.remember(count_i, arrival.output.data, verdict)
         if integrity == OK and arrival.pdus:
             arrival.pdus.confirm()
-        legible = integrity == OK or _is_legible(arrival)
-        refuses = message is None or message.kind == "security_failure"
-        if arrival.direction == UPLINK and legible and integrity != BAD and not refuses:
+        if message is None:
+            return
+        legible = integrity == OK or (_is_legible(arrival) and not arrival.may_be_foreign)
+        if (
+            arrival.direction == UPLINK
+            and legible
+            and integrity != BAD
+            and message.kind != "security_failure"
+        ):
             connection.signs_from = connection.signs_from or verdict.frame
+            connection.may_abort = (
+                message.kind == "security_complete" and connection.signs_from == verdict.frame
+            )
+            connection.released &= integrity != OK or connection.u_rnti is not None  # it was another's
         if begun:
             forged = integrity == BAD and _works(begun.latest)
             presumed = begun.command is not message and integrity != OK
@@ -147,7 +180,7 @@ class Rrc:
             connection.security_mode.accept(begun)
         forged = integrity == BAD and _works(connection.integrity.security)
         # A wrong Complete still says where the uplink starts ciphering, which nothing else does.
-        if message and legible and (not forged or message.kind == "security_complete"):
+        if legible and (not forged or message.kind == "security_complete"):
             self.directory.announce(connection, message).follow(message)
 
 
@@ -168,4 +201,4 @@ def _addressee_unknown() -> str:
 
 
 def _command_lost() -> str:
-    return "the Security Mode Command that it answers was not read: give that domain's `ck` and `ik`"
+    return "the Security Mode Command that it answers was lost or wrong, and may have named other keys"

@@ -55,8 +55,8 @@ class SecurityMode:
         self._domains.configurations[security.domain] = self._domains.latest = security
         self.pending = procedure
         algorithms = " and ".join(filter(None, security.context.signalled.values()))
-        domain = (security.domain or "").upper()
-        self._journal.milestone(self._handset, f"security mode, {domain}: {algorithms}")
+        domain = f", {security.domain.upper()}" if security.domain else ""
+        self._journal.milestone(self._handset, f"security mode{domain}: {algorithms or 'algorithms unknown'}")
 
     def cancel(self, procedure: Procedure) -> None:
         domains = self._domains

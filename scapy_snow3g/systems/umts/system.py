@@ -12,7 +12,7 @@ from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.systems.umts.bearers import RadioBearer
 from scapy_snow3g.systems.umts.configuration import LAST_SIGNALLING_RB, RRC_RB
-from scapy_snow3g.systems.umts.connection import Connection, is_setup_complete
+from scapy_snow3g.systems.umts.connection import HANDOVER_COMPLETE, SETUP_COMPLETE, Connection, unsigned_type
 from scapy_snow3g.systems.umts.rrc import Rrc
 
 
@@ -50,7 +50,8 @@ class Umts:
     def receive_rrc(self, info: UmtsRrcInfo, data: bytes) -> None:
         """From a modem's log: already deciphered, and with no RB identity."""
         connection = self._directory.of_modem()
-        if info == (UPLINK, "dcch") and is_setup_complete(data) and connection.is_secured:
+        opens = info == (UPLINK, "dcch") and unsigned_type(data) in (SETUP_COMPLETE, HANDOVER_COMPLETE)
+        if opens and connection.is_secured:
             connection = self._directory.reopen(connection)
         self._rrc.receive(connection, 0 if info.channel == "ccch" else None, info.direction, data)
 
@@ -94,9 +95,9 @@ class Umts:
                 self._iub.multiplexed(blocks.ue, transport, direction, logical_channel is not None)
         rb = blocks.rb or bearers.mapped(blocks.direction, blocks.transport, blocks.logical_channel)
         if rb is None:
-            raise MalformedPduError(
-                "no RRC message maps this Iub channel to a bearer: describe it under `dch`"
-            )
+            # Where NBAP has described a channel, no hint is looked at.
+            advice = ": describe it under `dch`" if blocks.transport == ("dch", None) else ""
+            raise MalformedPduError(f"no RRC message that was read maps this Iub channel to a bearer{advice}")
         return rb
 
 

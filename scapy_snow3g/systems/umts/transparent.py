@@ -23,6 +23,7 @@ class _Activation:
         self, moment: int, security: SecurityConfiguration | None, count: int | None, *, running: bool
     ) -> None:
         self.moment, self.security, self._count, self._running = moment, security, count, running
+        self.signalled = True  # and not hinted
         self.receivers: dict[Stream, Receiver[TransparentScheme, int]] = {}
 
     def count_at(self, moment: int) -> int | None:
@@ -80,6 +81,8 @@ class Transparent(UpperLayer[TransparentScheme, int]):
         count, missing = None if moment is None else activation.count_at(moment), None
         if moment is None:
             missing = "this carrier has no CFN, without which transparent mode cannot be deciphered"
+        elif count is None and activation.signalled:
+            missing = "no message that was read gives the START that transparent mode counts from"
         elif count is None:
             missing = f"the HFN of transparent mode is not in the capture: give `hfn_ul` for RB{bearer.rb}"
         receiver = activation.receivers.get(stream)
@@ -111,9 +114,8 @@ class Transparent(UpperLayer[TransparentScheme, int]):
         bearer.domain = bearer.domain or "cs"
         if bearer.domain not in self._times:  # its set-up is not in the capture
             security = self._services.domains.ciphering_for(bearer)
-            self._times[bearer.domain] = [
-                _Activation(self.clock.now, security, self._hinted(bearer), running=True)
-            ]
+            hinted = _Activation(self.clock.now, security, self._hinted(bearer), running=True)
+            self._times[bearer.domain], hinted.signalled = [hinted], False
         times = self._times[bearer.domain]
         return next((each for each in reversed(times) if moment is None or each.moment <= moment), times[0])
 

@@ -6,8 +6,8 @@ import pytest
 from scapy.layers.sctp import SCTP, SCTPChunkData
 from support import core_messages
 from support import umts_messages as rrc
-from support.running import ipv4, run, udp
-from support.umts_traffic import KEYS, NAS, OTHER_KEYS, Call, assert_opened, data_call, key_pair
+from support.running import ipv4, run
+from support.umts_traffic import KEYS, NAS, OTHER_KEYS, Call, assert_opened, data_call, key_pair, modem_log
 
 from scapy_snow3g import DOWNLINK, UPLINK
 
@@ -39,14 +39,6 @@ def test_a_repeated_connection_setup_opens_no_new_connection():
     outcome = run(call.secure().chat().frames(), KEYS)
     assert_opened(outcome, call)
     assert outcome.found == {}
-
-
-def modem_log(call):
-    def frame(rb, direction, message):
-        subtype = 2 * (rb == 0) + (direction == UPLINK)
-        return udp(bytes([2, 4, 0x0C]) + bytes(9) + bytes([subtype, 0, 0, 0]) + message, 4729)
-
-    return [frame(*each) for each in call.messages]
 
 
 def test_a_modem_log_names_no_bearer():
