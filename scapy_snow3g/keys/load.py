@@ -5,10 +5,10 @@ import re
 from collections.abc import Mapping, Sequence
 
 from scapy_snow3g.errors import KeyFileError
-from scapy_snow3g.keys.build import entries_from_document
+from scapy_snow3g.keys.own_format import entries_from_document
 from scapy_snow3g.keys.document import MAX_NESTING, Field, Table, Value, too_deep
 from scapy_snow3g.keys.entry import KeyEntry
-from scapy_snow3g.keys.formats import csv_tables, handsets, log_file, toml_json, yaml_file
+from scapy_snow3g.keys.formats import csv_tables, loose_text, log_file, toml_file, yaml_file
 from scapy_snow3g.keys.text import KeyText, read_text
 
 # A table takes far more memory to read than a log of the same size. This much holds about 100,000 SIMs.
@@ -16,10 +16,10 @@ MAX_TABLE_SIZE = 16 << 20
 
 # How to recognise each format, and how to parse it. Those with the surest signs come first.
 _FORMATS = (
-    (handsets.is_srsue, handsets.srsue_sims),
-    (toml_json.is_json, toml_json.json_documents),
-    (toml_json.is_toml, toml_json.toml_documents),
-    (handsets.is_ueransim, handsets.ueransim_sims),
+    (loose_text.is_srsue, loose_text.srsue_sims),
+    (toml_file.is_json, toml_file.json_documents),
+    (toml_file.is_toml, toml_file.toml_documents),
+    (loose_text.is_ueransim, loose_text.ueransim_sims),
     (yaml_file.recognises, yaml_file.documents),
     (csv_tables.recognises, csv_tables.documents),
 )
