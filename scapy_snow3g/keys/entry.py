@@ -73,10 +73,13 @@ class Hints:
 
     def __bool__(self) -> bool:
         """Whether anything at all is given."""
-        return self != Hints()
+        return self != NO_HINTS
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+NO_HINTS = Hints()
+
+
+@dataclass(frozen=True, eq=False, repr=False, slots=True)
 class KeyEntry:
     """Keys that belong together. Entries compare by identity, so they can index what is bound to them."""
 
@@ -85,16 +88,21 @@ class KeyEntry:
     # By the names of `schema.KEY_SIZES`. A 256-bit algorithm key is kept whole.
     keys: Mapping[str, bytes] = field(default_factory=dict)
     auth: str | None = None
+    # Or a SUPI that is an NAI, as its text: user@realm.
     imsi: str | None = None
     # MCC and MNC, as 5 or 6 digits.
     plmn: str | None = None
     ids: tuple[int, ...] = ()
-    hints: Hints = field(default_factory=Hints)
+    hints: Hints = field(default_factory=lambda: NO_HINTS)
+    # With `plmn`, it names an SNPN: 11 hex digits, in upper case.
+    nid: str | None = None
 
     @property
     def label(self) -> str:
         """What to call this entry in front of the user."""
-        return self.name or (f"IMSI {self.imsi}" if self.imsi else self.source)
+        if self.name or not self.imsi:
+            return self.name or self.source
+        return f"{'SUPI' if '@' in self.imsi else 'IMSI'} {self.imsi}"
 
     def __repr__(self) -> str:
         return f"<KeyEntry {self.label}: {', '.join(self.keys) or 'no keys'}>"

@@ -19,6 +19,8 @@ def parse_hex(text: str) -> bytes:
 def hex_digits(text: str) -> str:
     """The digits alone, with the zeros put back that `%x` dropped from single octets."""
     text = text.strip().lower()
+    if _DIGITS.fullmatch(text):
+        return text
     if asn1 := _ASN1_STRING.fullmatch(text):
         text = asn1[1]
     groups = [group.removeprefix("0x") for group in _SEPARATORS.split(text)]

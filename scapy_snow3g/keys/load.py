@@ -2,63 +2,184 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import chain, islice
+from typing import NamedTuple, NoReturn
 
 from scapy_snow3g.errors import KeyFileError
-from scapy_snow3g.keys.own_format import entries_from_document
-from scapy_snow3g.keys.document import MAX_NESTING, Field, Table, Value, too_deep
+from scapy_snow3g.keys.document import MAX_NESTING, Field, Table, TooLargeError, Value, too_deep
 from scapy_snow3g.keys.entry import KeyEntry
-from scapy_snow3g.keys.formats import csv_tables, loose_text, log_file, toml_file, yaml_file
-from scapy_snow3g.keys.text import KeyText, read_text
+from scapy_snow3g.keys.formats import (
+    braces,
+    csv_tables,
+    databases,
+    log_file,
+    loose_text,
+    toml_file,
+    yaml_file,
+)
+from scapy_snow3g.keys.own_format import entries_from_document, holds_session_key, is_ours
+from scapy_snow3g.keys.text import MAX_TABLE_SIZE, KeyText, read_text, too_large
+from scapy_snow3g.keys.walker import find_sims
 
-# A table takes far more memory to read than a log of the same size. This much holds about 100,000 SIMs.
-MAX_TABLE_SIZE = 16 << 20
+MAX_ENTRIES = 500_000
 
-# How to recognise each format, and how to parse it. Those with the surest signs come first.
-_FORMATS = (
-    (loose_text.is_srsue, loose_text.srsue_sims),
-    (toml_file.is_json, toml_file.json_documents),
-    (toml_file.is_toml, toml_file.toml_documents),
-    (loose_text.is_ueransim, loose_text.ueransim_sims),
-    (yaml_file.recognises, yaml_file.documents),
-    (csv_tables.recognises, csv_tables.documents),
+
+class _Syntax(NamedTuple):
+    recognises: Callable[[KeyText], bool]
+    documents: Callable[[KeyText], Iterable[Value]]
+    may_be_ours: bool
+
+
+# The first to give keys reads the file, so those with the surest signs come first.
+_SQLITE = _Syntax(databases.is_sqlite, databases.sqlite_documents, may_be_ours=False)
+_TOML = _Syntax(toml_file.recognises, toml_file.documents, may_be_ours=True)
+_SURE_SYNTAXES = (
+    _Syntax(databases.is_dump, databases.dump_documents, may_be_ours=False),
+    _Syntax(braces.recognises, braces.documents, may_be_ours=True),
+    _TOML,
+    _Syntax(yaml_file.recognises, yaml_file.documents, may_be_ours=True),
+    _Syntax(csv_tables.recognises, csv_tables.documents, may_be_ours=True),
+)
+# A log may look like these too, so they come after it.
+_LOOSE_SYNTAXES = (
+    _Syntax(yaml_file.may_be, yaml_file.documents, may_be_ours=False),
+    _Syntax(loose_text.recognises, loose_text.documents, may_be_ours=False),
 )
 
 
-def load_keys(path: str | os.PathLike[str]) -> list[KeyEntry]:
-    """Read a key file or a log. Its format is recognised by content, whatever the file is called."""
+class _OwnFormatError(KeyFileError):
+    """A fault in a file of our own format, which no other reading may hide."""
+
+
+def load_keys(path: str | os.PathLike[str], warn: Callable[[str], None] | None = None) -> list[KeyEntry]:
+    """Read a key file or a log. Its format is recognised by content, whatever the file is called.
+
+    What had to be left out of another program's file goes to `warn`, or else becomes a `RuntimeWarning`.
+    """
     text = read_text(path)
     if not text.first_line:
         raise KeyFileError(f"{text.filename}: is empty, or holds only comments")
-    if parse := next((parse for recognises, parse in _FORMATS if recognises(text)), None):
-        _check_table(text)
-        entries = [entry for each in parse(text) for entry in entries_from_document(each, text.filename)]
-    elif log_file.recognises(text):
-        entries = log_file.read(text)
-    else:
-        raise KeyFileError(_nothing_recognised(text))
-    if not any(entry.keys or entry.hints for entry in entries):
-        raise KeyFileError(f"{text.filename}: holds no keys")
+    reading = _Reading(text)
+    entries = reading.entries()
+    for remark in reading.remarks:
+        if warn:
+            warn(remark)
+        else:
+            warnings.warn(remark, RuntimeWarning, stacklevel=2)
     return entries
 
 
-def _check_table(text: KeyText) -> None:
-    if len(text.content) > MAX_TABLE_SIZE:
-        raise KeyFileError(f"{text.filename}: is larger than {MAX_TABLE_SIZE >> 20} MiB; only a log may be")
-    if line := text.undecoded_line():
-        raise KeyFileError(f"{text.where(line)}: is in an unknown encoding; save the file as UTF-8")
+class _Reading:
+    """Tries the syntaxes on one file."""
+
+    def __init__(self, text: KeyText) -> None:
+        self._text = text
+        self._errors: list[str] = []
+        self.remarks: list[str] = []
+
+    def entries(self) -> list[KeyEntry]:
+        text = self._text
+        if _SQLITE.recognises(text):
+            return self._first([_SQLITE]) or self._refuse(f"{text.filename}: holds no keys")
+        sure = [syntax for syntax in _SURE_SYNTAXES if syntax.recognises(text)]
+        if entries := self._first(sure):
+            return entries
+        if not any(syntax.may_be_ours for syntax in sure):
+            try:
+                if entries := log_file.read(text):
+                    return entries
+            except KeyFileError as error:
+                self._errors.append(str(error))
+        elif self._errors and _looks_ours(text):
+            raise KeyFileError(self._errors[0])
+        # An `.env` file need not be valid TOML. Any other syntax error is worth knowing of.
+        broken = [] if _TOML in sure or not sure else self._errors[:1]
+        if len(text.octets) <= MAX_TABLE_SIZE and (
+            entries := self._first(syntax for syntax in _LOOSE_SYNTAXES if syntax.recognises(text))
+        ):
+            self.remarks += [f"{error}; the SIMs were picked from its text instead" for error in broken]
+            return entries
+        return self._refuse(_nothing_found(text, parsed=bool(sure)))
+
+    def _refuse(self, otherwise: str) -> NoReturn:
+        raise KeyFileError(self._errors[0] if self._errors else otherwise)
+
+    def _first(self, syntaxes: Iterable[_Syntax]) -> list[KeyEntry]:
+        for syntax in syntaxes:
+            if len(self._text.octets) > MAX_TABLE_SIZE:
+                raise too_large(self._text.filename, MAX_TABLE_SIZE, "only a log may be")
+            left_out: list[str] = []
+            try:
+                entries = list(islice(self._read(syntax, left_out), MAX_ENTRIES + 1))
+            except (TooLargeError, _OwnFormatError) as error:
+                raise KeyFileError(str(error)) from None
+            except KeyFileError as error:
+                # A log that merely begins like YAML is not at fault.
+                self._errors += [] if syntax in _LOOSE_SYNTAXES else [str(error)]
+                continue
+            if len(entries) > MAX_ENTRIES:
+                raise KeyFileError(f"{self._text.filename}: holds more than {MAX_ENTRIES:,} SIMs or handsets")
+            if any(entry.keys or entry.hints for entry in entries):
+                if left_out:
+                    more = f", as were {len(left_out) - 1:,} more" if left_out[1:] else ""
+                    self.remarks.append(f"{left_out[0]}; this SIM was left out{more}")
+                return entries
+            if left_out:
+                raise KeyFileError(left_out[0])
+        return []
+
+    def _read(self, syntax: _Syntax, left_out: list[str]) -> Iterator[KeyEntry]:
+        text, decoded = self._text, False
+        for document in syntax.documents(text):
+            if not (syntax.may_be_ours and is_ours(document)):
+                sims = find_sims(document, text.filename, left_out)
+                if first := next(sims, None):
+                    yield from chain([first], sims)
+                if not (syntax.may_be_ours and holds_session_key(document)):
+                    continue
+                if first:
+                    self.remarks = [f"{text.filename}: is not in our format, so only its SIMs were read"]
+                    continue
+            if not decoded and (line := text.undecoded_line()):
+                raise _OwnFormatError(
+                    f"{text.where(line)}: is in an unknown encoding; save the file as UTF-8"
+                )
+            decoded = True
+            try:
+                yield from entries_from_document(document, text.filename)
+            except KeyFileError as error:
+                raise _OwnFormatError(str(error)) from None
 
 
-def _nothing_recognised(text: KeyText) -> str:
-    number, line = next(text.lines())
-    if any(map(csv_tables.is_key_like, re.split(r'[,;\t"]', line[:1000]))):
-        return (
-            f"{text.where(number)}: nothing says which key this is; "
-            'write its name, as in ck = "...", or put a header above the columns'
-        )
+def _looks_ours(text: KeyText) -> bool:
+    """Of a file that does not parse. Picking the SIMs from its text would lose its other keys and hints."""
+    if any(sign.search(text.head) for sign in (toml_file.UE_HEADER, braces.UE_LIST, yaml_file.UE_ITEMS)):
+        return True
+    with suppress(KeyFileError):
+        return bool(log_file.read(text))
+    return False
+
+
+def _nothing_found(text: KeyText, *, parsed: bool) -> str:
+    for number, line in islice(text.lines(), 1000 if parsed else 1):
+        if (
+            loose_text.KEY.search(line)
+            if parsed
+            else any(map(csv_tables.is_key_like, re.split(r'[,;\t"]', line[:1000])))
+        ):
+            return (
+                f"{text.where(number)}: nothing says which key this is; "
+                'write its name, as in ck = "...", or put a header above the columns'
+            )
+    if parsed:
+        return f"{text.filename}: holds no keys"
     return (
         f"{text.filename}: holds no keys that can be recognised; expected TOML, JSON, YAML, "
-        "CSV with a header, or a log that prints keys (srsRAN does at level info, with hex dumps on)"
+        "CSV with a header, a list of subscribers, or a log that prints keys "
+        "(srsRAN does at level info, with hex dumps on)"
     )
 
 

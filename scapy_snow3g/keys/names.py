@@ -3,6 +3,8 @@
 import difflib
 import re
 from collections.abc import Collection, Mapping
+from functools import lru_cache
+from itertools import takewhile
 
 from scapy_snow3g.keys import schema
 
@@ -32,6 +34,7 @@ _IRRELEVANT = re.compile(
 _KEY_LIKE = re.compile(r"[0-9a-f]{8}")
 
 
+@lru_cache(maxsize=1024)
 def squeeze(name: str) -> str:
     """Case, spaces and punctuation make no difference to a name."""
     return re.sub(r"[\W_]", "", name.lower())
@@ -45,6 +48,21 @@ _UE_NAMES = _ALIASES | {squeeze(name): name for name in schema.UE}
 def ue_name(written: str) -> str | None:
     """Our name for what stands in a [[ue]] table, if it is one."""
     return _UE_NAMES.get(squeeze(written))
+
+
+@lru_cache(maxsize=1024)
+def mistyped(written: str) -> tuple[str, ...]:
+    """Our names that one slip of the finger turns into this."""
+    squeezed = squeeze(written)
+    near = {name for spelling, name in _UE_NAMES.items() if _one_slip_apart(squeezed, spelling)}
+    return (*near, *(name for name in ("ue", "bearer", "dch") if _one_slip_apart(squeezed, name)))
+
+
+def _one_slip_apart(first: str, second: str) -> bool:
+    """A letter more, less or wrong, or two exchanged."""
+    same = len(list(takewhile(bool, map(str.__eq__, first, second))))
+    a, b = first[same:], second[same:]
+    return a[1:] in (b, b[1:]) or a == b[1:] or a == b[1::-1] + b[2:]
 
 
 def name_among(written: str, names: Collection[str]) -> str | None:

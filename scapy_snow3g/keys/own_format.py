@@ -1,20 +1,105 @@
-"""From names and text to checked entries. Every format ends here, so all follow one set of rules."""
+"""Our own format, in any syntax: every name is known, and every value is checked."""
 
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from scapy_snow3g.errors import KeyFileError
 from scapy_snow3g.keys import names, schema
 from scapy_snow3g.keys.document import MAX_NESTING, Field, Table, Value, too_deep
-from scapy_snow3g.keys.entry import BearerHints, DchHints, Hints, KeyEntry
+from scapy_snow3g.keys.entry import NO_HINTS, BearerHints, DchHints, Hints, KeyEntry
+from scapy_snow3g.keys.spellings import meaning
 from scapy_snow3g.keys.values import Reader
 
 _UE_LISTS = ("ue", "ues")
 _BEARER_TABLES = ("bearer", "bearers")
 _DCH_LISTS = ("dch", "dchs")
 _NUMBERED_DCH = re.compile(r"dchs?([0-9]{1,3})")
+_SIM_KEYS = ("k", "op", "opc")
+_SESSION_KEYS = schema.KEY_SIZES.keys() - _SIM_KEYS
+# More unknown names than this are no slips of the finger.
+_MOST_SLIPS = 2
+
+
+def is_ours(document: Value) -> bool:
+    """Whether this is meant as our format, so that an unknown name is an error and is not passed over."""
+    outer = document.fields if isinstance(document, Table) else []
+    lists = [field for field in outer if names.squeeze(field.name) in _UE_LISTS]
+    tables = [
+        t for value in [f.value for f in lists] or [document] for t in _items(value) if isinstance(t, Table)
+    ]
+    beside = [field for field in outer if lists and names.squeeze(field.name) not in _UE_LISTS]
+    unknown = {f.name: f for table in tables for f in table.fields if not _is_known(f.name)}
+    unknown_beside = {field.name: field for field in beside if not _is_known(field.name)}
+    if not unknown_beside and any(names.squeeze(f.name) == "ue" and isinstance(f.value, list) for f in lists):
+        return True
+    unknown |= unknown_beside
+    if not unknown:
+        return True
+    only_ours = {
+        f.name for fields in (beside, *(t.fields for t in tables)) for f in fields if _is_only_ours(f)
+    }
+    slips = len(unknown) <= _MOST_SLIPS and any(map(_is_slip, unknown.values()))
+    return slips or len(only_ours) >= len(unknown)
+
+
+def holds_session_key(value: Value) -> bool:
+    if isinstance(value, Table):
+        return any(
+            _fits(f.value, name)
+            if (name := names.ue_name(f.name)) in _SESSION_KEYS
+            else holds_session_key(f.value)
+            for f in value.fields
+        )
+    return isinstance(value, list) and any(map(holds_session_key, value))
+
+
+@lru_cache(maxsize=1024)
+def _is_known(written: str) -> bool:
+    # MongoDB's `_id` is not our `id`.
+    return written != "_id" and bool(
+        names.ue_name(written) or names.is_irrelevant(written) or _is_nested(written)
+    )
+
+
+@lru_cache(maxsize=1024)
+def _is_nested(written: str) -> bool:
+    outer = names.squeeze(written.partition(".")[0])
+    return bool(
+        names.bearer_name(outer) or outer in _BEARER_TABLES + _DCH_LISTS or _NUMBERED_DCH.fullmatch(outer)
+    )
+
+
+def _is_only_ours(field: Field) -> bool:
+    name = names.ue_name(field.name)
+    return (
+        _fits(field.value, name) if name in _SESSION_KEYS or name in schema.HINTS else _is_nested(field.name)
+    )
+
+
+def _is_slip(field: Field) -> bool:
+    """Short words such as `ip` and `sd` are near ours by chance, so the value must fit as well."""
+    if any(meaning(field.name)):  # another program's name, or a numbered one such as UE0
+        return False
+    return any(
+        _fits(field.value, name) and (len(name) > 3 or name in schema.KEY_SIZES)
+        if name in schema.UE
+        else _holds_tables(field.value)
+        for name in names.mistyped(field.name)
+    )
+
+
+def _fits(value: Value, name: str | None) -> bool:
+    try:
+        return name is not None and schema.UE[name](value) is not None
+    except ValueError:
+        return False
+
+
+def _items(value: Value) -> list[Value]:
+    return value if isinstance(value, list) else [value]
 
 
 def entries_from_document(document: Value, where: str) -> list[KeyEntry]:
@@ -37,7 +122,7 @@ def _ue_tables(document: Value, where: str) -> Iterator[Table]:
 
 
 def _tables(value: Value, where: str, what: str) -> Iterator[Table]:
-    for item in value if isinstance(value, list) else [value]:
+    for item in _items(value):
         if isinstance(item, Table):
             yield item
         elif not _is_blank(item):
@@ -89,7 +174,7 @@ class _Section:
 
 class _UeReader:
     def __init__(self, table: Table) -> None:
-        self._source = table.where
+        self._source, self._header = table.where, table.header
         self._own = _Section(schema.UE)
         self._bearers: dict[str, _Section] = {}
         self._dchs: dict[int, _Section] = {}
@@ -115,7 +200,7 @@ class _UeReader:
             for table in _tables(field.value, field.where, "dch"):
                 self._add_dch(int(numbered[1]), table)
         elif not names.is_irrelevant(field.name):
-            raise KeyFileError(f"{field.where}: {_misplaced(field)}")
+            raise KeyFileError(f"{self._header or field.where}: {_misplaced(field)}")
 
     def _add_bearer(self, field: Field) -> None:
         name = names.bearer_name(field.name)
@@ -144,7 +229,8 @@ class _UeReader:
             imsi=given.get("imsi"),
             plmn=given.get("plmn"),
             ids=given.get("id", ()),
-            hints=Hints(**hints, bearers=bearers, dchs=dchs),
+            hints=Hints(**hints, bearers=bearers, dchs=dchs) if hints or bearers or dchs else NO_HINTS,
+            nid=given.get("nid"),
         )
 
     def _keys(self) -> dict[str, bytes]:
@@ -170,7 +256,7 @@ def _misplaced(field: Field) -> str:
 
 
 def _holds_tables(value: Value) -> bool:
-    return isinstance(value, Table) or (isinstance(value, list) and any(isinstance(v, Table) for v in value))
+    return any(isinstance(item, Table) for item in _items(value))
 
 
 def _unknown_bearer(written: str) -> str:

@@ -74,8 +74,9 @@ HINTS: Mapping[str, Reader] = {
 UE: Mapping[str, Reader] = {
     "name": values.label,
     "id": values.numbers(_MAX_WORD),
-    "imsi": values.imsi,
+    "imsi": values.supi,
     "plmn": values.plmn,
+    "nid": values.nid,
     "auth": choice("milenage", "xor", also={"mil": "milenage"}),
     **{name: values.key(*sizes) for name, sizes in KEY_SIZES.items()},
     # srsRAN and UERANSIM keep OP or OPc in one field, and say which in another.

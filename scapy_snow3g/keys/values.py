@@ -16,6 +16,7 @@ _ROUNDED = re.compile(r"[0-9]([.,][0-9]+e\+?|e\+)[0-9]{1,2}", re.IGNORECASE)
 _DECIMAL = re.compile(r"[0-9]{1,20}")
 _PLAIN_DECIMAL = re.compile(r"0|[1-9][0-9]{0,19}")
 _HEX = re.compile(r"(0x)?[0-9a-f]{1,16}")
+_NAI = re.compile(r"(?:nai-)?([^\s@\x00-\x1f\x7f-\x9f\ud800-\udfff]{1,253}@[\w.-]{1,253})")
 _UNPRINTABLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _FLAGS = {"true": True, "yes": True, "on": True, "1": True}
 _FLAGS |= {"false": False, "no": False, "off": False, "0": False}
@@ -48,10 +49,13 @@ def key(*sizes: int) -> Callable[[Value], bytes]:
     return read
 
 
-def imsi(value: Value) -> str:
+def supi(value: Value) -> str:
+    """An IMSI or an NAI, without the prefix that the service interfaces give each."""
+    if nai := _NAI.fullmatch(text(value)):
+        return nai[1]
     digits = re.sub(r"^imsi|[\s-]", "", _digit_text(value).lower())
     if not re.fullmatch(r"[0-9]{6,15}", digits):
-        raise ValueError("must be 6 to 15 decimal digits")
+        raise ValueError("must be 6 to 15 decimal digits, or an NAI such as user@realm")
     # No country code starts with 1, but the test code 001 does once it has been taken for a number.
     if digits.startswith("1") and len(digits) < 15:
         raise ValueError("has lost its leading zeros; write it as text, with all its digits")
@@ -63,6 +67,13 @@ def plmn(value: Value) -> str:
     if not re.fullmatch(r"[0-9]{5,6}", digits):
         raise ValueError('must be the MCC and the MNC, 5 or 6 digits with their leading zeros, as in "00101"')
     return digits
+
+
+def nid(value: Value) -> str:
+    digits = hex_digits(_digit_text(value))
+    if len(digits) != 11:
+        raise ValueError(f"has {len(digits)} hex digits, but needs 11")
+    return digits.upper()
 
 
 def number(maximum: int, minimum: int = 0) -> Callable[[Value], int]:

@@ -36,7 +36,7 @@ def _entry_lines(entry: KeyEntry) -> Iterator[str]:
     if entry.ids:
         ids = ", ".join(str(ue_id) if ue_id <= 0xFFFF else f"{ue_id:#010x}" for ue_id in entry.ids)
         yield f"id = {ids}" if len(entry.ids) == 1 else f"id = [{ids}]"
-    yield from _assignments({"imsi": entry.imsi, "plmn": entry.plmn, "auth": entry.auth})
+    yield from _assignments({"imsi": entry.imsi, "plmn": entry.plmn, "nid": entry.nid, "auth": entry.auth})
     yield from _assignments({name: entry.keys[name].hex() for name in schema.KEY_SIZES if name in entry.keys})
     yield from _assignments({name: getattr(entry.hints, name) for name in schema.HINTS})
     for name, bearer in entry.hints.bearers.items():

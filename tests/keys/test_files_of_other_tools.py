@@ -67,7 +67,7 @@ apn = internet
         "milenage",
         "001010123456780",
     )
-    assert refusal(tmp_path, "[usim]\nmode = pcsc\n") == "keys: holds no keys"
+    assert refusal(tmp_path, "[usim]\nmode = pcsc\n").startswith("keys: holds no keys")
 
 
 def test_ueransim(tmp_path):

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from support.key_files import CK, IK, OPC, K, load, refusal
 
 from scapy_snow3g.errors import KeyFileError
-from scapy_snow3g.keys.load import MAX_TABLE_SIZE, entries_from_assignments, entries_from_mapping, load_keys
-from scapy_snow3g.keys.text import MAX_FILE_SIZE
+from scapy_snow3g.keys.formats import toml_file
+from scapy_snow3g.keys.load import entries_from_assignments, entries_from_mapping, load_keys
+from scapy_snow3g.keys.text import MAX_FILE_SIZE, MAX_TABLE_SIZE
 
 # The name and the value under test are on line 3 of each.
 FORMS = {
@@ -43,6 +44,9 @@ FORMS = {
         ("start", "1.000", "start must be a whole number"),
         ("fresh", CK, "fresh must be 32 bits"),
         ("id", CK, "id must be a whole number"),
+        ("nid", "7ed9d5", "nid has 6 hex digits, but needs 11"),
+        ("supi", "some one@lab", "imsi must be 6 to 15 decimal digits, or an NAI"),
+        ("nh", CK, "nh has 32 hex digits, but needs 64"),
         ("plmn", "101", "plmn must be the MCC and the MNC"),
         ("sn_bits", "12", "sn_bits belongs to a bearer; write it like DRB1.sn_bits"),
         ("DRB1.sn_bits", "13", "DRB1.sn_bits must be 5, 7, 12, 15 or 18"),
@@ -82,12 +86,16 @@ def test_a_wrong_line(tmp_path, form, name, value, message):
         (f'ik = "{IK}"\n[[ue]]\nck = "{CK}"', "keys:1: the name 'ik' is outside every ue"),
         (f'[[ue]]\nck = ["{CK}"]', "keys:2: ck must be a single value"),
         (f'[[ue]]\nk = "{K}"\nauth = "milenage"', "keys:3: auth is milenage, which needs op or opc"),
-        (f'{{"ck": "{CK}",\n}}', "not valid JSON: a comma before a closing bracket"),
+        (f'{{"ck": "{CK}",\n', "keys:2: not valid JSON: the file ends before a closing }"),
+        (
+            f'{{"ue": [{{"k": "{K}",\n"opc" "{OPC}"}}]}}',
+            "keys:2: not valid JSON: expected a name and a colon",
+        ),
         (f'Bench\n{{"ue": [{{"ck": "{CK}"}}]}}', "keys:1: not valid JSON: text outside the brackets"),
         (f'{{"ue": ["{CK}"]}}', "keys:1: each ue must be a table"),
         (f"ue:\n\t- ck: {CK}", "indent with spaces, not tabs"),
         (f"ue:\n- ck: !{CK}!x 1", "keys:2: not valid YAML"),
-        (f"ue:\n- &a {{ck: {CK}}}\n- *a", "keys:3: an alias must stand for an earlier single value"),
+        (f"ue:\n- ck: {CK}\n- *a", "keys:3: an alias must stand for an earlier value"),
         (CK, "keys:1: nothing says which key this is"),
         (f"001010123456789,{K},{OPC}", "keys:1: nothing says which key this is"),
         ("", "keys: is empty"),
@@ -107,16 +115,19 @@ def test_a_wrong_file(tmp_path, content, message):
 
 
 @pytest.mark.parametrize(
-    ("start", "step"), [("ck = ", "["), ("ck = ", "{a="), ('{"ck":', "["), ("ue: ", "["), ("[ue]\n", "a.")]
+    ("start", "step"), [("ck = ", "["), ("ck = ", "{a="), ('{"ck":', "["), ("ue: ", "["), ("[[ue]]\n", "a.")]
 )
 def test_deep_nesting_is_refused(tmp_path, start, step):
     # libyaml may reach its own limit before it reports the first bracket.
     message = refusal(tmp_path, start + step * 100_000 + "a = 1")
-    assert "nested more than 16 levels" in message or "maximum nesting depth" in message
+    assert "nested more than 64 levels" in message or "maximum nesting depth" in message
 
 
 def test_size_limits(tmp_path):
-    assert "larger than 16 MiB" in refusal(tmp_path, f'ck = "{CK}"\n#' + "." * MAX_TABLE_SIZE)
+    assert "larger than 64 MiB" in refusal(tmp_path, f'ck = "{CK}"\n#' + "." * MAX_TABLE_SIZE)
+    assert "larger than 16 MiB" in refusal(tmp_path, f'ck = "{CK}"\n#' + "." * toml_file.MAX_SIZE)
+    doublings = "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(40))
+    assert "more than 2,000,000 values" in refusal(tmp_path, f"a0: &a0 [1]\n{doublings}")
     with open(tmp_path / "huge.log", "wb") as file:
         file.truncate(MAX_FILE_SIZE + 1)
     with pytest.raises(KeyFileError, match="larger than 256 MiB"):
@@ -151,10 +162,14 @@ SAMPLES = [
     f'"1","{CK}","","{IK}"\n',
     f"[usim]\nk = {K}\n",
     f"mcc: '001'\nmnc: '01'\nkey: '{K}'\n",
+    f'a: {{ b = ({{ key = "{K}"; n = L(1); }}); }} /* c */',
+    f"CREATE TABLE t (`key` a(1));INSERT INTO t VALUES (0x{K}),('\\0');",
+    f"a: &a {{key: {K}}}\nb: {{<<: *a, c: [--opc={OPC}]}}\n",
     f"[RRC] [I] User CK:\n  0000: {bytes.fromhex(CK).hex(' ')}\n",
 ]
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @given(st.sampled_from(SAMPLES), st.text("\"'[]{}=:,;#&*!?.-\\\n\t\0\x7f é0a", max_size=3))
 def test_damage_anywhere_gives_entries_or_our_error(tmp_path, sample, damage):
     for position in range(0, len(sample), 3):

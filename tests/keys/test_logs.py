@@ -118,3 +118,12 @@ def test_a_key_cut_off_by_the_hex_limit_is_not_taken(tmp_path, shown):
 def test_a_log_that_names_only_algorithms_has_no_keys(tmp_path):
     message = refusal(tmp_path, "[nas] [debug] Selected integrity[2] ciphering[0]\n")
     assert message.startswith("keys: holds no keys")
+
+
+@pytest.mark.parametrize("before_the_seam", [10, 70, 130])
+def test_a_dump_that_straddles_two_pieces_of_a_long_log(tmp_path, before_the_seam):
+    lines, rest = divmod((1 << 20) - before_the_seam, 100)
+    log = f"{STAMP} [MAC] idle".ljust(99) + "\n"
+    (entry,) = load(tmp_path, log * lines + "\n" * rest + srsran_4g("K_gNB", LONG) + log)
+    assert hex_keys([entry]) == [{"kgnb": LONG}]
+    assert entry.source.endswith(f":{lines + rest + 1}")

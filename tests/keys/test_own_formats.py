@@ -9,6 +9,7 @@ from support.key_files import CK, IK, OPC, K, contents, hex_keys, load
 
 from scapy_snow3g.keys.entry import BearerHints, DchHints, Hints, KeyEntry
 from scapy_snow3g.keys.load import entries_from_assignments, entries_from_mapping
+from scapy_snow3g.keys.write import to_toml
 
 h = bytes.fromhex
 SPEECH = ((0, 81), (1, 81))
@@ -191,6 +192,19 @@ def test_python_values():
     assert contents(entries_from_mapping(tomllib.loads(TOML))) == EXPECTED
     assert hex_keys(entries_from_mapping({"ck": h(CK), "IK": IK})) == [{"ck": CK, "ik": IK}]
     assert hex_keys(entries_from_mapping([{"ck": bytearray(h(CK))}, {"ik": IK}])) == [{"ck": CK}, {"ik": IK}]
+
+
+def test_a_handset_of_an_snpn(tmp_path):
+    text = f'[[ue]]\nsupi = "nai-Robot.7@plant.example"\nplmn = 99970\nnid = 000007ed9d5\nk = "{K}"'
+    (entry,) = load(tmp_path, text)
+    assert (entry.imsi, entry.plmn, entry.nid) == ("Robot.7@plant.example", "99970", "000007ED9D5")
+    assert entry.label == "SUPI Robot.7@plant.example"
+    assert contents(load(tmp_path, to_toml([entry]))) == contents([entry])
+
+
+def test_yaml_merges(tmp_path):
+    text = f"ue:\n- &first {{k: {K}, opc: {OPC}}}\n- <<: *first\n  k: {CK}"
+    assert hex_keys(load(tmp_path, text)) == [{"k": K, "opc": OPC}, {"k": CK, "opc": OPC}]
 
 
 def test_labels(tmp_path):

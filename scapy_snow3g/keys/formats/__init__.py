@@ -1,1 +1,1 @@
-"""One module for each form that keys come in. `keys/load.py` lists them."""
+"""One module for each syntax that keys come in. `keys/load.py` lists them."""

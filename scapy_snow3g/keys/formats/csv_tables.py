@@ -1,18 +1,20 @@
-"""Rows of cells, under a header or in the fixed columns of srsEPC or Wireshark, as spreadsheets save them."""
+"""Rows of cells, under a header or in the fixed columns of srsRAN or Wireshark, as spreadsheets save them."""
 
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
-from itertools import islice, pairwise
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
 from scapy_snow3g.errors import KeyFileError
 from scapy_snow3g.keys import names, schema
 from scapy_snow3g.keys.document import Field, Table
+from scapy_snow3g.keys.spellings import meaning
 from scapy_snow3g.keys.text import KeyText
 
 _DELIMITERS = ",;\t|"
+_SIM_PARTS = ("imsi", "k", "op", "opc")
 # How far down the table may begin, under a title.
 _OPENING_ROWS = 30
 # ="0011" and '0011 are how people keep a spreadsheet from taking digits for a number.
@@ -21,6 +23,7 @@ _AS_TEXT = re.compile(r"""="(.*)"|'(.*?)'?""")
 _ROUNDED_KEY = re.compile(r"[1-9][0-9]{12,13}[1-9]0{15,}")
 _KEY_LIKE = re.compile(r"(?!0000: )(0x)?[0-9a-f][0-9a-fx :-]{15,}|[0-9][.,0-9]*e\+[0-9]+", re.IGNORECASE)
 _SRSEPC_COLUMNS = ("name", "auth", "imsi", "k", "op_type", "op", "amf", "sqn", "qci", "ip_alloc")
+_SRSRAN_PROJECT_COLUMNS = ("name", "imsi", "k", "op_type", "op", "amf", "qci", "ip_alloc", "note", "note")
 # Wireshark quotes every cell. Without quotes, a number and some keys could be any list of SIMs.
 _WIRESHARK_ROW = re.compile(
     r'^[ \t]*"[0-9]{1,10}"[ \t]*([,;\t][ \t]*"[^"\n]*"[ \t]*){3,4}[,;\t]*$', re.MULTILINE
@@ -46,23 +49,21 @@ def recognises(text: KeyText) -> bool:
 def documents(text: KeyText) -> Iterator[Table]:
     if (layout := _layout(text)) is None:
         return
-    # The names by themselves, so that a wrong one is reported on the header's line.
-    where = text.where(layout.first.line)
-    yield Table([Field(name, None, where) for name in layout.columns if name], where)
-    for row in _rows(text, layout.delimiter, layout.first.line):
+    header = text.where(layout.first.line)
+    for row in _rows(text, text.pieces(), layout.delimiter, layout.first.line):
         if row.cells != layout.columns and not _is_total(row):
-            table = _table(text, layout.columns, row)
+            where = text.where(row.line)
+            table = Table(_fields(layout.columns, row, where), where, header)
             if not _is_heading(table):
                 yield table
 
 
 def _layout(text: KeyText) -> _Layout | None:
     """Try each delimiter and each opening row."""
-    head = KeyText(text.filename, text.head)
     starts = [
         (delimiter, row, below)
         for delimiter in _DELIMITERS
-        for row, below in pairwise([*islice(_rows(head, delimiter), _OPENING_ROWS), _Row(0, [])])
+        for row, below in pairwise([*islice(_rows(text, [text.head], delimiter), _OPENING_ROWS), _Row(0, [])])
     ]
     delimiter, row, below = max(starts, key=lambda s: _header_score(*s[1:]), default=("", None, None))
     if row and below and _header_score(row, below):
@@ -72,6 +73,8 @@ def _layout(text: KeyText) -> _Layout | None:
         cells = [cell.lower() for cell in row.cells]
         if cells[1:2] in (["mil"], ["xor"]) or cells[4:5] in (["op"], ["opc"]):
             return _Layout(delimiter, row, _SRSEPC_COLUMNS)
+        if cells[3:4] in (["op"], ["opc"]):
+            return _Layout(delimiter, row, _SRSRAN_PROJECT_COLUMNS)
     for delimiter, row, _ in starts if _WIRESHARK_ROW.search(text.head) else ():
         if row.cells[0].isdigit() and row.cells[1:]:
             return _Layout(delimiter, row, ("id", *schema.WIRESHARK_COLUMNS["nr"]))
@@ -79,21 +82,25 @@ def _layout(text: KeyText) -> _Layout | None:
 
 
 def _header_score(row: _Row, below: _Row) -> int:
-    """A header has two of our names, or one with a key in the row below."""
+    """A header has two known names, or one with a key in the row below."""
+    words = [cell for cell in row.cells if not any(mark in cell for mark in ":=,;\t|")]
+    # A line of a log may end in a word such as "key", but it has many more.
     known = sum(
-        1 for cell in row.cells if names.ue_name(cell) and not any(mark in cell for mark in ":=,;\t|")
+        1
+        for word in words
+        if names.ue_name(word) or (word.count(" ") < 3 and meaning(word).part in _SIM_PARTS)
     )
     if any(map(is_key_like, row.cells)):
         return 0
     return known if known > 1 or any(map(is_key_like, below.cells)) else 0
 
 
-def _rows(text: KeyText, delimiter: str, start: int = 1) -> Iterator[_Row]:
+def _rows(text: KeyText, pieces: Iterable[str], delimiter: str, start: int = 1) -> Iterator[_Row]:
     """The rows from line `start` on, without empty ones and comments."""
     # A quote in a comment or a title must not open a cell, so those lines never reach the reader.
     lines = (
         "\n" if number < start or line.lstrip().startswith("#") else line
-        for number, line in enumerate(io.StringIO(text.content), 1)
+        for number, line in enumerate(chain.from_iterable(map(io.StringIO, pieces)), 1)
     )
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = 1
@@ -120,8 +127,7 @@ def _is_total(row: _Row) -> bool:
     return names.squeeze(row.cells[0]) in ("total", "sum") and not any(map(is_key_like, row.cells))
 
 
-def _table(text: KeyText, columns: Sequence[str], row: _Row) -> Table:
-    where = text.where(row.line)
+def _fields(columns: Sequence[str], row: _Row, where: str) -> list[Field]:
     if len(row.cells) > len(columns):
         raise KeyFileError(f"{where}: has {len(row.cells)} cells, but the table has {len(columns)} columns")
     fields = []
@@ -137,7 +143,7 @@ def _table(text: KeyText, columns: Sequence[str], row: _Row) -> Table:
             fields.append(Field(column, cell, where))
         elif is_key_like(cell):
             raise KeyFileError(f"{where}: column {number} has no name in the header")
-    return Table(fields, where)
+    return fields
 
 
 def is_key_like(cell: str) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 from scapy_snow3g.errors import KeyFileError
@@ -49,6 +50,7 @@ _CLUES = (
     re.compile("user op"),
 )
 _CUT_TO_128_BITS = ("k_enc", "k_int")
+_LONGEST_DUMP = 1 << 14
 _AFTER_LABEL = re.compile(r"""[ \t)"']*+(?:\(\d+ ?b(?:ytes)?\))?[ \t]*+[:=\[-]?[ \t"']*+""")
 # Groups are one space apart. Open5GS's ASCII column, which can look like hex, is further off.
 _GROUPS = r"((?:0x)?[0-9a-f]++(?:[ :-](?:0x)?[0-9a-f]++\b){0,64})\b"
@@ -69,17 +71,14 @@ class _Sighting(NamedTuple):
     line: int
 
 
-def recognises(text: KeyText) -> bool:
-    """A log has no fixed shape, so this comes last and takes whatever names a key."""
-    return next(_sightings(text), None) is not None
-
-
 def read(text: KeyText) -> list[KeyEntry]:
     """Every key once, in order. A name that comes again with another value starts the next entry."""
     groups: list[tuple[int, dict[str, bytes]]] = []
     seen: set[tuple[str, bytes]] = set()
-    last_name = None
+    last_name = cut = None
     for name, key, line in _sightings(text):
+        if key is None and not cut:
+            cut = f"{text.where(line)}: names {name}"
         # srsRAN prints zeros for a key that it has not derived.
         if key is None or not any(key):
             continue
@@ -91,9 +90,9 @@ def read(text: KeyText) -> list[KeyEntry]:
             if not groups or name in groups[-1][1]:
                 groups.append((line, {}))
             groups[-1][1][name] = key
-    if not groups and (cut := next((s for s in _sightings(text) if s.key is None), None)):
+    if not groups and cut:
         raise KeyFileError(
-            f"{text.where(cut.line)}: names {cut.name} but does not show all of it, or of any other key; "
+            f"{cut} but does not show all of it, or of any other key; "
             "in srsRAN, set all_hex_limit (4G) or hex_max_size (Project) to 32 or more"
         )
     return [KeyEntry(source=text.where(line), keys=keys) for line, keys in groups]
@@ -104,20 +103,27 @@ def _significant(name: str, key: bytes) -> bytes:
 
 
 def _sightings(text: KeyText) -> Iterator[_Sighting]:
-    log = text.content.lower() + "\n"
-    line, counted = 1, 0
-    for start, end in _lines_with_clues(log):
+    line = 1
+    for piece, following in pairwise(chain(map(str.lower, text.pieces()), ["\n"])):
+        yield from _sightings_in(piece + following[:_LONGEST_DUMP], len(piece), line)
+        line += piece.count("\n")
+
+
+def _sightings_in(log: str, length: int, line: int) -> Iterator[_Sighting]:
+    """Labels are looked for in the first `length` characters. The rest is there for their rows."""
+    counted = 0
+    for start, end in _lines_with_clues(log, length):
         line, counted = line + log.count("\n", counted, start), start
         for label in _LABEL.finditer(log, start, end):
             name = next(name for (name, _), found in zip(_LABELS, label.groups(), strict=True) if found)
             yield _Sighting(name, _key_after(log, label, KEY_SIZES[name]), line)
 
 
-def _lines_with_clues(log: str) -> list[tuple[int, int]]:
+def _lines_with_clues(log: str, length: int) -> list[tuple[int, int]]:
     spans = set()
     for clue in _CLUES:
         end = 0
-        while found := clue.search(log, end):
+        while found := clue.search(log, end, length):
             end = log.index("\n", found.end())
             spans.add((log.rfind("\n", 0, found.start()) + 1, end))
     return sorted(spans)

@@ -1,49 +1,55 @@
-"""The SIM in the settings of a soft handset: srsUE's `ue.conf` and UERANSIM's YAML."""
+"""Names with their values in any text: `.env` and INI files, commands, and what a console printed."""
 
 import re
+from collections.abc import Iterator
 
-from scapy_snow3g.keys import names
-from scapy_snow3g.keys.document import Field, Table
-from scapy_snow3g.keys.formats import yaml_file
+from scapy_snow3g.keys.document import Field, Table, Value
+from scapy_snow3g.keys.spellings import meaning
 from scapy_snow3g.keys.text import KeyText
 
-_USIM = re.compile(r"^[ \t]*+\[ *usim *\]", re.MULTILINE | re.IGNORECASE)
-# A file cut down to the SIM's own lines has none of these, and reads as our own YAML.
-_UERANSIM = re.compile(r"""^["']?(gnbSearchList|mcc|imeiSv|sessions)["']? *:""", re.MULTILINE | re.IGNORECASE)
-_YAML_START = re.compile(r"""---|%YAML|["']?[\w-]+["']? *:(\s|$)""")
+_KEY = r"[0-9a-f]{32}|(?:[0-9a-f]{8} ){3}[0-9a-f]{8}|(?:[0-9a-f]{2}[ :-]){15}[0-9a-f]{2}"
+KEY = re.compile(_KEY, re.IGNORECASE)
+# The value is only looked at, since in "aud3g milenage k ..." it may be the next name.
+_PAIR = re.compile(
+    rf"""(?<!\w)((?:operator )?[a-z][\w.-]{{0,80}}+)"""
+    rf"""(?:[ \t"'`)=>]|:-?){{1,80}}+(?=((?:{_KEY})\b|[\w@.+-]+))""",
+    re.IGNORECASE,
+)
+# open5gs-dbctl takes the IMSI, perhaps an address, K and OPc by their position.
+_ADD_COMMAND = re.compile(
+    rf"""\b(add\w{{0,40}}[ "']+)([0-9]{{6,15}})[ "']+(?:[0-9]+\.[0-9.]+[ "']+)?({_KEY})[ "']+({_KEY})""",
+    re.IGNORECASE,
+)
+_COMMENT = re.compile(r"(?:^|\s)(?:#|//|;|-- ).*")
+# A section of an INI file, or a command to osmo-hlr.
+_NEXT_TABLE = re.compile(r"^\[[^\]]*\]$|\bsubscriber (?:imsi|id|msisdn|imei) ")
 
 
-def is_srsue(text: KeyText) -> bool:
-    return bool(_USIM.search(text.head))
+def recognises(text: KeyText) -> bool:
+    return any(KEY.search(piece) for piece in text.pieces())
 
 
-def srsue_sims(text: KeyText) -> list[Table]:
-    sims: list[Table] = []
-    in_usim = False
+def documents(text: KeyText) -> Iterator[Value]:
+    tables = [Table([], text.filename)]
     for number, line in text.lines():
-        name, _, value = re.split("[#;]", line)[0].partition("=")
-        if line.startswith("["):
-            if in_usim := bool(_USIM.match(line)):
-                sims.append(Table([], text.where(number)))
-        elif in_usim and name and names.squeeze(name) not in ("mode", "reader"):
-            sims[-1].fields.append(Field(name, value.strip(" \t\"'"), text.where(number)))
-    return sims
+        where = text.where(number)
+        if _NEXT_TABLE.search(line):
+            tables.append(Table([], where))
+        tables[-1].fields.extend(fields_in(line, where))
+    yield [table for table in tables if table.fields]
 
 
-def is_ueransim(text: KeyText) -> bool:
-    return bool(_YAML_START.match(text.first_line) and _UERANSIM.search(text.head))
+def holds_named_key(value: Value) -> bool:
+    """Whether this is a command or a whole file, as the values of a Helm chart may be."""
+    return isinstance(value, str) and len(value) > 32 and bool(KEY.search(value) and _PAIR.search(value))
 
 
-def ueransim_sims(text: KeyText) -> list[Table]:
-    return [_sim(document) for document in yaml_file.documents(text) if isinstance(document, Table)]
-
-
-def _sim(settings: Table) -> Table:
-    fields = [
-        field for field in settings.fields if names.squeeze(field.name) in ("supi", "key", "op", "optype")
+def fields_in(text: str, where: str) -> list[Field]:
+    """Only those that may be part of a SIM."""
+    lines = (_COMMENT.sub("", line) for line in text.split("\n"))
+    return [
+        Field(name, value, where)
+        for line in lines
+        for name, value in _PAIR.findall(_ADD_COMMAND.sub(r"\1 imsi \2 k \3 opc \4", line))
+        if meaning(name).part or KEY.fullmatch(value)
     ]
-    by_name = {names.squeeze(field.name): field for field in settings.fields}
-    mcc, mnc = by_name.get("mcc"), by_name.get("mnc")
-    if fields and mcc and mnc and isinstance(mcc.value, str) and isinstance(mnc.value, str):
-        fields.append(Field("plmn", mcc.value.zfill(3) + mnc.value.zfill(2), mcc.where))
-    return Table(fields, settings.where)

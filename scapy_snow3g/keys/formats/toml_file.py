@@ -1,6 +1,6 @@
-"""TOML and JSON. Quotes around a value may be left out.
+"""TOML. Quotes around a value may be left out.
 
-`tomllib` and `json` keep no line numbers, so each name is first given its line and a serial number. That
+`tomllib` keeps no line numbers, so each name is first given its line and a serial number. That
 also lets a name through twice, so that the error can be ours and name both lines.
 """
 
@@ -13,9 +13,12 @@ from itertools import islice
 from scapy_snow3g.errors import KeyFileError
 from scapy_snow3g.keys import names
 from scapy_snow3g.keys.document import MAX_NESTING, Field, Table, Unquoted, Value, too_deep
-from scapy_snow3g.keys.text import KeyText
+from scapy_snow3g.keys.text import KeyText, too_large
 
-_UE_HEADER = re.compile(r"^[ \t]*+\[\[? *ues?(\.[\w.]+)? *\]+[ \t]*(#.*)?$", re.MULTILINE | re.IGNORECASE)
+# `tomllib` needs about twenty times the memory of its text.
+MAX_SIZE = 16 << 20
+UE_HEADER = re.compile(r"^[ \t]*+\[\[? *ues?(\.[\w.]+)? *\]+[ \t]*(#.*)?$", re.MULTILINE | re.IGNORECASE)
+_USIM = re.compile(r"^[ \t]*+\[ *usim *\]", re.MULTILINE | re.IGNORECASE)
 _LINE = re.compile(r"""\[\[?[A-Za-z][\w. -]*\]\]?\s*(#.*)?$|[\w"'][\w."' \t/-]{0,200}=""")
 _STRING = r'''"""(?:\\.|[^\\])*?"""|\'\'\'.*?\'\'\'|"(?:\\[^\n]|[^"\\\n])*+"|'[^'\n]*+\''''
 _BETWEEN = re.compile(r"(?:\s+|#[^\n]*)*+")
@@ -24,25 +27,25 @@ _NAME = re.compile(r"([^=\n#,{}\[\]]++)=[ \t]*")
 _QUOTED = re.compile(_STRING, re.DOTALL)
 _BARE = re.compile(r"""[^"'\n#][^\n#]*|(?=[\n#]|\Z)""")
 _BARE_IN_BRACKETS = re.compile(r"""[^"'\n#,\]}][^\n#,\]}]*""")
-_JSON_START = re.compile(r"(?:\s|//[^\n]*+|#[^\n]*+)*+(\{|\[\s*[{\]])")
-_JSON_UE_LIST = re.compile(r'^[ \t{]*+"ues?" *:[ \t]*\[\s*\{', re.MULTILINE | re.IGNORECASE)
-# A string, which is a name if a colon follows; a word without quotes, such as a number; or a comment.
-_TOKEN = re.compile(r'"((?:\\.|[^"\\\n])*+)(?:"(\s*+:)?)?|([\w.+-]++)|((?://|#).*)')
-_SPACE = re.compile(r"\s*")
 # Parts the numbers from a name, and begins a value that had no quotes.
 _MARK = "\0"
 
 
-def is_toml(text: KeyText) -> bool:
-    if _UE_HEADER.search(text.head):
+def recognises(text: KeyText) -> bool:
+    if UE_HEADER.search(text.head):
         return True
+    # srsUE's file is INI, where a semicolon begins a comment.
+    if _USIM.search(text.head):
+        return False
     name, equals, _ = text.first_line.partition("=")
     if equals and (names.ue_name(name) or names.squeeze(name) == "ue"):
         return True
     return all(_LINE.match(line) for _, line in islice(text.lines(), 5))
 
 
-def toml_documents(text: KeyText) -> list[Value]:
+def documents(text: KeyText) -> list[Value]:
+    if len(text.content) > MAX_SIZE:
+        raise too_large(text.filename, MAX_SIZE, "write so many SIMs as CSV or JSON")
     try:
         parsed = tomllib.loads("".join(_Marker(text).pieces()))
     except tomllib.TOMLDecodeError as error:
@@ -134,45 +137,6 @@ class _Marker:
 
 def _string(text: str) -> str:
     return json.dumps(text, ensure_ascii=False)
-
-
-def is_json(text: KeyText) -> bool:
-    return bool(_JSON_START.match(text.head) or _JSON_UE_LIST.search(text.head))
-
-
-def json_documents(text: KeyText) -> Iterator[Value]:
-    marked = "".join(_marked_lines(text.content))
-    decoder, position = json.JSONDecoder(), 0
-    while (space := _SPACE.match(marked, position)) and space.end() < len(marked):
-        try:
-            if marked[space.end()] not in "{[":
-                raise json.JSONDecodeError("text outside the brackets", marked, space.end())
-            parsed, position = decoder.raw_decode(marked, space.end())
-        except json.JSONDecodeError as error:
-            problem = error.msg.lower().removesuffix(" at")
-            if marked[: error.pos].rstrip().endswith(",") and marked[error.pos :].startswith(("]", "}")):
-                problem = "a comma before a closing bracket"
-            raise KeyFileError(f"{text.where(error.lineno)}: not valid JSON: {problem}") from None
-        except RecursionError:
-            raise too_deep(text.filename) from None
-        yield _unmarked(parsed, text.filename, text.filename)
-
-
-def _marked_lines(content: str) -> Iterator[str]:
-    """The same lines, without comments, with each name numbered and each number a string."""
-    line, position = 1, 0
-    for token in _TOKEN.finditer(content):
-        between = content[position : token.start()]
-        line += between.count("\n")
-        name, colon, word, comment = token.groups()
-        yield between
-        if colon:
-            yield _string(f"{line}{_MARK}{token.start()}{_MARK}")[:-1] + f'{name}"{colon}'
-            line += colon.count("\n")
-        elif not comment:
-            yield _string(_MARK + word) if word and word != "null" else token[0]
-        position = token.end()
-    yield content[position:]
 
 
 def _unmarked(parsed: object, filename: str, where: str, depth: int = 0) -> Value:

@@ -1,0 +1,201 @@
+"""Layouts follow each program's own files; the keys are made up."""
+
+import json
+
+import pytest
+from support.key_files import CK, IK, OPC, K, hex_keys, load, refusal
+
+from scapy_snow3g.keys.load import load_keys
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+IMSI, NEXT = "001010000000031", "001010000000032"
+SIM = {"k": K, "opc": OPC}
+EITHER = {"k": K, "op": OPC, "opc": OPC}
+SECOND = {"k": CK, "opc": IK}
+ONE, TWO = [(IMSI, SIM)], [(IMSI, SIM), (NEXT, SECOND)]
+
+
+def sims(folder, content):
+    entries = load(folder, content)
+    return list(zip((entry.imsi for entry in entries), hex_keys(entries), strict=True))
+
+
+def open5gs(imsi, k, opc):
+    security = {"k": bytes.fromhex(k).hex(" ", 4), "op": None, "opc": opc, "sqn": {"$numberLong": "9"}}
+    return {"_id": {"$oid": "ab" * 12}, "imsi": imsi, "security": security, "slice": [{"sst": 1}]}
+
+
+SUBSCRIBERS = [open5gs(IMSI, K, OPC), open5gs(NEXT, CK, IK)]
+FILES = {
+    "oai nr": (
+        f'uicc0 = {{\nimsi = "{IMSI}";\n#key = "{IK}";\nkey = "{K}";\nopc= "{OPC}";\n}}\n'
+        f'uicc1 : {{ imsi = "{NEXT}"; key = "{CK}"; opc = "{IK}"; s = ({{ sd = 0x7bL; }}); }};\n'
+        '@include "/absent.conf"',
+        TWO,
+    ),
+    "oai lte": (
+        'PLMN: { PLMN0: { MNC="93"; MCC="208"; }; };\n'
+        f'UE0:\n{{\nSIM: {{ MSIN="0000000031"; USIM_API_K="{K}"; OPC="{OPC}"; }};\nHPLMN= "00101"; L = ();\n}};',
+        ONE,
+    ),
+    "amarisoft": (
+        f'/* db */\nue_db: [{{\n#if A\nimsi: "{IMSI}", opc: "{OPC}", // c\nK: "{K}",\n#endif\n}},'
+        f'{{sim_algo: "xor", imsi: "{NEXT}", K: "{CK}", n: 2 * N}}],',
+        [(IMSI, SIM), (NEXT, {"k": CK})],
+    ),
+    "amarisoft range": (
+        f'{{ include "a.cfg", ue_db: [{{imsi: "{IMSI}", K: "{K}", opc: "{OPC}", count: 2}}] }}',
+        [(None, SIM), (None, SIM | {"k": K[:-1] + "6"})],
+    ),
+    "mongoexport": ("\n".join(map(json.dumps, SUBSCRIBERS)), TWO),
+    "mongoexport array": (json.dumps(SUBSCRIBERS, indent=1), TWO),
+    "mongoexport csv": (f"imsi,security.k,security.op,security.opc\n{IMSI},{K},,{OPC}", ONE),
+    "mongosh": (
+        f"[\n{{ _id: ObjectId('{'ab' * 12}'), security: {{ k: '{K}', opc: '{OPC}', sqn: Long('9') }},\n"
+        f"imsi: '{IMSI}' }}\n]",
+        ONE,
+    ),
+    "mongo script": (
+        "".join(
+            f'db.s.insertOne({{\nimsi: "{i}",\nsecurity: {{k: "{s["k"]}", opc: "{s["opc"]}"}}}})\n'
+            for i, s in TWO
+        ),
+        TWO,
+    ),
+    "free5gc": (
+        json.dumps(
+            {
+                "plmnID": "00101",
+                "ueId": f"imsi-{IMSI}",
+                "AuthenticationSubscription": {
+                    "milenage": {"op": {"opValue": "", "encryptionKey": 0}},
+                    "opc": {"opcValue": OPC, "encryptionKey": 0},
+                    "permanentKey": {"permanentKeyValue": K, "encryptionKey": 0},
+                },
+            }
+        ),
+        ONE,
+    ),
+    "packetrusher": (
+        "gnodeb:\n  plmnlist: {mcc: '208', mnc: '93'}\n"
+        f"ue:\n  hplmn: {{mcc: '001', mnc: '01'}}\n  msin: 0000000031\n  key: {K}\n  opc: {OPC}\n"
+        f"  homeNetworkPublicKey: {CK}{IK}\n  integrity: {{nia2: true}}",
+        ONE,
+    ),
+    "n3iwue": (
+        "N3UE:\n  IMSI:\n    PLMNID: {MCC: 001, MNC: 1}\n    MSIN: 0000000031\n"
+        f"  Security:\n    K: {K}\n    RAND: {CK}\n    OP:\n    OPC: {OPC}",
+        ONE,
+    ),
+    "gnbsim": (
+        f"profiles:\n- {{startImsi: {IMSI}, ueCount: 5, key: {K}, opc: {OPC}}}\n"
+        f"- {{startImsi: {NEXT}, ueCount: 1, key: {CK}, opc: {IK}}}",
+        [(None, SIM), (NEXT, SECOND)],
+    ),
+    "qcore": (f'[imsi-{IMSI}]\nki = "{K}"\nopc = "{OPC}"\n[imsi-{NEXT}]\nki = "{CK}"\nopc = "{IK}"', TWO),
+    "env": (
+        f"MCC=001\nUE1_IMSI={IMSI}\nUE2_IMSI={NEXT}\nUE1_KI={K} # a\nUE2_KI={CK}\nUE1_OP={OPC}\nUE2_OPC={IK}",
+        [(IMSI, EITHER), (NEXT, SECOND)],
+    ),
+    "shell": (
+        f'#!/bin/sh\nset -e\nexport IMSI={IMSI}\nKEY="${{KEY:-{K}}}"\nAPI_KEY={CK}\nOPC=\'{OPC}\'\nrun "$@"',
+        ONE,
+    ),
+    "ini": (f"[usim]\n;k = {CK}\nk = {K} ; card\nopc = {OPC}\nimsi = {IMSI}", ONE),
+    "helm": (f"simulator:\n  ue1:\n    imsi: '{IMSI}'\n    op: {OPC}\n    secKey: {K}", [(IMSI, EITHER)]),
+    "helm commands": (
+        f"populate:\n  initCommands:\n  - open5gs-dbctl add {IMSI} {K} {OPC}\n"
+        f"  - open5gs-dbctl add_ue_with_slice {NEXT} {CK} {IK} internet 1 111111",
+        TWO,
+    ),
+    "config map": (
+        f"kind: Service\n---\nkind: ConfigMap\ndata:\n  ue.yaml: |\n    supi: 'imsi-{IMSI}'\n    # key: {CK}\n"
+        f"    key: '{K}'\n    op: '{OPC}'\n    opType: 'OPC'\n",
+        ONE,
+    ),
+    "compose": (
+        f"x-sim: &sim\n  OPC: {OPC}\nservices:\n  a:\n    environment:\n      <<: *sim\n      FULL_IMSI: '{IMSI}'\n"
+        f"      FULL_KEY: {K}\n  b:\n    command: nr-ue --uicc0.imsi {NEXT} --uicc0.key {CK} --uicc0.opc {IK}",
+        TWO,
+    ),
+    "pod": (
+        f"env:\n- {{name: IMSI, value: '{IMSI}'}}\n- {{name: KEY, value: {K}}}\n- {{name: OPC, value: {OPC}}}\n"
+        "tolerations:\n- key: dedicated-node",
+        ONE,
+    ),
+    "a shared opc": (
+        f"network:\n  opc: {OPC}\nsims:\n- {{imsi: {IMSI}, ki: {K}}}\n- {{ki: {CK}}}",
+        [(IMSI, SIM), (None, {"k": CK, "opc": OPC})],
+    ),
+    "an unknown name for k": (f"card:\n  supi: {IMSI}\n  geheim: {K}\n  opc: {OPC}", ONE),
+    "an unknown name for op": (f"card:\n  ki: {K}\n  variant: {OPC}", [(None, {"k": K}), (None, EITHER)]),
+    "xml": (f"<ue>\n<imsi>{IMSI}</imsi>\n<key>{K}</key>\n<opc>{OPC}</opc>\n</ue>", ONE),
+    "vendor": (f"IMSI,ICCID,Ki,OPC,KIC,KID,KIK,Batch\n{IMSI},8988,{K},{OPC},{CK},{IK},{CK},7", ONE),
+    "exported table": (f"id;imsi;ki;opc;apn\n1;{IMSI};{K};{OPC};ims", ONE),
+    "srsran project": (
+        f"# Name,IMSI\nue1,{IMSI},{K},opc,{OPC},8000,9,10.0.0.2\nue2,{NEXT},{CK},opc,{IK},8000,9,10.0.0.3,1,111111",
+        TWO,
+    ),
+    "hlr commands": (
+        f"subscriber imsi {IMSI} create\nsubscriber imsi {IMSI} update aud2g comp128v1 ki {IK}\n"
+        f"subscriber imsi {IMSI} update aud3g milenage k {K} opc {OPC} ind-bitlen 5\n"
+        f"subscriber imsi {NEXT} create\nsubscriber id 1 update aud3g milenage k {CK} opc {IK}",
+        [(IMSI, SIM), (None, SECOND)],
+    ),
+    "hlr show": (
+        f"OsmoHLR# subscriber id 1 show\r\n    ID: 1\r\n    IMSI: {IMSI}\r\n    2G auth: COMP128v1\r\n"
+        f"             KI={IK}\r\n    3G auth: MILENAGE\r\n             K={K}\r\n             OPC={OPC}\r\n",
+        ONE,
+    ),
+    "notes": ("".join(f"IMSI: {i}\nKey: {s['k']}\nOPC: {s['opc']}\nAPN: ims\n\n" for i, s in TWO), TWO),
+}
+
+
+@pytest.mark.parametrize(("content", "expected"), FILES.values(), ids=FILES)
+def test_the_sims_of_other_programs(tmp_path, content, expected):
+    assert sims(tmp_path, content) == expected
+    assert sims(tmp_path, content.replace("\r", "").replace("\n", "\r\n").encode("utf-16")) == expected
+    assert not any(entry.ids or entry.hints for entry in load(tmp_path, content))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (f'[[ue]]\nk = "{K}"\nopc = "{OPC}"\napn = "ims"', "keys:4: unknown name 'apn'"),
+        (f'k = "{K}"\nopcc = "{OPC}"', "keys:2: unknown name 'opcc'; did you mean 'opc'?"),
+        (f"k: {K}\nopc: {OPC}\nciphre: NEA1", "keys:3: unknown name 'ciphre'; did you mean 'cipher'?"),
+        (f"imsy,k,opc\n{IMSI},{K},{OPC}", "keys:1: unknown name 'imsy'; did you mean 'imsi'?"),
+        (f'[[eu]]\nk = "{K}"\nopc = "{OPC}"', "unknown name 'eu'"),
+        (f'[phone]\nck = "{CK}"', "unknown name 'phone'"),
+        (f'{{"v": 1, "ue": [{{"k": "{K}", "cipher": "NEA1"}}]}}', "the name 'v' is outside every ue"),
+        (f'[[ue]]\nk = "{K}"\nopc = "{OPC}', "keys:3: not valid TOML"),
+        (f"ue:\n- k: {K}\n opc: {OPC}", "keys:3: not valid YAML"),
+        (f"sim:\n  algo: tuak\n  key: {K}", "keys:2: this SIM uses TUAK"),
+        (f"[usim]\nalgo = milenage\nk = {K}", "keys:2: auth is milenage, which needs op or opc"),
+        (f"sim:\n  key: {K}\n  opc: {OPC[:-1]}x", "keys:3: opc is not hex: digit 32"),
+        (f"server:\n  token: {K}", "keys:2: nothing says which key this is"),
+        ("gnb:\n  key: ${KEY}\n  tac: 1", "keys: holds no keys"),
+    ],
+)
+def test_a_mistake_gets_its_error(tmp_path, content, message):
+    assert message in refusal(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    ("content", "remark"),
+    [
+        (
+            f"sims:\n- {{key: {CK[1:]}}}\n- {{key: {K}, opc: {OPC}}}\n- {{key: {IK}, algo: tuak}}",
+            "keys:2: k has 31 hex digits, but needs 32; this SIM was left out, as were 1 more",
+        ),
+        (f'{{"sims": [{{"key": "{K}", "opc": "{OPC}"}}, {{"ke', "the SIMs were picked from its text instead"),
+        (f'[a]\nk = "{K}"\nopc = "{OPC}"\n[b]\nck = "{CK}"', "so only its SIMs were read"),
+    ],
+)
+def test_what_is_left_out_is_said(tmp_path, content, remark):
+    with pytest.warns(RuntimeWarning, match=remark):
+        assert hex_keys(load(tmp_path, content)) == [SIM]
+    remarks = []
+    load_keys(tmp_path / "keys", remarks.append)
+    assert [remark in each for each in remarks] == [True]
