@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from itertools import islice
 from types import FrameType
 
+from scapy_snow3g.inference.verdict import BAD, UNCHECKED
 from scapy_snow3g.pipeline.summary import Summary
-from scapy_snow3g.security.verdict import BAD, UNCHECKED
 
 _MAX_REASONS, _MAX_NOTES = 3, 8
 
@@ -44,4 +44,7 @@ def about_capture(summary: Summary) -> Iterator[str]:
     yield from (f"From frame {note.first_frame}: {text}." for text, note in islice(notes, _MAX_NOTES))
     if next(notes, None):
         yield f"Only the first {_MAX_NOTES} notes on this capture were given."
+    for (grade, text), note in summary.findings.items():
+        if grade == "fault":
+            yield f"From frame {note.first_frame}: {text}."
     yield from summary.remarks()

@@ -1,7 +1,8 @@
 """From a frame to its units: the link, IP and transport, then the carrier that the content shows."""
 
+import struct
 from collections import Counter, deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -10,8 +11,10 @@ from scapy_snow3g.capture.carriers import CARRIERS, Route
 from scapy_snow3g.capture.frame import Frame, Interface
 from scapy_snow3g.capture.link import IP_OFFSET
 from scapy_snow3g.capture.sctp import Sctp
+from scapy_snow3g.capture.streams import Streams
 from scapy_snow3g.capture.units import Flow, Unit
 from scapy_snow3g.codecs import exported_pdu, framings
+from scapy_snow3g.codecs.gprs import gb
 from scapy_snow3g.codecs.traced import mirror
 from scapy_snow3g.errors import ArgumentError, MalformedPduError
 
@@ -44,6 +47,7 @@ _MAGICS = {magic[:6]: magic for magic in (*framings.FRAMINGS, b"nas-eps", b"nas-
 _GTP_PORT, _GRE_FRAME_RELAY = 2152, b"\x65\x59"
 DUPLICATE_SECONDS = 0.005
 _MAX_KNOWN_HEADERS = 16384
+_PORTS = struct.Struct(">HH").unpack_from
 
 
 def parse_overrides(texts: Iterable[str]) -> dict[str, str]:
@@ -63,16 +67,18 @@ class Peeler:
     def __init__(self, overrides: Mapping[str, str]) -> None:
         self.network = network.Network()
         self.cut = False  # the snap length cut the units last returned
+        self.destination: object = None  # their address and port
         self.carriers = dict[str, None]()  # those met, in order
         self.unknown_links = Counter[int]()
         self.duplicates = 0
         self._overrides = overrides
-        self._sctp = Sctp()
+        self.sctp, self._streams = Sctp(), Streams()
+        self._gb_flows: set[Flow] = set()
         self._sccp_segments: dict[bytes, bytes] = {}
         self._recent: deque[bytes] = deque(maxlen=4)
         self._recent_frames: deque[Frame] = deque(maxlen=4)
         self._private: dict[Interface, str] = {}
-        self._headers: dict[bytes, framings.Info] = {}
+        self._headers: dict[bytes, object] = {}
         self.header = b""  # the framing of the latest framed unit
 
     @cached_property
@@ -85,43 +91,44 @@ class Peeler:
         link_type = frame.interface.link_type
         find_ip = IP_OFFSET.get(link_type)
         if find_ip is None or (self._overrides and str(link_type) in self._overrides):
-            self.cut = len(data) < frame.length
+            self.cut, self.destination = len(data) < frame.length, None
             return self._other_link(frame, data)
         start = find_ip(data)
         if start is None:
             return []
         packet = data[start:]
-        if packet in self._recent and self._is_duplicate(frame, packet):
-            return []
-        self._recent.appendleft(packet)
-        self._recent_frames.appendleft(frame)
-        datagram = self.network.datagram(packet)
+        datagram = None if self._is_duplicate(frame, packet) else self.network.datagram(packet)
         if datagram is None:
             return []
         protocol, source, destination, payload, self.cut = datagram
+        self.destination = destination, payload[2:4]
         if len(payload) <= 8:
             return []
+        source_port, port = _PORTS(payload)
+        flow = source, source_port, destination, port
         if protocol == network.UDP:
-            source_port, port, payload = network.udp_payload(payload, source + destination)
-            return self._udp(payload, (source, source_port, destination, port))
+            return self._udp(network.udp_payload(payload, source + destination), flow)
         if protocol == network.SCTP:
-            ports = int.from_bytes(payload[:2]), int.from_bytes(payload[2:4])
-            return self._sctp_messages(payload, (source, ports[0], destination, ports[1]))
+            return self._sctp_messages(payload, flow)
         if protocol == network.TCP and len(payload) > 20:
-            payload = payload[payload[12] >> 4 << 2 :]
-            return self._carry("diameter", payload) if CARRIERS["diameter"].recognises(payload) else []
+            found = self._streams.feed(payload, flow, cut=self.cut)
+            self.carriers.update(dict.fromkeys(name for name, _ in found))
+            return [unit for _, unit in found]
         if protocol == network.GRE and payload[2:4] == _GRE_FRAME_RELAY:
             return self._carry("frame-relay", payload[4 + 4 * (payload[0] & 0xB0).bit_count() :])
         return []
 
     def _is_duplicate(self, frame: Frame, packet: bytes) -> bool:
         """Capturing on several interfaces at once records a packet more than once."""
-        index = self._recent.index(packet)
-        if abs(frame.time - self._recent_frames[index].time) > DUPLICATE_SECONDS:
-            return False
-        mirror(packet, self._recent[index])
-        self.duplicates += 1
-        return True
+        if packet in self._recent:
+            index = self._recent.index(packet)
+            if abs(frame.time - self._recent_frames[index].time) <= DUPLICATE_SECONDS:
+                mirror(packet, self._recent[index])
+                self.duplicates += 1
+                return True
+        self._recent.appendleft(packet)
+        self._recent_frames.appendleft(frame)
+        return False
 
     def _other_link(self, frame: Frame, data: bytes) -> list[Unit]:
         link_type = frame.interface.link_type
@@ -141,12 +148,10 @@ class Peeler:
                 return []
             if link_type in _PRIVATE:
                 frame.wrapper = _wrapper(name, data)
-        if data in self._recent and self._is_duplicate(frame, data):
+        if self._is_duplicate(frame, data):
             return []
-        self._recent.appendleft(data)
-        self._recent_frames.appendleft(frame)
         if name == "udp":
-            return self._udp(network.udp_payload(data, None)[2], (b"", 0, b"", 0)) if len(data) > 8 else []
+            return self._udp(network.udp_payload(data, None), (b"", 0, b"", 0)) if len(data) > 8 else []
         return self._carry(name, data)
 
     def _guess(self, interface: Interface, data: bytes) -> str | None:
@@ -187,18 +192,22 @@ class Peeler:
         if flow[3] == _GTP_PORT:
             return self._carry("gtp", data)
         if units := self._carry("gb", data):
+            if len(self._gb_flows) < _MAX_KNOWN_HEADERS:
+                self._gb_flows.add(flow)
             return units
+        if flow in self._gb_flows and gb.is_unitdata(data):
+            raise MalformedPduError("the elements of a BSSGP UNITDATA do not add up to an LLC frame")
         blocks = self.iub.peel(data, flow) if not self.cut else None
         if blocks:
             self.carriers["iub"] = None
         return [(each, b"") for each in blocks or ()]
 
     def _sctp_messages(self, packet: bytes, flow: Flow) -> list[Unit]:
-        from scapy_snow3g.codecs.asn1 import nbap
+        from scapy_snow3g.codecs.umts import nbap
 
         units: list[Unit] = []
         association = frozenset((flow[:2], flow[2:]))
-        for protocol, data in self._sctp.messages(packet):
+        for protocol, data in self.sctp.messages(packet, cut=self.cut):
             name = self._override("sctp", flow) or _BY_SCTP_PROTOCOL.get(protocol)
             if name is None:  # many stacks leave it unset, or set it wrongly
                 name = next((name for name in _OVER_SCTP if CARRIERS[name].recognises(data)), None)
@@ -212,12 +221,16 @@ class Peeler:
     def _override(self, transport: str, flow: Flow) -> str | None:
         return self._overrides.get(f"{transport}:{flow[3]}") or self._overrides.get(f"{transport}:{flow[1]}")
 
-    def _carry(self, name: str, data: bytes, association: object = None) -> list[Unit]:
+    def _carry(self, name: str, data: bytes, association: Hashable = None) -> list[Unit]:
         if name not in CARRIERS:
             return []
         if not data:
             raise MalformedPduError(f"a {name} frame is empty")
-        units = CARRIERS[name].peel(data, Route(association, self.cut, self._sccp_segments))
+        try:
+            units = CARRIERS[name].peel(data, Route(association, self.cut, self._sccp_segments))
+        except MalformedPduError:
+            self.carriers[name] = None
+            raise
         if units:
             self.carriers[name] = None
         return units

@@ -8,8 +8,7 @@ from scapy_snow3g.errors import ArgumentError
 # TS 33.401 A.7 and TS 33.501 A.8.
 ALGORITHM_KEY_TYPES = {"nas_enc": 1, "nas_int": 2, "rrc_enc": 3, "rrc_int": 4, "up_enc": 5, "up_int": 6}
 DEFAULT_ABBA = b"\0\0"
-ACCESS_3GPP = 1
-ACCESS_NON_3GPP = 2
+ACCESS_3GPP, ACCESS_NON_3GPP = 1, 2
 
 
 def kc(ck: bytes, ik: bytes) -> bytes:
@@ -68,6 +67,19 @@ def s_kgnb(kenb: bytes, sk_counter: int) -> bytes:
 def kausf(ck: bytes, ik: bytes, network_name: str, sqn_xor_ak: bytes) -> bytes:
     """With 5G AKA: TS 33.501 A.2. `network_name` comes from `serving_network_name`."""
     return _kdf(_ck_ik(ck, ik), 0x6A, network_name.encode(), _sized("sqn_xor_ak", sqn_xor_ak, 6))
+
+
+def res_star(
+    ck: bytes, ik: bytes, network_name: str, rand: bytes, res: bytes, *, whole: bool = False
+) -> bytes:
+    """TS 33.501 A.4: the last 16 octets."""
+    return _kdf(_ck_ik(ck, ik), 0x6B, network_name.encode(), rand, res)[0 if whole else 16 :]
+
+
+def sres(res: bytes) -> bytes:
+    """The answer of a USIM to a GSM challenge: function c2, TS 33.102 6.8.1.2."""
+    padded = res.ljust(16, b"\0")
+    return _xor(_xor(padded[:4], padded[4:8]), _xor(padded[8:12], padded[12:]))
 
 
 def ck_ik_prime(ck: bytes, ik: bytes, network_name: str, sqn_xor_ak: bytes) -> tuple[bytes, bytes]:

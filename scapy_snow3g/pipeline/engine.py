@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, cast
 
 from scapy_snow3g.capture.frame import Frame, Interface
 from scapy_snow3g.capture.parser import Keeper
@@ -12,13 +12,14 @@ from scapy_snow3g.capture.source import Source
 from scapy_snow3g.codecs.traced import Canvas, Traced
 from scapy_snow3g.crypto.native import backend
 from scapy_snow3g.errors import CaptureError, KeyFileError, MalformedPduError
+from scapy_snow3g.inference.journal import Journal, Slot
+from scapy_snow3g.inference.ledger import PATH_BITS
+from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.keys.entry import KeyEntry
 from scapy_snow3g.keys.ring import KeyRing
 from scapy_snow3g.pipeline.output import CaptureOutput, Passage
 from scapy_snow3g.pipeline.summary import Summary
 from scapy_snow3g.pipeline.systems import Systems
-from scapy_snow3g.security.journal import Journal, snapped
-from scapy_snow3g.security.judging import catch_up, last_chance
 
 if TYPE_CHECKING:
     from scapy_snow3g.pipeline.express import Express
@@ -33,26 +34,29 @@ class Engine:
     def __init__(
         self, keys: Iterable[KeyEntry], carriers: Mapping[str, str] | None = None, mode: Mode = "read"
     ) -> None:
-        self.journal = journal = Journal(KeyRing(keys), sealing=mode == "seal")
-        journal.frame = journal.latest = self._latest = Frame(0, Interface(0), 0, b"", 0)
+        self._latest = Frame(0, Interface(0), 0, b"", 0)
+        self.journal = journal = Journal(cast(Slot, self._latest), judges=mode != "seal")
+        self.receivers = Receivers(journal, KeyRing(keys), protecting=mode == "seal")
         self.peeler = Peeler(carriers or {})
-        self.summary = Summary(journal, self.peeler)
-        self._systems = Systems(journal, self.peeler, lambda: self._latest.time)
+        self.summary = Summary(journal, self.peeler, self.receivers.ring.entries)
+        self._systems = Systems(journal, self.receivers, self.peeler, lambda: self._latest.time)
         self.keeper: Keeper | None = None
         self._tracing = mode != "read"
         self._may_hurry = mode == "read" and not carriers and backend() == "c"
         self._express: Express | None = None
         self._held: deque[tuple[list[Frame], int]] = deque()
         self._held_octets = 0
-        if any(entry.hints.dchs for entry in journal.ring.entries):
+        if any(entry.hints.dchs for entry in self.receivers.ring.entries):
             _ = self._systems.umts  # it tells Iub of the hinted channels
 
     def hurry_to(self, output: CaptureOutput) -> None:
         """No one asks for single verdicts, so routine frames may go to `output` as a `Passage`."""
         if self._may_hurry:
-            from scapy_snow3g.pipeline.express import Express
+            from scapy_snow3g.pipeline.express import Express  # it needs the C core
 
-            self._express = Express(self.journal, self.peeler, self.summary, output, self._systems.receive)
+            self._express = Express(
+                self.journal, self.receivers.ledger, self.peeler, self.summary, output, self._systems.receive
+            )
 
     def run(self, sources: Iterable[Source]) -> Iterator[list[Frame]]:
         """The frames of captures that continue one another, in order, each with its final events."""
@@ -66,7 +70,7 @@ class Engine:
         if unknown and unknown.total() == last.number:
             kinds = ", ".join(map(str, unknown))
             raise CaptureError(
-                f"link type {kinds} is not supported; if it holds a known carrier, name that with --carrier"
+                f"link type {kinds} is not supported; name its carrier, if any, with --carrier or `carriers`"
             )
         if self._express:
             end = self._read(Passage(last.number, last.interface, last.ticks, b"", 0))
@@ -83,12 +87,10 @@ class Engine:
             self._held_octets += octets
         while self._held and self._may_leave(self._held[0][0]):
             yield self._release()
-            waiting = self.journal.waiting
-            while waiting and waiting[0].frame.number <= self.journal.released:
-                self.journal.expire_oldest()
+            self.receivers.expire(self.journal.released)
 
     def drain(self) -> Iterator[list[Frame]]:
-        """Give back all frames. PDUs that wait go on waiting, and may be corrected later."""
+        """Give back all frames. Pending PDUs stay pending, and may be corrected later."""
         while self._held:
             yield self._release()
 
@@ -98,9 +100,8 @@ class Engine:
         return self._latest.number - frames[-1].number >= WINDOW_FRAMES or self._held_octets > WINDOW_OCTETS
 
     def _read(self, frame: Frame) -> Frame:
-        journal, peeler = self.journal, self.peeler
-        journal.frame = journal.latest = self._latest = frame
-        journal.events = frame.events
+        peeler, self._latest = self.peeler, frame
+        self.journal.turn_to(cast(Slot, frame))
         if type(frame) is Passage:
             return frame
         data = frame.data
@@ -109,7 +110,10 @@ class Engine:
             data = Traced.whole(frame.canvas)
         try:
             for info, pdu in peeler.peel(frame, data):
-                journal.cut = snapped if peeler.cut else None
+                frame.cut = peeler.cut
+                frame.path = hash((getattr(info, "protocol", type(info)), peeler.destination)) % (
+                    1 << PATH_BITS
+                )
                 try:
                     if self._express:
                         self._express.receive(frame, info, pdu)
@@ -117,31 +121,30 @@ class Engine:
                         self._systems.receive(info, pdu)
                 except MalformedPduError as error:
                     self._survive(error)
-                if journal.stirred:
-                    catch_up(journal)
+                self.receivers.catch_up()
         except Exception as error:
             self._survive(error)
         if peeler.cut:
             self.summary.cut += 1
-            peeler.cut, journal.cut = False, None
+            peeler.cut = False
         return frame
 
     def _survive(self, error: Exception) -> None:
-        """One frame never ends the run; but a capture cannot be protected without its keys."""
-        if isinstance(error, KeyFileError):
+        """One frame never ends the run; but a capture cannot be protected without its keys, or twice."""
+        if isinstance(error, KeyFileError | CaptureError):
             raise error
         if not isinstance(error, MalformedPduError):
-            self.journal.note(f"{FAULT} ({type(error).__name__}: {error})")
+            self.journal.unread(f"{FAULT} ({type(error).__name__}: {error})")
         elif self.peeler.cut:
-            self.journal.note("a frame cut by the snap length could not be parsed")
+            self.journal.unread("a frame cut by the snap length could not be parsed")
         else:
-            self.journal.note(str(error))
+            self.journal.unread(str(error))
 
     def _release(self) -> list[Frame]:
         frames, octets = self._held.popleft()
         self._held_octets -= octets
         try:
-            last_chance(self.journal, frames[-1].number)
+            self.receivers.search_finally(frames[-1].number)
         except Exception as error:
             self._survive(error)
         self.journal.released = frames[-1].number

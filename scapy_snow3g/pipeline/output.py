@@ -1,25 +1,25 @@
 """The three forms of the output capture, and the JSON form of a verdict."""
 
 from collections.abc import Iterable, Iterator
-from typing import Literal
+from typing import Literal, TypeVar
 
 from scapy_snow3g.capture import pcapng
 from scapy_snow3g.capture.frame import Frame, Interface
 from scapy_snow3g.capture.writer import PcapngWriter
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES
-from scapy_snow3g.security.verdict import BAD, FAILED, UNCHECKED, Message, Outcome, Stream, Verdict
+from scapy_snow3g.inference.verdict import BAD, FAILED, UNCHECKED, Message, Outcome, Stream, Verdict
 
+_Event = TypeVar("_Event")
 Form = Literal["both", "clear", "rewritten"]
+
+
+def events(frames: Iterable[Frame], kind: type[_Event]) -> Iterator[_Event]:
+    return (event for frame in frames for event in frame.events if type(event) is kind)
 
 
 def verdicts(frames: Iterable[Frame]) -> Iterator[Verdict]:
     """Those of protected PDUs."""
-    return (
-        event
-        for frame in frames
-        for event in frame.events
-        if type(event) is Verdict and event.outcome.protected
-    )
+    return (verdict for verdict in events(frames, Verdict) if verdict.outcome.protected)
 
 
 def as_json(verdict: Verdict) -> dict[str, object]:
@@ -43,7 +43,8 @@ def as_json(verdict: Verdict) -> dict[str, object]:
 def comment(verdict: Verdict, message: Message | None = None) -> str:
     remark = message.label if message and message.dissector == "data" else ""
     before, after = comment_around_count(verdict.stream, verdict.outcome, remark, verdict.reason)
-    return f"frame {verdict.frame}{before}{verdict.count if verdict.outcome.protected else ''}{after}"
+    count = "none" * verdict.outcome.protected if verdict.count is None else verdict.count
+    return f"frame {verdict.frame}{before}{count}{after}"
 
 
 def comment_around_count(stream: Stream, outcome: Outcome, *remarks: str | None) -> tuple[str, str]:
@@ -84,13 +85,18 @@ class CaptureOutput:
             elif self._form == "both":
                 writer.add_frame(frame, frame.data)
             for event in frame.events:
-                for message in event.messages if type(event) is Verdict else ():
-                    writer.add_message(frame, message.dissector, message.data, comment(event, message))
+                if type(event) is Verdict:
+                    for message in event.messages:
+                        writer.add_message(frame, message.dissector, message.data, comment(event, message))
 
     def _rewritten(self, frames: list[Frame]) -> None:
         for frame in frames:
             frame.wrapper = b""
             for verdict in verdicts([frame]):
-                if verdict.outcome.integrity in (BAD, UNCHECKED) or verdict.outcome.deciphered == FAILED:
+                if (
+                    verdict.outcome.integrity in (BAD, UNCHECKED)
+                    or verdict.outcome.deciphered == FAILED
+                    or verdict.outcome.reused
+                ):
                     frame.options += pcapng.option(pcapng.COMMENT, comment(verdict).encode(errors="replace"))
             self._writer.add_frame(frame, frame.canvas.finish())

@@ -1,0 +1,1 @@
+"""Gb, RLC/MAC, LLC, SNDCP and GMM."""

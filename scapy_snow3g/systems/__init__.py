@@ -1,0 +1,1 @@
+"""Each system reassembles, follows its signalling, and knows which keys a PDU is under."""
