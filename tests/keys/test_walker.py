@@ -36,7 +36,8 @@ FILES = {
     ),
     "oai lte": (
         'PLMN: { PLMN0: { MNC="93"; MCC="208"; }; };\n'
-        f'UE0:\n{{\nSIM: {{ MSIN="0000000031"; USIM_API_K="{K}"; OPC="{OPC}"; }};\nHPLMN= "00101"; L = ();\n}};',
+        f'UE0:\n{{\nSIM: {{ MSIN="0000000031"; USIM_API_K="{K}"; OPC="{OPC}"; }};\n'
+        'HPLMN= "00101"; L = ();\n};',
         ONE,
     ),
     "amarisoft": (
@@ -110,17 +111,21 @@ FILES = {
         TWO,
     ),
     "config map": (
-        f"kind: Service\n---\nkind: ConfigMap\ndata:\n  ue.yaml: |\n    supi: 'imsi-{IMSI}'\n    # key: {CK}\n"
+        f"kind: Service\n---\nkind: ConfigMap\ndata:\n  ue.yaml: |\n"
+        f"    supi: 'imsi-{IMSI}'\n    # key: {CK}\n"
         f"    key: '{K}'\n    op: '{OPC}'\n    opType: 'OPC'\n",
         ONE,
     ),
     "compose": (
-        f"x-sim: &sim\n  OPC: {OPC}\nservices:\n  a:\n    environment:\n      <<: *sim\n      FULL_IMSI: '{IMSI}'\n"
-        f"      FULL_KEY: {K}\n  b:\n    command: nr-ue --uicc0.imsi {NEXT} --uicc0.key {CK} --uicc0.opc {IK}",
+        f"x-sim: &sim\n  OPC: {OPC}\nservices:\n  a:\n    environment:\n      <<: *sim\n"
+        f"      FULL_IMSI: '{IMSI}'\n"
+        f"      FULL_KEY: {K}\n"
+        f"  b:\n    command: nr-ue --uicc0.imsi {NEXT} --uicc0.key {CK} --uicc0.opc {IK}",
         TWO,
     ),
     "pod": (
-        f"env:\n- {{name: IMSI, value: '{IMSI}'}}\n- {{name: KEY, value: {K}}}\n- {{name: OPC, value: {OPC}}}\n"
+        f"env:\n- {{name: IMSI, value: '{IMSI}'}}\n- {{name: KEY, value: {K}}}\n"
+        f"- {{name: OPC, value: {OPC}}}\n"
         "tolerations:\n- key: dedicated-node",
         ONE,
     ),
@@ -134,7 +139,8 @@ FILES = {
     "vendor": (f"IMSI,ICCID,Ki,OPC,KIC,KID,KIK,Batch\n{IMSI},8988,{K},{OPC},{CK},{IK},{CK},7", ONE),
     "exported table": (f"id;imsi;ki;opc;apn\n1;{IMSI};{K};{OPC};ims", ONE),
     "srsran project": (
-        f"# Name,IMSI\nue1,{IMSI},{K},opc,{OPC},8000,9,10.0.0.2\nue2,{NEXT},{CK},opc,{IK},8000,9,10.0.0.3,1,111111",
+        f"# Name,IMSI\nue1,{IMSI},{K},opc,{OPC},8000,9,10.0.0.2\n"
+        f"ue2,{NEXT},{CK},opc,{IK},8000,9,10.0.0.3,1,111111",
         TWO,
     ),
     "hlr commands": (
