@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from support import containers, iub_traffic, umts_traffic, user_plane
+from support import containers, gprs_blocks, gprs_traffic, iub_traffic, umts_traffic, user_plane
 from support.radio_traffic import Capture, Drb, Phone
 from support.running import pcap, ping, udp
 
@@ -40,6 +40,17 @@ def captures():
     secrets = containers.block(10, b"KSLT\4\0\0\0abcd")
     interface = containers.interface(1, containers.option(9, b"\x09"))
     yield containers.section() + interface + names + secrets + packet
+
+
+def gsmtap_logs():
+    """A PCU's RLC/MAC blocks, and version 3."""
+    session = gprs_traffic.Session().attach().ping(2, size=60)
+    assignments = [gprs_blocks.packet_assignment(way, 3, session.tlli) for way in gprs_traffic.BOTH]
+    assignments.append(gprs_blocks.reconfiguration((1, 3), 4, 5, 6))
+    for options in ({}, {"clear": True, "pfi": True}, {"codings": (1,), "arfcn": None}):
+        yield pcap([*assignments, *gprs_blocks.log(session, **options)])
+    header = bytes.fromhex("03000005 0203 0000 0002 0004 00000000 fffe")
+    yield pcap(udp(header + each.sent, 4729) for each in session.sent)
 
 
 def lanes():

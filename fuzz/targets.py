@@ -28,12 +28,13 @@ with atheris.instrument_imports(include=["scapy_snow3g"], exclude=["scapy_snow3g
     from scapy_snow3g.pipeline.output import CaptureOutput
 
     # The product imports most of itself on first use, which would be too late to be instrumented.
-    for name in ("capture", "codecs", "gprs", "keys", "nas", "pdcp", "pipeline", "security", "umts"):
+    for name in ("capture", "codecs", "inference", "keys", "pipeline", "protection", "systems"):
         package = importlib.import_module(f"scapy_snow3g.{name}")
         for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             importlib.import_module(module.name)
 
 KEYS, LANE_KEYS = key_entries(seeds.KEYS), key_entries(seeds.LANE_KEYS)
+GPRS_KEYS = key_entries(seeds.gprs_traffic.KEYS)
 NATIVE = [
     each.implementation for each in (*CIPHERS.values(), *MACS.values()) if type(each.implementation) is Native
 ]
@@ -70,6 +71,10 @@ def capture_seeds():
     for seed in seeds.captures():
         modes = range(len(MODES)) if seed.startswith(pcap([])[:4]) else seed[_MODE_AT : _MODE_AT + 1]
         yield from (seed[:_MODE_AT] + bytes([mode]) + seed[_MODE_AT + 1 :] for mode in modes)
+
+
+def gsmtap(data):
+    decrypt(data, GPRS_KEYS, MODES[len(data) % len(MODES)])
 
 
 def lane(data):
@@ -120,6 +125,7 @@ def keys(data):
 
 TARGETS = {
     "capture": (capture, capture_seeds, {"custom_mutator": mutate_frames}),
+    "gsmtap": (gsmtap, seeds.gsmtap_logs, {"custom_mutator": mutate_frames}),
     "lane": (lane, seeds.lanes, {"custom_mutator": mutate_frames}),
     "algorithms": (algorithms, lambda: [bytes(range(100))], {}),
     "keys": (keys, seeds.key_files, {}),

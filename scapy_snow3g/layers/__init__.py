@@ -13,6 +13,7 @@ from scapy_snow3g.layers.mac import *
 from scapy_snow3g.layers.nas import *
 from scapy_snow3g.layers.pdcp import *
 from scapy_snow3g.layers.rlc import *
+from scapy_snow3g.layers.rlcmac import *
 from scapy_snow3g.layers.sndcp import *
 from scapy_snow3g.layers.srsran import *
 from scapy_snow3g.layers.umts_framing import *

@@ -23,9 +23,7 @@ from scapy_snow3g.layers.rlcmac import (
 from scapy_snow3g.layers.sndcp import GprsSndcp
 from scapy_snow3g.layers.umts_rrc import UmtsRrc
 
-__all__ = ["Gsmtap", "Gsmtap3", "Gsmtap3Tag"]
-
-GSMTAP_PORT, GSMTAP_VERSION = gsmtap.PORT, 2
+GSMTAP_PORT = gsmtap.PORT
 _HEADER_WORDS = 4
 _TYPES = {
     gsmtap.UM: "Um",
@@ -89,7 +87,7 @@ class Gsmtap(Layer):
     name = "GSMTAP"
     overload_fields = {UDP: {"sport": GSMTAP_PORT, "dport": GSMTAP_PORT}}
     fields_desc = [
-        Fixed("version", GSMTAP_VERSION, 8),
+        Fixed("version", 2, 8),
         Bits("header_words", None, 8, fill=lambda pkt: _HEADER_WORDS + len(pkt.options) // 4),
         Bits("type", None, 8, _TYPES, lambda pkt: _type_of(pkt.payload, _PAYLOADS, gsmtap.UM)),
         Bits("timeslot", 0, 8),

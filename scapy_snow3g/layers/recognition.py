@@ -5,7 +5,7 @@ from scapy_snow3g.layers import lte_nr_framings, umts_framing  # noqa: F401 - th
 from scapy_snow3g.layers.base import Layer
 from scapy_snow3g.layers.framing import Framing
 from scapy_snow3g.layers.gb import GprsNs
-from scapy_snow3g.layers.gsmtap import GSMTAP_PORT, GSMTAP_VERSION, Gsmtap
+from scapy_snow3g.layers.gsmtap import GSMTAP_PORT, Gsmtap
 from scapy_snow3g.layers.umts_iub import UmtsFpDch, is_signalling_dch
 
 FRAMING_CLASSES = tuple(Framing.__subclasses__())  # ours: a user's come later
@@ -20,7 +20,7 @@ def framing_class(datagram: bytes) -> type[Framing] | None:
 
 def carrier_class(datagram: bytes, ports: tuple[int, int]) -> type[Layer] | None:
     """For the carriers that have no magic."""
-    if GSMTAP_PORT in ports and datagram.startswith(bytes([GSMTAP_VERSION])):
+    if GSMTAP_PORT in ports and datagram.startswith((b"\2", b"\3")):
         return Gsmtap
     if gb.parse(datagram):
         return GprsNs

@@ -11,8 +11,6 @@ from scapy_snow3g.layers.base import Layer
 from scapy_snow3g.layers.fields import Bits, Fixed, HexBits, Note
 from scapy_snow3g.layers.lists import Items
 
-__all__ = ["GprsMacControlDownlink", "GprsMacControlUplink", "GprsRlcDownlink", "GprsRlcLi", "GprsRlcUplink"]
-
 _SIZES = dict(enumerate(USED_OCTETS, 1))  # by coding scheme
 _FILLER = b"\x2b"
 

@@ -1,20 +1,26 @@
 """The layers of GPRS RLC/MAC blocks, and of GSMTAP version 3."""
 
 import pytest
+from scapy.layers.inet import IP, UDP
 from scapy.packet import Raw
 from support import gprs_blocks
 
 from scapy_snow3g import DOWNLINK, UPLINK
 from scapy_snow3g.capture.gsmtap import peel
 from scapy_snow3g.errors import ArgumentError
-from scapy_snow3g.layers import GprsLlcUI, LteNasSecurity, NrNas, NrNasSecurity
-from scapy_snow3g.layers.gsmtap import Gsmtap, Gsmtap3, Gsmtap3Tag
-from scapy_snow3g.layers.rlcmac import (
+from scapy_snow3g.layers import (
+    GprsLlcUI,
     GprsMacControlDownlink,
     GprsMacControlUplink,
     GprsRlcDownlink,
     GprsRlcLi,
     GprsRlcUplink,
+    Gsmtap,
+    Gsmtap3,
+    Gsmtap3Tag,
+    LteNasSecurity,
+    NrNas,
+    NrNasSecurity,
 )
 
 LLC = bytes(GprsLlcUI() / b"\x08\x15\x02")
@@ -71,6 +77,7 @@ def test_version_3_as_scat_writes_it():
     channel = Gsmtap3Tag(tag=2, value=bytes(4))
     assert bytes(Gsmtap3(tags=[channel, Gsmtap3Tag()]) / NrNas() / b"\x7e\0\x55") == data
     assert Gsmtap(data).layers() == [Gsmtap3, NrNas, Raw]
+    assert IP(bytes(IP() / UDP(dport=4729) / data)).layers() == [IP, UDP, Gsmtap3, NrNas, Raw]
 
 
 @pytest.mark.parametrize("closed", [True, False])
