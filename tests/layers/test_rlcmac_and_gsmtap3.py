@@ -77,7 +77,7 @@ def test_version_3_as_scat_writes_it():
     channel = Gsmtap3Tag(tag=2, value=bytes(4))
     assert bytes(Gsmtap3(tags=[channel, Gsmtap3Tag()]) / NrNas() / b"\x7e\0\x55") == data
     assert Gsmtap(data).layers() == [Gsmtap3, NrNas, Raw]
-    assert IP(bytes(IP() / UDP(dport=4729) / data)).layers() == [IP, UDP, Gsmtap3, NrNas, Raw]
+    assert IP(bytes(IP() / UDP(sport=40000, dport=4729) / data)).layers() == [IP, UDP, Gsmtap3, NrNas, Raw]
 
 
 @pytest.mark.parametrize("closed", [True, False])
