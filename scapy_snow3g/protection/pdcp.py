@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from scapy_snow3g.codecs import ip
-from scapy_snow3g.codecs.lte_nr import pdcp
+from scapy_snow3g.codecs.lte_nr import ethernet, pdcp
 from scapy_snow3g.protection.scheme import UNEXPECTED, UNOPENED, Changes, Opened, Scheme, Sweep
 from scapy_snow3g.protection.suite import CIPHER, INTEGRITY, Suite, leave_clear
 
 _BEARERS, _USUAL_BEARERS = 32, 8
 _MAC_SIZE = pdcp.MAC_SIZE
+ETHERNET: Changes = {"carries_ip": False, "carries_ethernet": True}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,12 +19,14 @@ class PdcpScheme(Scheme):
 
     sdap: bool = False
     carries_ip: bool = False
+    carries_ethernet: bool = False
     mac_over_ciphertext: bool = False
     # What neither signalling, framing nor hints have said.
     other_sn_bits: tuple[int, ...] = ()
     sdap_unknown: bool = False
     mac_unknown: bool = False
     bearer_unknown: bool = False
+    ethernet_unknown: bool = False
 
     sn_mask: int = field(init=False)
     header_size: int = field(init=False)
@@ -33,6 +36,10 @@ class PdcpScheme(Scheme):
         object.__setattr__(self, "sn_mask", (1 << self.sn_bits) - 1)
         object.__setattr__(self, "header_size", pdcp.header_size(self.sn_bits))
         object.__setattr__(self, "clear_size", self.header_size + self.sdap)
+
+    @property
+    def carries(self) -> str:  # type: ignore[override]
+        return "an Ethernet frame" if self.carries_ethernet else Scheme.carries
 
     def sn(self, pdu: bytes) -> int:
         return int.from_bytes(pdu[: self.header_size]) & self.sn_mask
@@ -52,6 +59,8 @@ class PdcpScheme(Scheme):
                 else:
                     mac_ok = sign(pdu[:size] + data, count, self.bearer, self.direction) == mac
         evidence = (ip.evidence(data) or UNEXPECTED) if self.carries_ip and data else 0
+        if self.carries_ethernet and data:
+            evidence = ethernet.evidence(data) if ethernet.is_possible(data) else UNEXPECTED
         return Opened(pdu[self.header_size : size] + data if self.sdap else data, mac_ok, evidence)
 
     def seal(self, clear: bytes, count: int, suite: Suite) -> bytes:
@@ -96,6 +105,8 @@ class PdcpScheme(Scheme):
             formats += [{**changes, name: value} for value in others for changes in formats]
         formats.sort(key=len)
         yield from formats[1:]
+        if self.ethernet_unknown and self.carries_ip:
+            yield from ({**changes, **ETHERNET} for changes in formats)
         for changes in formats if self.bearer_unknown else ():
             bearers = range(_USUAL_BEARERS if changes else _BEARERS)
             yield from ({**changes, "bearer": bearer} for bearer in bearers if bearer != self.bearer)

@@ -13,3 +13,7 @@ def user_message(data: bytes, remark: str = "") -> Message:
 
 def ip_message(packet: bytes) -> Message:
     return Message("ip" if packet[0] < 0x50 else "ipv6", packet)
+
+
+def ethernet_message(frame: bytes) -> Message:
+    return Message("eth_withoutfcs", frame)

@@ -17,6 +17,10 @@ class Reader:
         self._at = 0  # in bits
 
     @property
+    def position(self) -> int:
+        return self._at
+
+    @property
     def finished(self) -> bool:
         return 8 * len(self._data) - self._at < 8
 

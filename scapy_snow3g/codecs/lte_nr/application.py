@@ -57,6 +57,7 @@ class ApMessage:
     next_hop: NextHop | None = None
     # The core passes this on as it is, and nothing else ties a Handover Request to its Handover Required.
     handover_container: bytes | None = field(default=None, repr=False)
+    target_container: bytes | None = field(default=None, repr=False)  # the target's answer to that
     nas_container: bytes | None = None  # 5GS: a handover changes KAMF or the NAS algorithms
     # The rest is F1AP's.
     rrc: tuple[RrcContainer, ...] = ()

@@ -7,7 +7,7 @@ from scapy_snow3g.codecs.asn1 import schema
 from scapy_snow3g.codecs.asn1.per_reader import Reader
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES, DOWNLINK, UPLINK
 from scapy_snow3g.codecs.lte_nr import nr_bearers, radio
-from scapy_snow3g.codecs.lte_nr.radio import UNKNOWN, Bearer, Handover, KeyChange, Kind, RadioMessage
+from scapy_snow3g.codecs.lte_nr.radio import UNKNOWN, Bearer, Handover, KeyChange, Kind, RadioMessage, ShortMac
 
 _DL_DCCH = f"""csfbParametersResponseCDMA2000 dlInformationTransfer handoverFromEUTRAPreparationRequest
     mobilityFromEUTRACommand rrcConnectionReconfiguration rrcConnectionRelease securityModeCommand
@@ -85,12 +85,15 @@ def decode(channel: str, direction: int, data: bytes) -> RadioMessage:
     return replace(message, tmsi=tmsi[0] & radio.TMSI_MASK) if tmsi else message
 
 
-def broadcast_plmns(data: bytes) -> tuple[str, ...]:
-    """The PLMNs in a BCCH-DL-SCH message, if it is SIB1."""
-    if not radio.is_sib1(data):
-        return ()
-    networks = _fields("BCCH_DL_SCH", data)["cellAccessRelatedInfo"]["plmn-IdentityList"]
-    return radio.plmn_list(network["plmn-Identity"] for network in networks)
+def reconfiguration(fields: dict[str, Any]) -> RadioMessage:
+    """From the fields of one that another message holds."""
+    return _secure(_configure(RadioMessage("reconfiguration", "rrcConnectionReconfiguration"), fields), fields)
+
+
+def broadcast(sib1: bytes) -> radio.Broadcast:
+    access = _fields("BCCH_DL_SCH", sib1)["cellAccessRelatedInfo"]
+    plmns = radio.plmn_list(network["plmn-Identity"] for network in access["plmn-IdentityList"])
+    return radio.Broadcast(plmns, access["cellIdentity"][0])
 
 
 def _fields(channel: str, data: bytes) -> dict[str, Any]:
@@ -105,9 +108,12 @@ def _read_fixed(message: RadioMessage, reader: Reader) -> RadioMessage | None:
             is_random, identity = reader.bits(2) & 1, reader.bits(40)  # alike towards EPC and 5GC
             return replace(message, tmsi=None if is_random else identity & radio.TMSI_MASK)
         case "rrcConnectionReestablishmentRequest" if not reader.bits(1):
-            return replace(message, old_rnti=reader.bits(16), old_pci=reader.bits(9))
+            message = replace(message, old_rnti=reader.bits(16), old_pci=reader.bits(9))
+            return replace(message, short_mac=ShortMac.read("ShortMAC-I", reader))
         case "rrcConnectionResumeRequest-r13":
-            return replace(message, resume_ids=(reader.bits(24 if reader.bits(2) & 1 else 40),))
+            to_5gc, identity = reader.bits(1), reader.bits(24 if reader.bits(1) else 40)
+            mac = ShortMac.read("shortResumeMAC-I", reader, discriminated=not to_5gc)
+            return replace(message, resume_ids=(identity,), short_mac=mac)
         case "securityModeCommand" if not reader.bits(5) & 7:  # the transaction, then the Release 8 form
             reader.bits(2)  # which extensions are present
             return replace(
@@ -141,6 +147,7 @@ def _configure(message: RadioMessage, fields: dict[str, Any]) -> RadioMessage:
         released=tuple(dict.fromkeys(released)),
         full_config="fullConfig" in fields,
         handover=_handover(fields["mobilityControlInfo"]) if "mobilityControlInfo" in fields else None,
+        other_rntis=tuple(rnti for rnti, _ in schema.find_all(resources, "semiPersistSchedC-RNTI")),
         sk_counter=fields.get("sk-Counter"),
         secondary=nr_bearers.secondary_cell_group(secondary) if secondary else None,
     )
@@ -160,8 +167,6 @@ def _drb(item: dict[str, Any]) -> Bearer:
     bearer = Bearer(
         f"DRB{item['drb-Identity']}", lcid, mode, sn_bits, reestablish_rlc="rlc-Config-v1510" in item
     )
-    if mode == "AM" and lcid is not None:  # the set-up; later an absent extension means no change
-        bearer = replace(bearer, rlc_sn_bits=(10, 10), extended_li=(False, False))
     if long_sn := item.get("rlc-Config-v1310"):
         uplink, downlink = (
             16 if long_sn[f"{side}-extended-RLC-AM-SN-r13"] else 10 for side in DIRECTION_NAMES
@@ -174,7 +179,7 @@ def _drb(item: dict[str, Any]) -> Bearer:
     if pdcp is None:
         return bearer
     sizes = [radio.size_in(name) or 0 for name in schema.find_all(pdcp, "pdcp-SN-Size")]
-    size = max(sizes, default=12 if "rlc-AM" in pdcp else None)
+    size = max(sizes, default=None)
     return replace(
         bearer,
         pdcp_sn_bits=(size, size),

@@ -27,6 +27,7 @@ _SECURITY_CONTEXT = 93
 _SECURITY_KEY = 94
 _SOURCE_AMF_ID = 100
 _SOURCE_TO_TARGET = 101
+_TARGET_TO_SOURCE = 106
 _UE_IDS = 114
 _USER_LOCATION = 121
 
@@ -98,6 +99,7 @@ def decode(data: bytes) -> ApMessage:
         security_key=elements.key(_SECURITY_KEY),
         next_hop=elements.next_hop(_SECURITY_CONTEXT),
         handover_container=elements.string(_SOURCE_TO_TARGET),
+        target_container=elements.string(_TARGET_TO_SOURCE),
         nas_container=elements.string(_NAS_CONTAINER),
     )
 

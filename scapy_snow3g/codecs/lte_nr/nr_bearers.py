@@ -51,7 +51,7 @@ def _drb(item: dict[str, Any]) -> Bearer:
     match item.get("cnAssociation"):
         case ("sdap-Config", sdap):
             headers = (sdap["sdap-HeaderUL"] == "present", sdap["sdap-HeaderDL"] == "present")
-            bearer = replace(bearer, sdap_header=headers)
+            bearer = replace(bearer, sdap_header=headers, session=sdap["pdu-Session"] or None)
         case ("eps-BearerIdentity", _):
             bearer = replace(bearer, sdap_header=(False, False))
     pdcp = item.get("pdcp-Config", {})
@@ -78,7 +78,10 @@ def cell_group(container: Any) -> CellGroup:
             cell.get("physCellId"), frequency.get("absoluteFrequencySSB"), sync["newUE-Identity"]
         )
     bearers = tuple(_rlc_bearer(item) for item in config.get("rlc-BearerToAddModList", []))
-    return CellGroup(bearers, tuple(config.get("rlc-BearerToReleaseList", [])), handover)
+    physical = config.get("physicalCellGroupConfig", {})
+    rntis = (physical.get("mcs-C-RNTI"), schema.find(physical.get("cs-RNTI"), "setup"))
+    released = tuple(config.get("rlc-BearerToReleaseList", []))
+    return CellGroup(bearers, released, handover, tuple(filter(None, rntis)))
 
 
 def secondary_cell_group(container: Any) -> CellGroup | None:

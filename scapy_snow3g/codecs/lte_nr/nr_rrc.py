@@ -7,7 +7,7 @@ from scapy_snow3g.codecs.asn1 import schema
 from scapy_snow3g.codecs.asn1.per_reader import Reader
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES, DOWNLINK, UPLINK
 from scapy_snow3g.codecs.lte_nr import nr_bearers, radio
-from scapy_snow3g.codecs.lte_nr.radio import UNKNOWN, CellGroup, KeyChange, Kind, RadioMessage
+from scapy_snow3g.codecs.lte_nr.radio import UNKNOWN, CellGroup, KeyChange, Kind, RadioMessage, ShortMac
 
 _DL_DCCH = f"""rrcReconfiguration rrcResume rrcRelease rrcReestablishment securityModeCommand
     dlInformationTransfer ueCapabilityEnquiry counterCheck mobilityFromNRCommand dlDedicatedMessageSegment-r16
@@ -78,19 +78,26 @@ def decode(channel: str, direction: int, data: bytes) -> RadioMessage:
     return _configure(message, fields) if direction == DOWNLINK else message
 
 
-def broadcast_plmns(data: bytes) -> tuple[str, ...]:
-    """The PLMNs in a BCCH-DL-SCH message, if it is SIB1."""
-    if not radio.is_sib1(data):
-        return ()
-    sib = radio.fields_of(nr_bearers.nr_value("BCCH_DL_SCH_Message", data))
-    networks = sib["cellAccessRelatedInfo"]["plmn-IdentityInfoList"]
-    return radio.plmn_list(each for network in networks for each in network["plmn-IdentityList"])
+def reconfiguration(fields: dict[str, Any]) -> RadioMessage:
+    """From the fields of one that another message holds."""
+    return _configure(RadioMessage("reconfiguration", "rrcReconfiguration"), fields)
+
+
+def broadcast(sib1: bytes) -> radio.Broadcast:
+    fields = radio.fields_of(nr_bearers.nr_value("BCCH_DL_SCH_Message", sib1))
+    networks = fields["cellAccessRelatedInfo"]["plmn-IdentityInfoList"]
+    plmns = radio.plmn_list(each for network in networks for each in network["plmn-IdentityList"])
+    return radio.Broadcast(plmns, networks[0]["cellIdentity"][0])
+
+
+def is_ccch1(channel: str, direction: int, data: bytes) -> bool:
+    return (channel, direction) in _CCCH1_TYPES and len(data) == _CCCH1_OCTETS
 
 
 def _open(channel: str, direction: int, data: bytes) -> tuple[str, Reader]:
     reader = Reader(data)
-    is_ccch1 = (channel, direction) in _CCCH1_TYPES and len(data) == _CCCH1_OCTETS
-    return radio.read_name(_CCCH1_TYPES if is_ccch1 else _TYPES, channel, direction, reader), reader
+    types = _CCCH1_TYPES if is_ccch1(channel, direction, data) else _TYPES
+    return radio.read_name(types, channel, direction, reader), reader
 
 
 def _read_fixed(message: RadioMessage, reader: Reader) -> RadioMessage:
@@ -100,11 +107,11 @@ def _read_fixed(message: RadioMessage, reader: Reader) -> RadioMessage:
             is_random, identity = reader.bits(1), reader.bits(39)
             return replace(message, tmsi=None if is_random else identity & radio.TMSI_MASK)
         case "rrcReestablishmentRequest":
-            return replace(message, old_rnti=reader.bits(16), old_pci=reader.bits(10))
-        case "rrcResumeRequest":
-            return replace(message, resume_ids=(reader.bits(24),))
-        case "rrcResumeRequest1":
-            return replace(message, resume_ids=(reader.bits(40),))
+            message = replace(message, old_rnti=reader.bits(16), old_pci=reader.bits(10))
+            return replace(message, short_mac=ShortMac.read("ShortMAC-I", reader))
+        case "rrcResumeRequest" | "rrcResumeRequest1":
+            identity = reader.bits(40 if message.name.endswith("1") else 24)
+            return replace(message, resume_ids=(identity,), short_mac=ShortMac.read("resumeMAC-I", reader))
         case "rrcReestablishment" if _is_current(reader, DOWNLINK):
             reader.bits(2)  # which extensions are present
             return replace(message, key_change=KeyChange(reader.bits(3)))
@@ -150,5 +157,6 @@ def _configure(message: RadioMessage, fields: dict[str, Any]) -> RadioMessage:
         released_lcids=group.released_lcids,
         full_config="fullConfig" in fields,
         handover=group.handover,
+        other_rntis=group.other_rntis,
         sk_counter=fields.get("sk-Counter"),
     )

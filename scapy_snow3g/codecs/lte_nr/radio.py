@@ -1,7 +1,7 @@
 """What we take from an RRC message of LTE or NR, and the ways of reading one that both share."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from scapy_snow3g.codecs.asn1.per_reader import Reader
@@ -44,6 +44,7 @@ class Bearer:
     ciphering_disabled: bool | None = None
     sdap_header: tuple[bool | None, bool | None] = (None, None)
     rohc: bool | None = None
+    session: int | None = None  # the PDU session of 5GS
     reestablish_pdcp: bool = False
     reestablish_rlc: bool = False
     nr_pdcp: bool | None = None  # said only by LTE messages
@@ -65,12 +66,33 @@ class KeyChange(NamedTuple):
     nas_container: bytes | None = None  # NR: KAMF or the NAS algorithms change too
 
 
+class Broadcast(NamedTuple):
+    """What SIB1 says."""
+
+    plmns: tuple[str, ...]
+    cell_id: int  # under the first PLMN
+
+
+class ShortMac(NamedTuple):
+    """Where a request has its MAC."""
+
+    name: str
+    at: int  # in bits
+    discriminated: bool = False  # its input has a resumeDiscriminator
+
+    @classmethod
+    def read(cls, name: str, reader: Reader, *, discriminated: bool = False) -> "ShortMac":
+        reader.bits(16)
+        return cls(name, reader.position - 16, discriminated)
+
+
 class CellGroup(NamedTuple):
     """An NR CellGroupConfig: the RLC side of each bearer."""
 
     bearers: tuple[Bearer, ...] = ()
     released_lcids: tuple[int, ...] = ()
     handover: Handover | None = None
+    other_rntis: tuple[int, ...] = ()  # CS-RNTI and MCS-C-RNTI
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,6 +110,8 @@ class RadioMessage:
     key_change: KeyChange | None = None  # in a release: for the resume that follows
     sk_counter: int | None = None
     secondary: CellGroup | None = None  # an NR secondary cell group, which has its own LCIDs and C-RNTI
+    other_rntis: tuple[int, ...] = ()  # beside the C-RNTI, as for semi-persistent scheduling
+    short_mac: ShortMac | None = field(default=None, compare=False)
     old_rnti: int | None = None
     old_pci: int | None = None
     tmsi: int | None = None  # the 32 bits of the M-TMSI or 5G-TMSI

@@ -29,6 +29,7 @@ _S_TMSI = 96
 _UE_IDS = 99
 _CGI = 100
 _SOURCE_TO_TARGET = 104
+_TARGET_TO_SOURCE = 123
 
 PROTOCOL = Protocol(
     "S1AP",
@@ -98,6 +99,7 @@ def decode(data: bytes) -> ApMessage:
         security_key=elements.key(_SECURITY_KEY),
         next_hop=elements.next_hop(_SECURITY_CONTEXT),
         handover_container=elements.string(_SOURCE_TO_TARGET),
+        target_container=elements.string(_TARGET_TO_SOURCE),
     )
 
 

@@ -1,7 +1,12 @@
-"""The radio bearers of one connection, by name and by logical channel."""
+"""The radio bearers of one connection, by name and by logical channel.
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+RRC configuration is a delta. A default holds only when a bearer is added; after that, what a message does not
+say stays as it is, through any change of cell or keys.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.framings import PdcpInfo
@@ -16,18 +21,26 @@ _FIRST_DRB_LCID = {"lte": 3, "nr": 4}
 _SRB_RLC_SN_BITS = {"lte": 10, "nr": 12}
 _LAST_DRB = 32
 _USUAL = {"SRB": 2, "DRB": 8}
+_LTE_AM_PDCP_SN_BITS, _LTE_AM_RLC_SN_BITS = (12, 12), (10, 10)
 _PLAIN_DRB = PdcpFormat(mac_i=False, sdap=False)
-# Given a PDCP entity and what a message says of its bearer: whether COUNT restarts, and whether RLC does.
-Restarts = Callable[[PdcpEntity, Bearer], tuple[bool, bool]]
+# Given a PDCP entity and what a message says of its bearer: the entity that follows it.
+Succeed = Callable[[PdcpEntity, Bearer], PdcpEntity]
+
+
+class Channel(NamedTuple):
+    """A logical channel. Each cell group has its own LCIDs."""
+
+    secondary: bool = False
+    lcid: int | None = None  # None where neither the carrier nor signalling gives one
 
 
 @dataclass(eq=False)
 class RadioBearer:
-    """Its entities, by direction."""
+    """One PDCP entity, and an RLC entity for each logical channel. All are listed by direction."""
 
     pdcp: list[PdcpEntity]
-    rlc: list[RlcEntity]
-    inherited: bool = False  # from the connection before
+    rlc: dict[Channel, list[RlcEntity]] = field(default_factory=dict)
+    added: bool = False  # by RRC
 
     @property
     def name(self) -> str:
@@ -41,7 +54,7 @@ class Bearers:
         self.from_start = False  # the capture shows the connection's set-up
         self.routes: dict[PdcpInfo, PdcpEntity] = {}  # a short cut for DRBs in PDCP framing
         self._by_name: dict[str, RadioBearer] = {}
-        self._by_lcid: dict[int, RadioBearer] = {}  # also those whose name is only a guess
+        self._by_channel: dict[Channel, RadioBearer] = {}  # also those whose name is only a guess
 
     def __iter__(self) -> Iterator[PdcpEntity]:
         return (entity for bearer in self._all() for entity in bearer.pdcp)
@@ -51,10 +64,21 @@ class Bearers:
             self._by_name[name] = self._create(name)
         return self._by_name[name]
 
-    def on_channel(self, lcid: int) -> RadioBearer:
-        if lcid not in self._by_lcid:
-            self._by_lcid[lcid] = self._unsignalled(lcid)
-        return self._by_lcid[lcid]
+    def on_channel(self, channel: Channel) -> RadioBearer:
+        if channel not in self._by_channel:
+            self._by_channel[channel] = self._unsignalled(channel)
+        return self._by_channel[channel]
+
+    def rlc(self, bearer: RadioBearer, channel: Channel) -> list[RlcEntity]:
+        """Without an LCID, the bearer's first entities in that cell group."""
+        if channel.lcid is None:
+            channel = next((each for each in bearer.rlc if each.secondary == channel.secondary), channel)
+        if channel not in bearer.rlc:
+            unbound = bearer.rlc.pop(Channel(channel.secondary), None)
+            bearer.rlc[channel] = unbound or self._create_rlc(bearer.name, channel)
+            for entity in bearer.pdcp:
+                entity.split |= len(bearer.rlc) > 1
+        return bearer.rlc[channel]
 
     def possible(self, kind: str) -> list[RadioBearer]:
         """For a PDU that is only said to be of an "SRB" or a "DRB": those met so far, then the usual ones."""
@@ -73,71 +97,99 @@ class Bearers:
         self._master, self._secondary = master, secondary or master
         self._assign_keys(self)
 
-    def follow(self, message: RadioMessage) -> None:
-        """What an RRC message releases, adds and modifies."""
+    def follow(self, message: RadioMessage, *, is_history: bool = False) -> None:
+        """What an RRC message releases, adds and modifies. `is_history`: its bearers have long been counting."""
         drbs = (each.name for each in self if not each.signalling)
         for name in {*message.released, *(drbs if message.full_config else ())}:
             self._by_name.pop(name, None)
-            self._by_lcid = {lcid: each for lcid, each in self._by_lcid.items() if each.name != name}
-        for lcid in message.released_lcids:
-            self._by_lcid.pop(lcid, None)
-        for config in message.bearers:
-            self.configure(config, by_rrc=True)
+            self._by_channel = {key: each for key, each in self._by_channel.items() if each.name != name}
+        # A handover names bearers that were added before the capture began, as if it added them.
+        may_add = is_history or self.from_start or message.full_config or not message.handover
+        for secondary, group in enumerate(filter(None, (message, message.secondary))):
+            for channel in (Channel(bool(secondary), lcid) for lcid in group.released_lcids):
+                if bearer := self._by_channel.pop(channel, None):
+                    bearer.rlc.pop(channel, None)
+            for config in group.bearers:
+                says_pdcp = config.rohc is not None
+                if says_pdcp and may_add and (bearer := self._resolve(config, secondary=False)):
+                    config = self._add(bearer, config, from_zero=not is_history)
+                self.configure(config, secondary=bool(secondary))
         self._assign_keys(self)
 
-    def configure(self, config: Bearer, *, by_rrc: bool) -> None:
-        bearer = self._find(config) or (self.named(config.name) if config.name else None)
+    def configure(self, config: Bearer, *, secondary: bool = False) -> None:
+        bearer, channel = self._resolve(config, secondary=secondary), Channel(secondary, config.lcid)
         if bearer is None:
             return
         if config.lcid is not None:
-            self._by_lcid[config.lcid] = bearer
+            self._by_channel[channel] = bearer
         for side, entity in enumerate(bearer.pdcp):
             format, rlc_format = _signalled(config, entity.direction)
-            if by_rrc and format.sn_bits and not entity.started and not bearer.inherited:  # it is being added
-                format = _PLAIN_DRB.updated(entity.format).updated(format)
-                entity.count_from_zero()
             entity.configure(format)
             entity.expect_retransmissions()
-            rlc = bearer.rlc[side].configured(rlc_format)
-            bearer.rlc[side] = (
-                rlc.reestablished() if config.reestablish_rlc and entity.name != "SRB1" else rlc
-            )
+            if config.lcid is not None or any(rlc_format) or config.reestablish_rlc:
+                rlc = self.rlc(bearer, channel)
+                rlc[side] = rlc[side].configured(rlc_format)
+                if config.reestablish_rlc and entity.name != "SRB1":
+                    rlc[side] = rlc[side].reestablished()
             self._handset.show(entity.name, mode=format.rlc_mode, rlc_sn_bits=rlc_format.sn_bits)
             self._handset.show(entity.name, sn_bits=format.sn_bits, mac_i=format.mac_i, rohc=format.rohc)
 
-    def inherit(self, source: "Bearers", configs: Iterable[Bearer], restarts: Restarts) -> None:
-        """Take over the bearers of the connection before a change of cell or keys."""
+    def carry(self, is_ethernet: Mapping[int, bool]) -> None:
+        """What NAS has said of each PDU session."""
+        for entity in self if is_ethernet else ():
+            entity.configure(PdcpFormat(ethernet=is_ethernet.get(entity.format.session or 0)))
+
+    def inherit(self, source: "Bearers", message: RadioMessage, succeed: Succeed, *, resets_rlc: bool) -> None:
+        """Take over the bearers of the connection before. `resets_rlc`: all of the master cell group."""
         for name in ("SRB1", "SRB2"):  # they restart even if the capture has not shown them yet
             source.named(name)
-        said = {source._find(config): config for config in configs}
+        said = {source._find(config, secondary=False): config for config in message.bearers}
         new: dict[RadioBearer, RadioBearer] = {}
         for old in source._all():
-            new[old] = RadioBearer([], [], inherited=True)
-            for entity, rlc in zip(old.pdcp, old.rlc, strict=True):
-                restart_count, restart_rlc = restarts(entity, said.get(old, Bearer(None)))
-                new[old].pdcp.append(entity.successor(restart_count=restart_count))
-                new[old].rlc.append(rlc.reestablished() if restart_rlc else rlc)
+            config = said.get(old, Bearer(None))
+            new[old] = RadioBearer([succeed(each, config) for each in old.pdcp], added=old.added)
+            for channel, entities in old.rlc.items():
+                resets = not channel.secondary and (resets_rlc or (old.name == "SRB1" and config.reestablish_rlc))
+                new[old].rlc[channel] = [each.reestablished() if resets else each for each in entities]
         self._by_name = {name: new[old] for name, old in source._by_name.items()}
-        self._by_lcid = {lcid: new[old] for lcid, old in source._by_lcid.items()}
+        self._by_channel = {channel: new[old] for channel, old in source._by_channel.items()}
+
+    def _add(self, bearer: RadioBearer, config: Bearer, *, from_zero: bool) -> Bearer:
+        """Returns `config` with the defaults that hold when a DRB is added, if it is."""
+        if bearer.added or any(each.started for each in bearer.pdcp):
+            return config
+        bearer.added = True
+        for entity in bearer.pdcp:
+            entity.configure(_PLAIN_DRB.updated(entity.format))
+            if from_zero:
+                entity.count_from_zero()
+        if self._radio == "lte" and config.rlc_mode == "AM":
+            if not any(config.pdcp_sn_bits) and not config.nr_pdcp:
+                config = replace(config, pdcp_sn_bits=_LTE_AM_PDCP_SN_BITS)
+            if not any(config.rlc_sn_bits):
+                config = replace(config, rlc_sn_bits=_LTE_AM_RLC_SN_BITS)
+        return config
 
     def _assign_keys(self, entities: Iterable[PdcpEntity]) -> None:
         self.routes.clear()
         for entity in entities:
-            on_secondary = entity.format.key == "secondary" or entity.name == "SRB3"
-            entity.security = self._secondary if on_secondary else self._master
+            entity.security = self._secondary if entity.on_secondary_key else self._master
             entity.reconsider()
 
     def _all(self) -> list[RadioBearer]:
-        return list(dict.fromkeys((*self._by_name.values(), *self._by_lcid.values())))
+        return list(dict.fromkeys((*self._by_name.values(), *self._by_channel.values())))
 
-    def _find(self, config: Bearer) -> RadioBearer | None:
+    def _resolve(self, config: Bearer, *, secondary: bool) -> RadioBearer | None:
+        return self._find(config, secondary=secondary) or (self.named(config.name) if config.name else None)
+
+    def _find(self, config: Bearer, *, secondary: bool) -> RadioBearer | None:
         """Signalling may put a name to a bearer that was known only by its logical channel."""
         if config.name is None:
-            return self._by_lcid.get(config.lcid or 0)
+            return self._by_channel.get(Channel(secondary, config.lcid))
         if config.name not in self._by_name:
-            for lcid, bearer in self._by_lcid.items():
+            for channel, bearer in self._by_channel.items():
                 by_name = config.lcid is None and config.name in (each.name for each in bearer.pdcp)
-                if bearer.pdcp[UPLINK].guessed_from is not None and (lcid == config.lcid or by_name):
+                if bearer.pdcp[UPLINK].guessed_from is not None and (channel == (secondary, config.lcid) or by_name):
                     self._by_name[config.name] = bearer
                     for entity in bearer.pdcp:
                         entity.name, entity.guessed_from = config.name, None
@@ -145,8 +197,11 @@ class Bearers:
                     break
         return self._by_name.get(config.name)
 
-    def _unsignalled(self, lcid: int) -> RadioBearer:
-        first, hints = _FIRST_DRB_LCID[self._radio], self._handset.hints.bearers
+    def _radio_of(self, channel: Channel) -> str:
+        return "nr" if channel.secondary else self._radio
+
+    def _unsignalled(self, channel: Channel) -> RadioBearer:
+        lcid, first, hints = channel.lcid or 0, _FIRST_DRB_LCID[self._radio_of(channel)], self._handset.hints.bearers
         if hinted := next((name for name, each in hints.items() if each.lcid == lcid), None):
             return self.named(hinted)
         if lcid < first:
@@ -154,13 +209,13 @@ class Bearers:
         bearer = self._create(f"DRB{min(lcid - first + 1, _LAST_DRB)}")  # a habit, not a rule
         for entity in bearer.pdcp:
             entity.guessed_from = lcid
+            if channel.secondary:
+                entity.configure(PdcpFormat(nr_pdcp=True, key="secondary"))
+        self._assign_keys(bearer.pdcp)
         return bearer
 
     def _create(self, name: str) -> RadioBearer:
-        hints, bearer = self._handset.bearer_hints(name), RadioBearer([], [])
-        rlc_format = RlcFormat(hints.mode, hints.rlc_sn_bits)
-        if name.startswith("SRB"):
-            rlc_format = RlcFormat(hints.mode or "AM", hints.rlc_sn_bits or _SRB_RLC_SN_BITS[self._radio])
+        hints, bearer = self._handset.bearer_hints(name), RadioBearer([])
         for direction, sdap in ((UPLINK, hints.sdap_ul), (DOWNLINK, hints.sdap_dl)):
             entity = PdcpEntity(self._receivers, self._master, self._radio, name, direction)
             entity.counts_from_zero = self.from_start
@@ -168,9 +223,15 @@ class Bearers:
                 rlc_mode=hints.mode, sn_bits=hints.sn_bits, mac_i=hints.mac_i, sdap=sdap, rohc=hints.rohc
             )
             bearer.pdcp.append(entity)
-            bearer.rlc.append(RlcEntity(self._journal, self._radio, rlc_format))
         self._assign_keys(bearer.pdcp)
         return bearer
+
+    def _create_rlc(self, name: str, channel: Channel) -> list[RlcEntity]:
+        hints, radio = self._handset.bearer_hints(name), self._radio_of(channel)
+        format = RlcFormat(hints.mode, hints.rlc_sn_bits)
+        if name.startswith("SRB"):
+            format = RlcFormat(hints.mode or "AM", hints.rlc_sn_bits or _SRB_RLC_SN_BITS[radio])
+        return [RlcEntity(self._journal, radio, format) for _ in (UPLINK, DOWNLINK)]
 
 
 def _signalled(config: Bearer, direction: int) -> tuple[PdcpFormat, RlcFormat]:
@@ -180,6 +241,7 @@ def _signalled(config: Bearer, direction: int) -> tuple[PdcpFormat, RlcFormat]:
         mac_i=config.integrity,
         sdap=config.sdap_header[direction],
         rohc=config.rohc,
+        session=config.session,
         ciphering_disabled=config.ciphering_disabled,
         nr_pdcp=config.nr_pdcp,
         key=config.key,

@@ -23,6 +23,7 @@ _ARFCNS = {
 _TRIALS_AT_START, _TRIALS_PER_FRAME = 100_000, 0.1
 _REMEMBERED_ARFCNS = 4
 _MAX_PLMNS = 12
+_MAX_BROADCASTS = 16  # different SIB1s
 
 
 class Cell(NamedTuple):
@@ -30,7 +31,10 @@ class Cell(NamedTuple):
 
     pci: int | None = None
     arfcn: int | None = None
-    stated: bool = False  # by the very message that changes the key
+    # By the very message that changes the key.
+    pci_stated: bool = False
+    stated: bool = False  # both
+    cell_id: int | None = None  # from F1
 
 
 class Cells:
@@ -40,8 +44,7 @@ class Cells:
         self._system = system
         self.budget = Budget(journal, _TRIALS_AT_START, _TRIALS_PER_FRAME)
         self.arfcns: list[int] = []
-        self._heard = self._decoded = b""
-        self._plmns: tuple[str, ...] = ()
+        self._sib1s: dict[bytes, radio.Broadcast | None] = {}  # the latest last
 
     def remember(self, arfcn: int | None) -> None:
         if arfcn is not None:
@@ -49,19 +52,31 @@ class Cells:
 
     def hear(self, broadcast: bytes) -> None:
         if radio.is_sib1(broadcast):
-            self._heard = bytes(broadcast)
+            sib1 = bytes(broadcast)
+            self._sib1s[sib1] = self._sib1s.pop(sib1, None)
+            if len(self._sib1s) > _MAX_BROADCASTS:
+                del self._sib1s[next(iter(self._sib1s))]
 
     def plmns(self) -> tuple[str, ...]:
-        """The latest cell's come first. Decoded only when asked for, since that loads the RRC schema."""
-        if self._heard != self._decoded:
-            self._decoded = self._heard
-            with suppress(MalformedPduError):
-                latest = rrc.broadcast_plmns(self._system, self._heard)
-                self._plmns = tuple(dict.fromkeys((*latest, *self._plmns)))[:_MAX_PLMNS]
-        return self._plmns
+        """The latest cell's come first."""
+        return tuple(dict.fromkeys(plmn for each in self._broadcasts() for plmn in each.plmns))[:_MAX_PLMNS]
 
-    def near(self, pcis: list[int], arfcns: list[int]) -> Iterator[tuple[int, int]]:
-        """Every PCI and frequency of which one is among the likely ones."""
-        yield from product(_PCIS[self._system], arfcns)
-        for arfcn in chain.from_iterable(_ARFCNS[self._system]) if pcis else ():
-            yield from ((pci, arfcn) for pci in pcis)
+    def identities(self) -> tuple[int, ...]:
+        return tuple(dict.fromkeys(each.cell_id for each in self._broadcasts()))
+
+    def on_frequencies(self, arfcns: list[int]) -> Iterator[tuple[int, int]]:
+        return product(_PCIS[self._system], arfcns)
+
+    def with_pcis(self, pcis: list[int]) -> Iterator[tuple[int, int]]:
+        arfcns = chain.from_iterable(_ARFCNS[self._system]) if pcis else ()
+        return ((pci, arfcn) for arfcn in arfcns for pci in pcis)
+
+    def _broadcasts(self) -> Iterator[radio.Broadcast]:
+        """Decoded only when asked for, since that loads the RRC schema."""
+        for sib1, known in reversed(list(self._sib1s.items())):
+            try:
+                self._sib1s[sib1] = broadcast = known or rrc.broadcast(self._system, sib1)
+            except MalformedPduError:
+                del self._sib1s[sib1]
+            else:
+                yield broadcast

@@ -1,4 +1,4 @@
-"""One RRC connection in one cell. A handover, re-establishment or resume gives it a successor.
+"""One RRC connection in one cell. A change of cell or of keys gives it a successor, which takes its bearers.
 
 When PDCP is re-established, SRBs and UM DRBs count from 0 again, and AM DRBs go on (TS 36.323 5.2,
 TS 38.323 5.1.2). After a resume all count from 0.
@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from scapy_snow3g.codecs.lte_nr.radio import Bearer, CellGroup, KeyChange, RadioMessage
+from scapy_snow3g.codecs.lte_nr.handover import PreparedHandover
 from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.systems.lte_nr.activation import Activation
@@ -16,6 +17,8 @@ from scapy_snow3g.systems.lte_nr.bearers import Bearers
 from scapy_snow3g.systems.lte_nr.cells import Cell, Cells
 from scapy_snow3g.systems.lte_nr.pdcp import PdcpEntity
 from scapy_snow3g.systems.lte_nr.security import AsSecurity
+from scapy_snow3g.systems.lte_nr.short_mac import ShortMacCheck
+from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.systems.nas.link import NasLink
 
 
@@ -35,17 +38,20 @@ class Connection:
         cells: Cells,
         nas: NasLink,
         security: AsSecurity,
-        radio: str,
     ) -> None:
         self._journal, self._receivers, self.cells, self.nas = journal, receivers, cells, nas
         self.handset, self.security = security.handset, security
-        self.radio = radio  # NR under an LTE handset, for a secondary node
+        self.radio = radio = security.handset.system
+        self.rnti: int | None = None
+        # Dual connectivity (TS 37.340): an NR node with its own keys, RNTIs and LCIDs.
         self.secondary: AsSecurity | None = None
+        self.secondary_rntis: tuple[Hashable, ...] = ()
         self.bearers = Bearers(journal, receivers, security, radio)
         self.activation = Activation(radio, protecting=receivers.protecting)
         self.cell = Cell()
         self.source: Connection | None = None  # the one before, until the handset has answered the change
         self.suspension: KeyChange | None = None  # what the next resume will do
+        self.short_mac: ShortMacCheck | None = None  # of the request that began it
         self.setup = self.setup_complete = b""  # as they came, in case they come again
         self.identities: list[Identity] = []
         # What a newcomer under the same identities would be called, and which `id` would match it.
@@ -57,9 +63,12 @@ class Connection:
             self.source is not None or self.security.commanded or any(each.started for each in self.bearers)
         )
 
+    def is_secondary(self, system: str, rnti: Hashable) -> bool:
+        return system == "nr" and rnti in self.secondary_rntis
+
     def start_security(self, command: RadioMessage | None) -> None:
         """Without a command, it is taken back."""
-        self._use(AsSecurity.initial(self.nas, self.handset, command), "RRC security" if command else None)
+        self._use(AsSecurity.initial(self.nas, self.cells, self.handset, command), "RRC security" if command else None)
 
     def renew_keys(self, change: KeyChange, message: RadioMessage) -> None:
         """From the keys of `source`, so that what is learnt late can correct an earlier guess."""
@@ -69,35 +78,30 @@ class Connection:
         event = "new keys" if change.ncc is None else f"new keys, NCC {change.ncc}"
         self._use(old.changed(self.nas, self.cells, change, self.cell, message), event)
 
-    def key_secondary_node(self, sk_counter: int, configs: tuple[Bearer, ...]) -> None:
-        self.secondary = self.security.of_secondary_node(sk_counter, configs, self.secondary)
-        self._use(self.security)
+    def is_changed_by(self, message: RadioMessage) -> bool:
+        """Whether a reconfiguration changes a cell or a key."""
+        moves_bearer = self.secondary and any(each.reestablish_pdcp and each.key for each in message.bearers)
+        changes_pscell = message.secondary and message.secondary.handover
+        rekeys = message.key_change or message.sk_counter is not None
+        return bool(message.handover or changes_pscell or rekeys or moves_bearer)
 
-    def secondary_node(self, group: CellGroup, configs: tuple[Bearer, ...]) -> "Connection":
-        """Dual connectivity (TS 37.340): an NR cell with its own RNTI and LCIDs."""
-        node = self._sibling("nr")
-        node.bearers.from_start = False  # a bearer that moves here may go on counting
-        pdcp_sides = (replace(each, lcid=None) for each in configs if each.name != "SRB1")
-        node.bearers.follow(RadioMessage("other", "", bearers=(*pdcp_sides, *group.bearers)))
-        return node
-
-    def hand_over(self, command: RadioMessage) -> "Connection":
-        def restarts(entity: PdcpEntity, config: Bearer) -> tuple[bool, bool]:
-            """LTE re-establishes every bearer. NR says which."""
-            every = self.radio == "lte" or command.full_config
-            count = command.full_config or ((every or config.reestablish_pdcp) and _counts_anew(entity))
-            return count, every or config.reestablish_rlc
-
-        target = self._successor()
-        target.bearers.inherit(self.bearers, command.bearers, restarts)
-        if handover := command.handover:
-            stated = handover.pci is not None and handover.arfcn is not None
-            arfcn = self.cell.arfcn if handover.arfcn is None else handover.arfcn
-            target.cell = Cell(handover.pci, arfcn, stated)
+    def reconfigured(self, command: RadioMessage) -> "Connection":
+        """The successor, after a message that `is_changed_by`."""
+        target = self._take_over(command)
         if command.key_change:
             target.renew_keys(command.key_change, command)
-        target.cell = target.cell._replace(stated=False)
-        return target
+        return target._settle(command)
+
+    def handed_in(self, prepared: PreparedHandover, next_hop: KeySet) -> "Connection":
+        """The successor of this new connection, which stands for one in a cell that the capture lacks."""
+        command = prepared.command
+        self.bearers.follow(prepared.before, is_history=True)
+        target, change = self._take_over(command), KeyChange(command.key_change.ncc if command.key_change else None)
+        source = AsSecurity.of_next_hop(self.handset, next_hop)
+        target._use(source.changed(self.nas, self.cells, change, target.cell, command))
+        target.bearers.follow(command)
+        target.forget_source()
+        return target._settle(command)
 
     def come_back(self, request: RadioMessage, cell: Cell) -> "Connection":
         """After a re-establishment or resume request in `cell`, as far as the carrier has named that."""
@@ -106,10 +110,12 @@ class Connection:
         )  # a handover that was never answered has failed, and its keys are dropped
         resumes = request.kind == "resume_request"
         target = source._successor()
-        target.bearers.inherit(source.bearers, (), lambda each, _: (resumes or _counts_anew(each), True))
+        target.bearers.inherit(
+            source.bearers, request, lambda each, _: each.successor(restart_count=resumes or _counts_anew(each)), resets_rlc=True
+        )
         # Most often the handset comes back to the cell that it left.
-        left = source.cell if request.old_pci is None else source.cell._replace(pci=request.old_pci)
-        target.cell = left if cell.pci is None else cell
+        left = Cell(source.cell.pci if request.old_pci is None else request.old_pci, source.cell.arfcn)
+        target.cell = left._replace(cell_id=cell.cell_id) if cell.pci is None else cell
         suspension = source.suspension if resumes else None
         target.renew_keys(suspension or KeyChange(None), request)
         if source.radio == "nr" and not resumes:
@@ -136,20 +142,40 @@ class Connection:
             algorithms = " and ".join(filter(None, security.signalling.signalled.values()))
             self._journal.milestone(self.handset, f"{event}: {algorithms}" if algorithms else event)
 
-    def _sibling(self, radio: str) -> "Connection":
-        """For the same handset in another cell. It has the same keys, and no bearers yet."""
-        other = Connection(self._journal, self._receivers, self.cells, self.nas, self.security, radio)
-        other.secondary, other.cell, other.bearers.from_start = (
-            self.secondary,
-            self.cell,
-            self.bearers.from_start,
-        )
-        other._use(self.security)
-        return other
+    def _take_over(self, command: RadioMessage) -> "Connection":
+        changes_master = bool(command.handover or command.key_change)
+        resets = changes_master and (self.radio == "lte" or command.full_config)
+
+        def succeed(entity: PdcpEntity, config: Bearer) -> PdcpEntity:
+            """An LTE handover re-establishes all that is under its key. NR says which."""
+            reestablished = config.reestablish_pdcp or (resets and not entity.on_secondary_key)
+            if reestablished or changes_master or (entity.on_secondary_key and command.sk_counter is not None):
+                return entity.successor(restart_count=command.full_config or (reestablished and _counts_anew(entity)))
+            return entity
+
+        target = self._successor()
+        target.bearers.inherit(self.bearers, command, succeed, resets_rlc=resets)
+        target.secondary_rntis = self.secondary_rntis
+        if not changes_master:
+            target.activation = self.activation
+        if handover := command.handover:
+            arfcn = self.cell.arfcn if handover.arfcn is None else handover.arfcn
+            target.cell = Cell(handover.pci, arfcn, handover.pci is not None, None not in handover)
+        return target
+
+    def _settle(self, command: RadioMessage) -> "Connection":
+        self.cell = self.cell._replace(pci_stated=False, stated=False)
+        if command.sk_counter is not None:
+            self.secondary = self.security.of_secondary_node(command.sk_counter, command.bearers, self.secondary)
+            self._use(self.security)
+        return self
 
     def _successor(self) -> "Connection":
-        target = self._sibling(self.radio)
+        """It has the same keys, and no bearers yet."""
+        target = Connection(self._journal, self._receivers, self.cells, self.nas, self.security)
+        target.secondary, target.cell, target.bearers.from_start = self.secondary, self.cell, self.bearers.from_start
         target.source, self.source = self, None
+        target._use(self.security)
         return target
 
 

@@ -1,5 +1,10 @@
 """Connections by the identities that carriers give them, and how those pass from one to the next."""
 
+from collections.abc import Collection
+from typing import cast
+
+from scapy_snow3g.codecs.lte_nr import handover
+from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.codecs.lte_nr.radio import RadioMessage
 from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.receivers import Receivers
@@ -8,14 +13,18 @@ from scapy_snow3g.systems.lte_nr.cells import Cell, Cells
 from scapy_snow3g.systems.lte_nr.connection import Connection, Identity
 from scapy_snow3g.systems.lte_nr.security import AsSecurity
 from scapy_snow3g.systems.nas.link import MAX_IDS, add_ids
-from scapy_snow3g.systems.nas.system import Nas
+from scapy_snow3g.systems.nas.system import MAX_HANDOVERS, Nas
 from scapy_snow3g.systems.registry import Registry
+
+# An SPS C-RNTI or its like, and the UE id beside an RNTI. They are a handset's, but do not tell its cell.
+OTHER_RNTI, MAC_UE = "other rnti", "mac ue"
 
 
 class Directory:
     def __init__(self, journal: Journal, receivers: Receivers, nas: Nas, cells: dict[str, Cells]) -> None:
         self._journal, self._receivers, self._nas, self._cells = journal, receivers, nas, cells
         self._connections = Registry[Connection](journal)
+        self._expected: dict[Identity, Connection] = {}  # by an S1 or N2 handover
         self.get = self._connections.get
 
     def open(self, identity: Identity, label: object, *ids: int | None) -> Connection:
@@ -31,6 +40,8 @@ class Directory:
             return
         if old:
             old.identities = [each for each in old.identities if each != identity]
+        if identity.kind in ("rnti", "du rnti") and not connection.is_secondary(identity.system, identity.value):
+            connection.rnti = cast(int, identity.value)
         connection.identities = [*connection.identities, identity][-MAX_IDS:]
         self._connections.put(identity, connection)
 
@@ -43,23 +54,63 @@ class Directory:
         new = self._connect(handset)
         new.bearers.begin()
         new.cell, new.nas.plmns = old.cell, old.nas.plmns
-        self._pass_identities(old, new, staying=("resume",))
+        gone = (each for each in old.identities if old.is_secondary(each.system, each.value))
+        self._pass_identities(old, new, {*gone, *(each for each in old.identities if each.kind in ("resume", OTHER_RNTI))})
         return new
 
-    def succeed(self, old: Connection, new: Connection, rnti: int | None) -> Connection:
+    def succeed(self, old: Connection, new: Connection, command: RadioMessage | None = None) -> Connection:
         """An RNTI stays with its cell, where the last PDUs may still come. Other identities move on."""
-        before = old.identities
-        self._pass_identities(old, new, staying=() if rnti is None else ("rnti",))
+        master = command.handover if command else None
+        secondary = command.secondary.handover if command and command.secondary else None
+        rntis = [each for each in old.identities if each.kind == "rnti"]
+        left = {each for each in rntis if (secondary if old.is_secondary(each.system, each.value) else master)}
+        telling = [each for each in old.identities if each.kind not in (OTHER_RNTI, MAC_UE)]
+        if left:
+            telling = [each for each in telling if each in left or each not in rntis]
+        self._pass_identities(old, new, left)
         new.newcomer = old.newcomer
-        if rnti is not None:
-            if prepared := self.get((old.radio, "du rnti", rnti)):  # the target DU's context, over F1
+        if master:
+            if prepared := self.get((old.radio, "du rnti", master.rnti)):  # the target DU's context, over F1
                 self._pass_identities(prepared, new)
-            self.register(Identity(old.radio, "rnti", rnti), new)
-            add_ids(new.handset, [rnti])
-        if any(self.get(each) is new for each in before):
+            self.register(Identity(old.radio, "rnti", master.rnti), new)
+            add_ids(new.handset, [master.rnti])
+        if secondary:
+            self.register_secondary(Identity("nr", "rnti", secondary.rnti), new)
+        if any(self.get(each) is new for each in telling):
             new.share_identity()
-        elif rnti is not None:
-            new.newcomer = str(rnti), [rnti]
+        elif master:
+            new.newcomer = str(master.rnti), [master.rnti]
+        return new
+
+    def register_secondary(self, identity: Identity, connection: Connection) -> None:
+        connection.secondary_rntis = (*connection.secondary_rntis, identity.value)[-MAX_IDS:]
+        self.register(identity, connection)
+
+    def expected(self) -> dict[Identity, Connection]:
+        """The handsets that the core has announced, by the RNTI that each will have."""
+        while self._nas.handovers:
+            system, next_hop, *containers = self._nas.handovers.popleft()
+            try:
+                prepared = handover.decode(system, *containers)
+            except MalformedPduError as error:
+                self._journal.unread(f"a Handover Request or its Acknowledge was not read: {error}")
+                continue
+            rnti = prepared.target.rnti
+            source = self._connect(Handset(system, str(rnti), self._receivers.ring, [rnti]))
+            self._expected[Identity(system, "rnti", rnti)] = source.handed_in(prepared, next_hop)
+            if len(self._expected) > MAX_HANDOVERS:
+                del self._expected[next(iter(self._expected))]
+        return self._expected
+
+    def admit(self, rnti: Identity, instead_of: Connection | None = None) -> Connection:
+        """An `expected` handset has come."""
+        new = self._expected.pop(rnti)
+        if instead_of:
+            new.newcomer = instead_of.newcomer
+            add_ids(new.handset, instead_of.newcomer[1])
+            self._pass_identities(instead_of, new)
+        self.register(rnti, new)
+        self._journal.milestone(new.handset, "handover into this cell")
         return new
 
     def come_back(self, arrival: Connection, request: RadioMessage) -> Connection:
@@ -76,12 +127,12 @@ class Directory:
         self._pass_identities(arrival, new)
         return new
 
-    def _pass_identities(self, old: Connection, new: Connection, staying: tuple[str, ...] = ()) -> None:
+    def _pass_identities(self, old: Connection, new: Connection, staying: Collection[Identity] = ()) -> None:
         for identity in old.identities:
-            if identity.kind not in staying:
+            if identity not in staying:
                 self.register(identity, new)
 
     def _connect(self, handset: Handset) -> Connection:
         nas, system = self._nas.new_link(handset), handset.system
-        security = AsSecurity.initial(nas, handset, None)
-        return Connection(self._journal, self._receivers, self._cells[system], nas, security, system)
+        security = AsSecurity.initial(nas, self._cells[system], handset, None)
+        return Connection(self._journal, self._receivers, self._cells[system], nas, security)

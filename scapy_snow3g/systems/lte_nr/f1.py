@@ -36,7 +36,7 @@ class F1:
     def receive(self, info: ApplicationInfo, data: bytes) -> None:
         message = f1ap.decode(data)
         for cell in message.cells:
-            self._cells.put(cell.cell_id, Cell(cell.pci, cell.ssb_arfcn))
+            self._cells.put(cell.cell_id, Cell(cell.pci, cell.ssb_arfcn, cell_id=cell.cell_id))
             self._all_cells.remember(cell.ssb_arfcn)
         self._plmns = message.plmns or self._plmns
         identities = _identities(message, info.association)
@@ -50,7 +50,7 @@ class F1:
         if message.rnti:  # only now, since a handset that comes back may have had the same one
             self._directory.register(Identity("nr", "du rnti", message.rnti), connection)
         for config in message.bearers:
-            connection.bearers.configure(config, by_rrc=False)
+            connection.bearers.configure(config)
         for drb, direction, teid in message.tunnels:
             self._add_tunnel(teid, _Tunnel(identities[-1], f"DRB{drb}", direction))
 
@@ -75,7 +75,7 @@ class F1:
         if connection is None:
             label = message.core_id if message.ran_id is None else message.ran_id
             connection = directory.open(identities[0], label, label, message.rnti)
-            connection.cell = self._cells.get(message.cell_id) or Cell()
+            connection.cell = self._cells.get(message.cell_id) or Cell(cell_id=message.cell_id)
         for identity in identities:
             directory.register(identity, connection)
         return connection

@@ -1,7 +1,7 @@
 """KeNB* and KgNB*: the base key after a change of cell (TS 33.401 7.2.8, TS 33.501 6.9.2)."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice, product
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from scapy_snow3g.systems.lte_nr.cells import Cell, Cells
 from scapy_snow3g.systems.nas.derivation import BASE, ROOT
 
 MAX_BASES = 8
+_MAX_NEXT_HOPS = 64
 _NCC_VALUES = 8
 _SEARCHED_INPUTS = _SEARCHES_PER_KEY = 2
 _FIRST_KINDS = ("reconfiguration_complete", "reestablishment", "reestablishment_complete", "resume")
@@ -42,29 +43,34 @@ class _Input(NamedTuple):
 
 
 class NextKeys:
-    """`bases` are the candidates for the old key. `from_command`: a Security Mode Command began them."""
+    """`bases` are the candidates for the old key, or an NH. `from_command`: a Security Mode Command began them."""
 
     def __init__(
-        self, handset: Handset, cells: Cells, bases: list[KeySet], change: KeyChange, *, from_command: bool
+        self, handset: Handset, cells: Cells, bases: list[KeySet], change: KeyChange, *, from_command: bool = False
     ) -> None:
         self._handset, self._system, self._cells = handset, handset.system, cells
         self._bases = [each for each in bases if BASE[self._system] in each.keys]
+        self._next_hops = [each for each in bases if each.keys.keys() == {"nh"}]
         self._change, self._first_ncc = change, 0 if from_command else None
 
     def likely(self, cell: Cell) -> Iterator[CellKey]:
-        inputs, cells = self._inputs(), product(*self._coordinates(cell))
-        return self._derive(inputs, cells, certain=cell.stated)
+        for each in self._inputs():
+            yield from self._derive(each, product(*self._coordinates(cell, each)), certain=cell.stated)
 
     def possible(self, cell: Cell) -> Iterator[CellKey]:
-        """Each input in turn, since one alone may take all the trials there are."""
+        """Every PCI, then every frequency. One input alone may take all the trials for those."""
+        inputs = self._inputs()
+        for each in inputs[:MAX_BASES]:
+            yield from self._derive(each, self._cells.on_frequencies(self._coordinates(cell, each)[1]))
         is_single_step = self._change.ncc is not None and self._first_ncc is not None
-        for each in self._inputs()[: 1 if is_single_step else _SEARCHED_INPUTS]:
-            yield from self._derive([each], self._cells.near(*self._coordinates(cell)), certain=False)
+        for each in inputs[: 1 if is_single_step else _SEARCHED_INPUTS]:
+            yield from self._derive(each, self._cells.with_pcis(self._coordinates(cell, each)[0]))
 
     def _inputs(self) -> list[_Input]:
         inputs = [each for base in self._bases for each in self._hops(base)]
-        for keys in islice(self._holding("nh"), MAX_BASES):
-            inputs.append(_Input(keys, keys.keys["nh"], keys.keys["nh"], self._change.ncc, False))
+        held = (replace(each, certain=False) for each in islice(self._holding("nh"), _MAX_NEXT_HOPS))
+        for keys in self._next_hops or held:
+            inputs.append(_Input(keys, keys.keys["nh"], keys.keys["nh"], self._change.ncc, keys.certain))
         return inputs
 
     def _hops(self, base: KeySet) -> Iterator[_Input]:
@@ -99,36 +105,32 @@ class NextKeys:
     def _holding(self, name: str) -> Iterator[KeySet]:
         return self._handset.ring.holding(self._handset.ids, name)
 
-    def _coordinates(self, cell: Cell) -> tuple[list[int], list[int]]:
+    def _coordinates(self, cell: Cell, source: _Input) -> tuple[list[int], list[int]]:
         """The likely PCIs and frequencies."""
         cells = [cell]
         if not cell.stated:
-            hints = self._handset.hints
-            cells += [
-                Cell(hints.pci, hints.arfcn),
-                *(each.cell for each in self._bases if isinstance(each, CellKey)),
-            ]
+            handset = self._handset
+            hinted = handset.hints, handset.ring.hints(handset.ids, source.parent.entry)
+            cells += [Cell(hints.pci, hints.arfcn) for hints in hinted]
+            cells += [each.cell for each in self._bases if isinstance(each, CellKey)]
             cells += [Cell(None, arfcn) for arfcn in self._cells.arfcns]
         pcis = dict.fromkeys(each.pci for each in cells if each.pci is not None)
         return list(pcis), list(dict.fromkeys(each.arfcn for each in cells if each.arfcn is not None))
 
-    def _derive(
-        self, inputs: list[_Input], cells: Iterable[tuple[int, int]], *, certain: bool
-    ) -> Iterator[CellKey]:
+    def _derive(self, source: _Input, cells: Iterable[tuple[int, int]], *, certain: bool = False) -> Iterator[CellKey]:
         star, name = kdf.kenb_star if self._system == "lte" else kdf.kgnb_star, BASE[self._system]
-        for pci, arfcn in cells if inputs else ():
-            for each in inputs:
-                yield CellKey(
-                    each.parent.entry,
-                    {name: star(each.key, pci, arfcn)},
-                    certain=certain and each.certain,
-                    one_secret=True,
-                    parent=each.parent,
-                    how=f"PCI {pci}, ARFCN {arfcn}",
-                    cell=Cell(pci, arfcn),
-                    ncc=each.ncc,
-                    sync=each.sync,
-                )
+        for pci, arfcn in cells:
+            yield CellKey(
+                source.parent.entry,
+                {name: star(source.key, pci, arfcn)},
+                certain=certain and source.certain,
+                one_secret=True,
+                parent=source.parent,
+                how=f"PCI {pci}, ARFCN {arfcn}",
+                cell=Cell(pci, arfcn),
+                ncc=source.ncc,
+                sync=source.sync,
+            )
 
 
 class CellSearch:
@@ -138,14 +140,15 @@ class CellSearch:
     one that follows a change of keys, or else a second PDU must agree.
     """
 
-    def __init__(self, cells: Cells, keys: KeySource, candidates: Callable[[], Iterable[CellKey]]) -> None:
+    def __init__(self, cells: Cells, keys: KeySource, candidates: Callable[[], Iterable[CellKey]], *, first_only: bool = False) -> None:
+        self._first_only = first_only  # nothing shows a change of cell, so only SN 0 may follow one
         self._cells, self._keys, self._candidates = cells, keys, candidates
         self._searches = 0
         self._lead: list[CellKey] = []
 
-    @property
-    def wanted(self) -> bool:
-        return self._keys.chosen is None and (self._searches < _SEARCHES_PER_KEY or bool(self._lead))
+    def wants(self, sn: int) -> bool:
+        may_begin = self._searches < _SEARCHES_PER_KEY and not (self._first_only and sn)
+        return self._keys.chosen is None and (may_begin or bool(self._lead))
 
     def run(self, context: SecurityContext, scheme: PdcpScheme, pdu: bytes, count: int) -> None:
         lead, self._lead = self._lead, []

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES
-from scapy_snow3g.codecs.lte_nr import pdcp
+from scapy_snow3g.codecs.lte_nr import ethernet, pdcp
 from scapy_snow3g.inference.context import SecurityContext
 from scapy_snow3g.inference.pending import Doubt
 from scapy_snow3g.inference.receiver import Receiver
@@ -15,13 +15,13 @@ from scapy_snow3g.inference.upper_layer import UpperLayer
 from scapy_snow3g.inference.verdict import Stream, Verdict
 from scapy_snow3g.keys.entry import Hints
 from scapy_snow3g.protection.counter import COUNT_LIMIT, Counter
-from scapy_snow3g.protection.pdcp import PdcpScheme
+from scapy_snow3g.protection.pdcp import ETHERNET, PdcpScheme
 from scapy_snow3g.protection.received import Received
 from scapy_snow3g.protection.scheme import PROOF, Changes
 from scapy_snow3g.protection.suite import CIPHER, INTEGRITY
 from scapy_snow3g.systems.lte_nr.rlc.entity import RlcFormat
 from scapy_snow3g.systems.lte_nr.security import AsSecurity
-from scapy_snow3g.systems.user_data import ip_message, user_message
+from scapy_snow3g.systems.user_data import ethernet_message, ip_message, user_message
 
 BOTH = CIPHER | INTEGRITY  # what a PDU needs, unless `Activation` or a DRB's format says less
 
@@ -35,6 +35,8 @@ class PdcpFormat:
     mac_i: bool | None = None
     sdap: bool | None = None
     rohc: bool | None = None
+    session: int | None = None
+    ethernet: bool | None = None
     ciphering_disabled: bool | None = None
     nr_pdcp: bool | None = None
     key: str | None = None  # "master" or "secondary"
@@ -63,6 +65,7 @@ class PdcpEntity(UpperLayer[PdcpScheme, Tag]):
         self.guessed_from: int | None = None  # the LCID, if that is all that `name` rests on
         self.direction_known = True
         self.tunnelled = False  # over F1-U, where the CU retransmits PDUs
+        self.split = False  # over several RLC entities, so that a PDU may be duplicated
         self.earlier: PdcpEntity | None = None  # under the key before, until the handset answers the change
         self.shares_identity = False  # the carrier does not tell its PDUs from those of `earlier`
         self._resent_below = 0  # PDCP may send those again that an earlier RLC entity had
@@ -76,6 +79,10 @@ class PdcpEntity(UpperLayer[PdcpScheme, Tag]):
     @property
     def system(self) -> str:
         return "nr" if self.format.nr_pdcp else self._radio
+
+    @property
+    def on_secondary_key(self) -> bool:
+        return self.format.key == "secondary" or self.name == "SRB3"
 
     @property
     def sn_bits(self) -> int:
@@ -113,6 +120,8 @@ class PdcpEntity(UpperLayer[PdcpScheme, Tag]):
         old, self.format = self.format, self.format.updated(format)
         if self.format == old:
             return
+        if format.sn_bits:  # what is said overrules what was found
+            self._found = {name: value for name, value in self._found.items() if name != "sn_bits"}
         self.reconsider()
         if self._counter is None or not (self.started or self._counter.anchored):
             self._counter = self._receiver = None
@@ -166,8 +175,8 @@ class PdcpEntity(UpperLayer[PdcpScheme, Tag]):
         return earlier if earlier.fits(pdu, needs) and not self.fits(pdu, needs) else self
 
     def open(self, pdu: bytes, needs: int, doubt: Doubt | None, tag: Tag) -> None:
-        search = self.security.cell_search
-        if self.signalling and doubt is None and search and search.wanted and not self.recognises(pdu, needs):
+        search = self.security.cell_search if self.signalling and doubt is None else None
+        if search and search.wants(self.sn(pdu)) and not self.recognises(pdu, needs):
             search.run(self.context, self._checkable(needs), pdu, self.counter.estimate(self.sn(pdu)))
         if doubt and self.fits(pdu, needs):
             doubt = None
@@ -214,7 +223,9 @@ class PdcpEntity(UpperLayer[PdcpScheme, Tag]):
             scheme,
             needs=(0 if format.ciphering_disabled else CIPHER) | (INTEGRITY if format.mac_i else 0),
             sdap=bool(format.sdap),
-            carries_ip=not format.rohc,
+            carries_ip=not format.rohc and not format.ethernet,
+            carries_ethernet=not format.rohc and bool(format.ethernet),
+            ethernet_unknown=is_nr and format.ethernet is None,
             other_sn_bits=() if format.sn_bits else pdcp.DRB_SN_BITS[self.system][1:],
             sdap_unknown=is_nr and format.sdap is None,
             mac_unknown=is_nr and format.mac_i is None,
@@ -231,20 +242,25 @@ class PdcpEntity(UpperLayer[PdcpScheme, Tag]):
         data = (verdict.plaintext or b"")[scheme.sdap :]
         if repeat or not data:
             return
-        if evidence >= PROOF:
+        # Under a right MAC-I or a null cipher no search runs, so the frame itself must tell.
+        if evidence < 0 and scheme.ethernet_unknown and ethernet.evidence(data):
+            self.adopt(ETHERNET, 0)
+            scheme = self._scheme(BOTH)
+        if scheme.carries_ethernet and ethernet.is_possible(data):
+            verdict.messages = (ethernet_message(data),)
+        elif evidence >= PROOF:
             verdict.messages = (ip_message(data),)
         else:
             verdict.messages = (user_message(data, "ROHC" if self.format.rohc else ""),)
 
     def may_repeat(self, scheme: PdcpScheme, count: int, tag: Tag) -> bool:
         """A copy of unsigned user data is only a duplicate."""
-        return not self.signalling and (
-            self.tunnelled or count < self._resent_below or not scheme.needs & INTEGRITY
-        )
+        resent = self.tunnelled or count < self._resent_below or not scheme.needs & INTEGRITY
+        return self.split or (resent and not self.signalling)
 
     def may_be_late(self, tag: Tag) -> bool:
         """LTE's PDCP has no window over RLC UM (TS 36.323 5.1.2.1.3)."""
-        return tag.overtaken or self.signalling or self.system == "nr" or not self._is_unacknowledged
+        return tag.overtaken or self.split or self.signalling or self.system == "nr" or not self._is_unacknowledged
 
     def may_lend(self, tag: Tag) -> bool:
         return not self.signalling and self.earlier is None and self.direction_known

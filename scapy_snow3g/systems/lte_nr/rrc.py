@@ -15,7 +15,8 @@ from scapy_snow3g.inference.verdict import BAD, CLEAR, CONFIRMED, OK, Message, V
 from scapy_snow3g.systems.lte_nr.activation import SrbPdu
 from scapy_snow3g.systems.lte_nr.cells import Cell
 from scapy_snow3g.systems.lte_nr.connection import Connection, Identity
-from scapy_snow3g.systems.lte_nr.directory import Directory
+from scapy_snow3g.systems.lte_nr.directory import OTHER_RNTI, Directory
+from scapy_snow3g.systems.lte_nr.short_mac import ShortMacCheck, Source
 from scapy_snow3g.systems.lte_nr.pdcp import PdcpEntity, Tag
 from scapy_snow3g.systems.nas.trust import is_believed
 
@@ -41,21 +42,34 @@ class Rrc:
         if message.kind == "setup" and not connection.is_used:
             connection.setup = bytes(data)
             connection.bearers.begin()
-        self.pass_on(connection, "ccch", direction, data)
+        verdict = self.pass_on(connection, "ccch", direction, data)
+        if message.short_mac and (left := connection.source):
+            cell_id = connection.cell.cell_id
+            cell_ids = connection.cells.identities() if cell_id is None else (cell_id,)
+            source = Source(left.security, left.cell, left.rnti)
+            check = ShortMacCheck(self._journal, verdict, message, message.short_mac, source, cell_ids)
+            if self._receivers.protecting:
+                check.protect()
+            else:
+                check.judge()
+                connection.short_mac = check
 
-    def pass_on(self, connection: Connection, channel: str, direction: int, data: bytes) -> None:
+    def pass_on(self, connection: Connection, channel: str, direction: int, data: bytes) -> Verdict:
         """A message that came with no PDCP around it."""
         bearer = "SRB0" if channel == "ccch" else "SRB"
         stream = connection.handset.stream(f"pdcp-{connection.radio}", bearer, direction)
-        if message := self._read(connection, channel, self._journal.pass_on(stream, data), believed=True):
+        verdict = self._journal.pass_on(stream, data)
+        if message := self._read(connection, channel, verdict, believed=True):
             self._follow(connection, message)
+        return verdict
 
     def receive(self, connection: Connection, entity: PdcpEntity, octets: bytes, doubt: Doubt | None) -> None:
         """A PDCP PDU of an SRB."""
         pdu, activation = SrbPdu.read(connection.radio, entity, octets), connection.activation
         if entity.name == "SRB1" and pdu.sn == 0 and (successor := self._successor(connection, pdu)):
             bearer, side = successor.bearers.named("SRB1"), entity.direction
-            bearer.rlc[side] = connection.bearers.named("SRB1").rlc[side]
+            for channel, entities in connection.bearers.named("SRB1").rlc.items():
+                successor.bearers.rlc(bearer, channel)[side] = entities[side]
             self.receive(successor, bearer.pdcp[side], octets, doubt)
             return
         needs, message = activation.protection(
@@ -83,15 +97,26 @@ class Rrc:
                 return self._directory.reopen(connection)
             connection.setup_complete = bytes(pdu.octets)
             connection.bearers.begin()
-        elif not connection.source and connection.activation.follows_reestablishment(
-            pdu, connection.security
-        ):
-            return self._come_back_unseen(connection)
+        elif connection.source is None:
+            if arrival := self._announced(connection, pdu):
+                return self._directory.admit(arrival, connection)
+            if connection.activation.follows_reestablishment(pdu, connection.security):
+                return self._come_back_unseen(connection)
+        return None
+
+    def _announced(self, connection: Connection, pdu: SrbPdu) -> Identity | None:
+        """The handset whose first PDU after an S1 or N2 handover this proves to be."""
+        expected = self._directory.expected() if pdu.entity.direction == UPLINK and not pdu.unsigned else {}
+        if not expected or (connection.security.commanded and pdu.entity.fits(pdu.octets)):
+            return None
+        for rnti, each in expected.items():
+            if each.radio == connection.radio and each.bearers.named("SRB1").pdcp[UPLINK].fits(pdu.octets):
+                return rnti
         return None
 
     def _come_back_unseen(self, connection: Connection) -> Connection:
         target = connection.come_back(RadioMessage("reestablishment_request", ""), Cell())
-        return self._directory.succeed(connection, target, None)
+        return self._directory.succeed(connection, target)
 
     def _take_unprotected(self, connection: Connection, pdu: SrbPdu) -> None:
         counter = pdu.entity.counter
@@ -110,6 +135,9 @@ class Rrc:
             connection.activation.command_refuted = integrity == BAD
         if message is None or repeat or not believed:
             return
+        if integrity == OK and connection.short_mac and (cell := connection.security.proven_cell):
+            connection.short_mac.judge(cell)
+            connection.short_mac = None
         if entity.direction == UPLINK and (integrity == OK or message.kind.endswith("complete")):
             connection.forget_source()
         self._follow(connection, message)
@@ -119,10 +147,11 @@ class Rrc:
     ) -> RadioMessage | None:
         """Show a message, and hand on the NAS in it."""
         data, direction, nas = verdict.plaintext or b"", verdict.stream.direction, connection.nas
-        dissector = f"{connection.radio}-rrc.{DIRECTION_NAMES[direction]}.{channel}"
+        radio = "nr" if verdict.stream.bearer == "SRB3" else connection.radio  # the secondary node's own
+        dissector = rrc.dissector(radio, channel, direction, data)
         message = None
         try:
-            message = rrc.decode(connection.radio, channel, direction, data)
+            message = rrc.decode(radio, channel, direction, data)
         except MalformedPduError as error:
             if believed:
                 self._journal.unread(str(error))
@@ -157,16 +186,16 @@ class Rrc:
                     self._directory.register(Identity(connection.radio, "resume", each), connection)
             case "reestablishment" if message.key_change and connection.radio == "lte":  # it is on the CCCH
                 connection.renew_keys(message.key_change, message)
-            case "reconfiguration" if message.handover or message.key_change:
-                rnti = message.handover.rnti if message.handover else None
-                connection = self._directory.succeed(connection, connection.hand_over(message), rnti)
-        if message.bearers or message.released or message.released_lcids or message.full_config:
+            case "reconfiguration" if connection.is_changed_by(message):
+                connection = self._directory.succeed(connection, connection.reconfigured(message), message)
+        if message.bearers or message.released or message.released_lcids or message.full_config or message.secondary:
             connection.bearers.follow(message)
-        if message.sk_counter is not None:
-            connection.key_secondary_node(message.sk_counter, message.bearers)
-        if message.secondary and message.secondary.handover:
-            node = connection.secondary_node(message.secondary, message.bearers)
-            self._directory.register(Identity("nr", "rnti", message.secondary.handover.rnti), node)
+        if message.bearers or message.nas:
+            connection.bearers.carry(connection.nas.sessions)
+        for rnti in message.other_rntis:
+            self._directory.register(Identity(connection.radio, OTHER_RNTI, rnti), connection)
+        for rnti in message.secondary.other_rntis if message.secondary else ():
+            self._directory.register_secondary(Identity("nr", OTHER_RNTI, rnti), connection)
 
 
 def _garbled() -> str:

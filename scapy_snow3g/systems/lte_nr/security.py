@@ -10,6 +10,7 @@ from scapy_snow3g.codecs.lte_nr.radio import Bearer, KeyChange, RadioMessage
 from scapy_snow3g.inference.context import ROLES, Derivation, KeySource, SecurityContext
 from scapy_snow3g.inference.verdict import Handset
 from scapy_snow3g.keys import kdf
+from scapy_snow3g.keys.entry import Hints
 from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.protection.suite import INTEGRITY, algorithm_name, numbered_family
 from scapy_snow3g.systems.lte_nr.cells import Cell, Cells
@@ -45,17 +46,37 @@ class AsSecurity:
         self.user = SecurityContext(handset, numbered_family(system, "up"), keys, *names)
 
     @classmethod
-    def initial(cls, nas: NasLink, handset: Handset, command: RadioMessage | None) -> "AsSecurity":
-        """Without a command, it is for whatever protection the capture turns out to have."""
-        keys = KeySource(
-            lambda: chain(nas.base_keys.candidates(), _held(handset)),
-            nas.base_keys.suspects,
-            derivation=nas.base_keys.derivation,
-        )
+    def initial(cls, nas: NasLink, cells: Cells, handset: Handset, command: RadioMessage | None) -> "AsSecurity":
+        """Without a command, it is for whatever protection the capture turns out to have.
+
+        That may follow from an NH, if the handset came by a handover that the capture does not show.
+        """
+        base_keys, arrived = nas.base_keys, NextKeys(handset, cells, [], KeyChange(None))
+
+        def candidates() -> Iterator[KeySet]:
+            yield from chain(base_keys.candidates(), _held(handset), () if command else arrived.likely(Cell()))
+
+        def derivation() -> Derivation:
+            known = base_keys.derivation()
+            return known if command or known.challenge else known._replace(lacks=_advice_on_nh(handset) or known.lacks)
+
+        keys = KeySource(candidates, base_keys.suspects, derivation=derivation)
         algorithms = Algorithms(command.cipher, command.integrity) if command else Algorithms()
         security = cls(handset, handset.system, keys, algorithms)
         security.commanded = security._is_initial = command is not None
+        if command is None:
+            security.cell_search = CellSearch(cells, keys, partial(arrived.possible, Cell()), first_only=True)
         return security
+
+    @classmethod
+    def of_next_hop(cls, handset: Handset, next_hop: KeySet) -> "AsSecurity":
+        """Stands for a source cell's, of which the target learns only an NH."""
+        return cls(handset, handset.system, KeySource(lambda: (next_hop,)), Algorithms())
+
+    @property
+    def proven_cell(self) -> Cell | None:
+        """The one that went into the key, if a PDU has shown that."""
+        return self.keys.chosen.cell if isinstance(self.keys.chosen, CellKey) else None
 
     @property
     def verified(self) -> bool:
@@ -66,8 +87,8 @@ class AsSecurity:
     ) -> "AsSecurity":
         """What follows this one after a handover, a re-establishment or a resume in `cell`."""
         handset, old = self.handset, self._likely_keys()
-        if isinstance(self.keys.chosen, CellKey):
-            cells.remember(self.keys.chosen.cell.arfcn)
+        if self.proven_cell:
+            cells.remember(self.proven_cell.arfcn)
         cells.remember(cell.arfcn)
         fresh = list(islice(nas.base_keys.candidates(), MAX_BASES)) if change.fresh_root else []
         from_command = self._is_initial or (bool(old) and isinstance(old[0], CellKey))
@@ -81,16 +102,14 @@ class AsSecurity:
             yield from (replace(keys, certain=False) for keys in _held(handset) if keys.keys != spent)
 
         before = self.keys.derivation()
-        if old and not cell.stated and any(BASE[handset.system] in each.keys for each in old):
-            advice = (
-                "its key depends on the cell, which no message that was read names: give `pci` and `arfcn`"
-            )
-            before = Derivation(before.challenge, advice) if self.keys.chosen else before
+        if self.keys.chosen and not cell.stated and BASE[handset.system] in old[0].keys:
+            advice = _advice_on_cell(handset.hints, cell)
+            before = Derivation(before.challenge, f"its key depends on the cell, which no message that was read names in full: {advice}")
         keys = KeySource(candidates, previous=self.keys, derivation=lambda: before)
         algorithms = Algorithms(message.cipher, message.integrity).or_else(self._known_algorithms())
         security = AsSecurity(handset, handset.system, keys, algorithms)
         security.commanded, security._is_initial = True, change.fresh_root
-        if self.keys.chosen and not cell.stated:
+        if (self.keys.chosen or (old and old[0].certain)) and not cell.stated:
             security.cell_search = CellSearch(cells, keys, partial(following.possible, cell))
         return security
 
@@ -98,10 +117,10 @@ class AsSecurity:
         self, sk_counter: int, configs: Iterable[Bearer], before: "AsSecurity | None"
     ) -> "AsSecurity":
         """The keys of an NR secondary node (TS 33.401 E.2). They are derived only under an LTE master."""
-        handset, masters = self.handset, self._likely_keys()
+        handset = self.handset
 
         def candidates() -> Iterator[KeySet]:
-            for master in masters:
+            for master in self._likely_keys():  # after a handover, that may be found only later
                 if kenb := master.keys.get("kenb"):
                     yield master.child(f"SK counter {sk_counter}", kgnb=kdf.s_kgnb(kenb, sk_counter))
             for names in (("kgnb",), _ALGORITHM_KEYS):
@@ -125,6 +144,24 @@ class AsSecurity:
         suite, verified = self.signalling.suite, self.signalling.verified
         names = (suite.keying(role).name if verified & role else None for role in ROLES)
         return self._algorithms.or_else(Algorithms(*(int(name[-1]) if name else None for name in names)))
+
+
+def _advice_on_cell(hints: Hints, cell: Cell) -> str:
+    wanted = {"`pci`": hints.pci, "`arfcn`": hints.arfcn}
+    if cell.pci_stated:
+        del wanted["`pci`"]
+    missing = [name for name, given in wanted.items() if given is None]
+    return f"give {' and '.join(missing)}" if missing else f"check {' and '.join(wanted)}"
+
+
+def _advice_on_nh(handset: Handset) -> str | None:
+    """If the key file has one."""
+    ring = handset.ring
+    entry = next((each.entry for each in ring.holding(handset.ids, "nh") if each.entry in ring.entries), None)
+    if entry is None:
+        return None
+    advice = _advice_on_cell(ring.hints(handset.ids, entry), Cell())
+    return f"a key that follows from `nh` depends on the cell: {advice}"
 
 
 def _held(handset: Handset) -> Iterator[KeySet]:

@@ -10,10 +10,11 @@ from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.pending import Doubt
 from scapy_snow3g.inference.receivers import Receivers
-from scapy_snow3g.systems.lte_nr.bearers import RadioBearer
+from scapy_snow3g.systems.lte_nr.bearers import Channel, RadioBearer
 from scapy_snow3g.systems.lte_nr.cells import Cells
 from scapy_snow3g.systems.lte_nr.connection import Connection, Identity
-from scapy_snow3g.systems.lte_nr.directory import Directory
+from scapy_snow3g.systems.lte_nr.directory import MAC_UE, OTHER_RNTI, Directory
+from scapy_snow3g.systems.nas.link import add_ids
 from scapy_snow3g.systems.lte_nr.f1 import F1
 from scapy_snow3g.systems.lte_nr.pdcp import PdcpEntity, PdcpFormat
 from scapy_snow3g.systems.lte_nr.rlc.entity import RlcFormat
@@ -42,24 +43,25 @@ class Pdcp:
             self._cells[system].hear(pdu)
         if rnti_type not in (_C_RNTI, _SPS_RNTI):
             return
-        kind, number = ("ue", ue or 0) if rnti is None else ("rnti", rnti)
         for lcid, sdu in _DEMULTIPLEX[system](pdu, direction, self._journal.cut is not None):
             if lcid == lte_mac.C_RNTI:  # a random access by a handset that has an identity already
-                number = number if rnti is None else int.from_bytes(sdu)
+                rnti = None if rnti is None else int.from_bytes(sdu)
                 continue
-            connection = self._connection(system, kind, number, ue)
+            connection = self._scheduled(info, rnti, lcid)
             try:
                 if lcid == lte_mac.CCCH:
                     self._rrc.receive_common(connection, direction, sdu)
                     continue
-                bearer = connection.bearers.on_channel(lcid)
-                entity = bearer.pdcp[direction]
+                channel, bearers = Channel(connection.is_secondary(system, rnti), lcid), connection.bearers
+                bearer = bearers.on_channel(channel)
+                entity, rlc = bearer.pdcp[direction], bearers.rlc(bearer, channel)[direction]
+                if entity.signalling or not rlc.started:
+                    add_ids(connection.handset, [each for each in (rnti, ue) if each is not None])
                 if entity.signalling:
                     self._tell_network(connection)
-                deliver = (
-                    partial(self._deliver, connection, entity) if entity.signalling else entity.receive_data
-                )
-                bearer.rlc[direction].feed(sdu, deliver, entity.adopt_rlc)
+                    rlc.feed(sdu, partial(self._deliver, connection, entity), entity.adopt_rlc)
+                else:
+                    rlc.feed(sdu, entity.receive_data, entity.adopt_rlc)
             except MalformedPduError as error:
                 self._journal.unread(str(error))
 
@@ -69,7 +71,7 @@ class Pdcp:
             return
         unnumbered, bearers = info.bearer in _UNNUMBERED, connection.bearers
         bearer = bearers.possible(info.bearer)[0] if unnumbered else bearers.named(info.bearer)
-        entity, rlc = bearer.pdcp[info.direction], bearer.rlc[info.direction]
+        entity, rlc = bearer.pdcp[info.direction], bearers.rlc(bearer, Channel())[info.direction]
         if not rlc.started:
             entity.configure(PdcpFormat(rlc_mode=info.mode))
             rlc.configured(RlcFormat(info.mode, info.sn_bits, info.extended_li or None))
@@ -107,19 +109,41 @@ class Pdcp:
             return
         identity = Identity(info.system, "modem", None)
         connection = self._directory.get(identity) or self._directory.open(identity, "handset")
-        if info.channel == "ccch":
+        if info.channel != "dcch":
             self._rrc.receive_common(connection, info.direction, data)
         else:
             self._tell_network(connection)
             self._rrc.pass_on(connection, "dcch", info.direction, data)
 
-    def _connection(self, system: str, kind: str, number: int, other_id: int | None = None) -> Connection:
-        known = self._directory.get((system, kind, number))
-        return known or self._directory.open(Identity(system, kind, number), number, number, other_id)
+    def _numbered(self, system: str, ue: int) -> Connection:
+        identity = Identity(system, "ue", ue)
+        return self._directory.get(identity) or self._directory.open(identity, ue, ue)
+
+    def _scheduled(self, info: MacInfo, rnti: int | None, lcid: int) -> Connection:
+        """Whose a MAC SDU is."""
+        system, ue, directory = info.system, info.ue, self._directory
+        if rnti is None:
+            return self._numbered(system, ue or 0)
+        if info.rnti_type == _SPS_RNTI:  # where the capture lacks its configuration, the UE id tells
+            if known := directory.get((system, OTHER_RNTI, rnti)) or directory.get((system, MAC_UE, ue)):
+                return known
+        known, is_common = directory.get((system, "rnti", rnti)), lcid == lte_mac.CCCH
+        if known and not (is_common and known.is_secondary(system, rnti)):  # a secondary cell group has no CCCH
+            return known
+        identity = Identity(system, "rnti", rnti)
+        if not is_common and identity in directory.expected():
+            connection = directory.admit(identity)
+        elif not is_common and (known := directory.get((system, OTHER_RNTI, rnti))):
+            return known
+        else:
+            connection = directory.open(identity, rnti, rnti, ue)
+        if ue and info.rnti_type == _C_RNTI:
+            directory.register(Identity(system, MAC_UE, ue), connection)
+        return connection
 
     def _framed(self, info: PdcpInfo | RlcInfo, pdu: bytes) -> Connection | None:
         """None for broadcast channels, and for the CCCH, whose message is followed here."""
-        connection = self._connection(info.system, "ue", info.ue) if info.bearer else None
+        connection = self._numbered(info.system, info.ue) if info.bearer else None
         if connection and info.bearer == "CCCH":
             self._rrc.receive_common(connection, info.direction, pdu)
             return None

@@ -1,6 +1,10 @@
 """NAS that comes bare, or in S1AP or NGAP."""
 
+from collections import deque
 from collections.abc import Hashable
+from dataclasses import replace
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from scapy_snow3g.capture.units import ApplicationInfo, NasInfo
 from scapy_snow3g.codecs.lte_nr import ngap, s1ap
@@ -13,8 +17,20 @@ from scapy_snow3g.systems.carried_keys import CarriedKeys
 from scapy_snow3g.systems.nas.derivation import BASE
 from scapy_snow3g.systems.nas.envelope import ACCESS_NON_3GPP
 from scapy_snow3g.systems.nas.link import NasLink
-from scapy_snow3g.systems.nas.subscriber import Subscribers
+from scapy_snow3g.systems.nas.subscriber import Subscriber, Subscribers
+from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.systems.registry import Registry
+
+MAX_HANDOVERS = 64  # that are prepared, and not yet made
+
+
+class HandoverRequest(NamedTuple):
+    """One that the target has acknowledged. The containers are still encoded."""
+
+    system: str
+    next_hop: KeySet
+    source_to_target: bytes
+    target_to_source: bytes = b""
 
 
 class Nas:
@@ -22,9 +38,12 @@ class Nas:
         self._journal, self._receivers, self._carried = journal, receivers, carried
         self._subscribers = Subscribers(journal)
         self._links = Registry[NasLink](journal)
+        self._sessions: WeakKeyDictionary[Subscriber, dict[int, bool]] = WeakKeyDictionary()
+        self._requests = Registry[HandoverRequest](journal)
+        self.handovers: deque[HandoverRequest] = deque(maxlen=MAX_HANDOVERS)  # for the radio side to take
 
     def new_link(self, handset: Handset) -> NasLink:
-        return NasLink(self._journal, self._receivers, self._subscribers, handset)
+        return NasLink(self._journal, self._receivers, self._subscribers, self._sessions, handset)
 
     def receive(self, info: NasInfo, pdu: bytes) -> None:
         link = self._links.get(info.system)
@@ -43,6 +62,7 @@ class Nas:
             self._carried.learn(info.protocol.upper(), nh=message.next_hop.nh)
         if message.ran_id is None and message.core_id is None:
             return
+        self._prepare_handover(system, message)
         link = self._link(system, info.association, message)
         link.plmns = message.plmns or link.plmns
         link.tmsi = message.tmsi or link.tmsi
@@ -55,6 +75,16 @@ class Nas:
                 link.receive(pdu, message.direction)
             except MalformedPduError as error:
                 self._journal.unread(str(error))
+
+    def _prepare_handover(self, system: str, message: ApMessage) -> None:
+        name = system, message.core_id
+        if message.next_hop and message.handover_container:
+            nh = message.next_hop.nh
+            if keys := next((each for each in self._receivers.ring.holding((), "nh") if each.keys["nh"] == nh), None):
+                request = HandoverRequest(system, replace(keys, certain=True), message.handover_container)
+                self._requests.put(name, request)
+        elif message.name == "HandoverRequestAcknowledge" and (answered := self._requests.pop(name)):
+            self.handovers.append(answered._replace(target_to_source=message.target_container or b""))
 
     def _link(self, system: str, association: Hashable, message: ApMessage) -> NasLink:
         """The radio side's identity holds within its association; the core's goes on through a handover."""
