@@ -1,6 +1,7 @@
 """One direction of a UM or AM bearer: which ciphering each SN is under."""
 
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -30,7 +31,7 @@ class _AmbiguousPdu(NamedTuple):
     scheme: RlcScheme
     pdu: bytes
     frame: Slot
-    events: list[object]  # that it added to its frame
+    events: Sequence[object]  # that it added to its frame
 
 
 class RlcEntity:
@@ -133,7 +134,9 @@ class RlcEntity:
             self._activate_unseen(latest, security, position).receive(scheme, pdu, position)
             return
         if evidence == IMPOSSIBLE and latest.receiver is None:
-            raise MalformedPduError("an unciphered RLC PDU has impossible length indicators")
+            raise MalformedPduError(
+                "an RLC PDU that is taken to be unciphered has impossible length indicators"
+            )
         start = len(journal.events)
         latest.receive(scheme, pdu, position)
         if evidence <= 0 and scheme.extension(pdu) == umts_rlc.DATA_FOLLOWS and not scheme.alternative_e:
