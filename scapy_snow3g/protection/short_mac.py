@@ -50,7 +50,9 @@ class ShortMacScheme(Scheme):
     def seal(self, clear: bytes, count: int, suite: Suite) -> bytes:
         inputs = self.mac_input, count & self.count_mask, self.bearer, self.direction
         mac = suite.sign(*inputs) if suite.sign else bytes(4)
-        short = int.from_bytes(mac[:2] if self.takes_first_half else mac[2:], "little" if self.swaps_octets else "big")
+        short = int.from_bytes(
+            mac[:2] if self.takes_first_half else mac[2:], "little" if self.swaps_octets else "big"
+        )
         shift = 8 * len(clear) - self.mac_at - self.mac_bits
         return (int.from_bytes(clear) & ~(0xFFFF << shift) | short << shift).to_bytes(len(clear))
 

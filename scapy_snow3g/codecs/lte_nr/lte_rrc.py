@@ -7,7 +7,15 @@ from scapy_snow3g.codecs.asn1 import schema
 from scapy_snow3g.codecs.asn1.per_reader import Reader
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES, DOWNLINK, UPLINK
 from scapy_snow3g.codecs.lte_nr import nr_bearers, radio
-from scapy_snow3g.codecs.lte_nr.radio import UNKNOWN, Bearer, Handover, KeyChange, Kind, RadioMessage, ShortMac
+from scapy_snow3g.codecs.lte_nr.radio import (
+    UNKNOWN,
+    Bearer,
+    Handover,
+    KeyChange,
+    Kind,
+    RadioMessage,
+    ShortMac,
+)
 
 _DL_DCCH = f"""csfbParametersResponseCDMA2000 dlInformationTransfer handoverFromEUTRAPreparationRequest
     mobilityFromEUTRACommand rrcConnectionReconfiguration rrcConnectionRelease securityModeCommand
@@ -87,7 +95,9 @@ def decode(channel: str, direction: int, data: bytes) -> RadioMessage:
 
 def reconfiguration(fields: dict[str, Any]) -> RadioMessage:
     """From the fields of one that another message holds."""
-    return _secure(_configure(RadioMessage("reconfiguration", "rrcConnectionReconfiguration"), fields), fields)
+    return _secure(
+        _configure(RadioMessage("reconfiguration", "rrcConnectionReconfiguration"), fields), fields
+    )
 
 
 def broadcast(sib1: bytes) -> radio.Broadcast:

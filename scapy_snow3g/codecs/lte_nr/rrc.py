@@ -1,8 +1,8 @@
 """The RRC of either system, "lte" or "nr"."""
 
+from scapy_snow3g.codecs.direction import DIRECTION_NAMES
 from scapy_snow3g.codecs.lte_nr import lte_rrc, nr_rrc
 from scapy_snow3g.codecs.lte_nr.radio import Broadcast, Kind, RadioMessage
-from scapy_snow3g.codecs.direction import DIRECTION_NAMES
 from scapy_snow3g.errors import MalformedPduError
 
 

@@ -139,7 +139,9 @@ class Bearers:
         for entity in self if is_ethernet else ():
             entity.configure(PdcpFormat(ethernet=is_ethernet.get(entity.format.session or 0)))
 
-    def inherit(self, source: "Bearers", message: RadioMessage, succeed: Succeed, *, resets_rlc: bool) -> None:
+    def inherit(
+        self, source: "Bearers", message: RadioMessage, succeed: Succeed, *, resets_rlc: bool
+    ) -> None:
         """Take over the bearers of the connection before. `resets_rlc`: all of the master cell group."""
         for name in ("SRB1", "SRB2"):  # they restart even if the capture has not shown them yet
             source.named(name)
@@ -149,7 +151,9 @@ class Bearers:
             config = said.get(old, Bearer(None))
             new[old] = RadioBearer([succeed(each, config) for each in old.pdcp], added=old.added)
             for channel, entities in old.rlc.items():
-                resets = not channel.secondary and (resets_rlc or (old.name == "SRB1" and config.reestablish_rlc))
+                resets = not channel.secondary and (
+                    resets_rlc or (old.name == "SRB1" and config.reestablish_rlc)
+                )
                 new[old].rlc[channel] = [each.reestablished() if resets else each for each in entities]
         self._by_name = {name: new[old] for name, old in source._by_name.items()}
         self._by_channel = {channel: new[old] for channel, old in source._by_channel.items()}
@@ -189,7 +193,9 @@ class Bearers:
         if config.name not in self._by_name:
             for channel, bearer in self._by_channel.items():
                 by_name = config.lcid is None and config.name in (each.name for each in bearer.pdcp)
-                if bearer.pdcp[UPLINK].guessed_from is not None and (channel == (secondary, config.lcid) or by_name):
+                if bearer.pdcp[UPLINK].guessed_from is not None and (
+                    channel == (secondary, config.lcid) or by_name
+                ):
                     self._by_name[config.name] = bearer
                     for entity in bearer.pdcp:
                         entity.name, entity.guessed_from = config.name, None
@@ -201,7 +207,11 @@ class Bearers:
         return "nr" if channel.secondary else self._radio
 
     def _unsignalled(self, channel: Channel) -> RadioBearer:
-        lcid, first, hints = channel.lcid or 0, _FIRST_DRB_LCID[self._radio_of(channel)], self._handset.hints.bearers
+        lcid, first, hints = (
+            channel.lcid or 0,
+            _FIRST_DRB_LCID[self._radio_of(channel)],
+            self._handset.hints.bearers,
+        )
         if hinted := next((name for name, each in hints.items() if each.lcid == lcid), None):
             return self.named(hinted)
         if lcid < first:

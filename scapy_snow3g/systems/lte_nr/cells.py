@@ -1,7 +1,6 @@
 """What a capture shows of its cells. A MAC capture has their SIB1, but neither PCI nor frequency."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from itertools import chain, product
 from typing import NamedTuple
 

@@ -5,20 +5,19 @@ TS 38.323 5.1.2). After a resume all count from 0.
 """
 
 from collections.abc import Hashable
-from dataclasses import replace
 from typing import NamedTuple
 
-from scapy_snow3g.codecs.lte_nr.radio import Bearer, CellGroup, KeyChange, RadioMessage
 from scapy_snow3g.codecs.lte_nr.handover import PreparedHandover
+from scapy_snow3g.codecs.lte_nr.radio import Bearer, KeyChange, RadioMessage
 from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.receivers import Receivers
+from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.systems.lte_nr.activation import Activation
 from scapy_snow3g.systems.lte_nr.bearers import Bearers
 from scapy_snow3g.systems.lte_nr.cells import Cell, Cells
 from scapy_snow3g.systems.lte_nr.pdcp import PdcpEntity
 from scapy_snow3g.systems.lte_nr.security import AsSecurity
 from scapy_snow3g.systems.lte_nr.short_mac import ShortMacCheck
-from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.systems.nas.link import NasLink
 
 
@@ -68,7 +67,10 @@ class Connection:
 
     def start_security(self, command: RadioMessage | None) -> None:
         """Without a command, it is taken back."""
-        self._use(AsSecurity.initial(self.nas, self.cells, self.handset, command), "RRC security" if command else None)
+        self._use(
+            AsSecurity.initial(self.nas, self.cells, self.handset, command),
+            "RRC security" if command else None,
+        )
 
     def renew_keys(self, change: KeyChange, message: RadioMessage) -> None:
         """From the keys of `source`, so that what is learnt late can correct an earlier guess."""
@@ -96,7 +98,10 @@ class Connection:
         """The successor of this new connection, which stands for one in a cell that the capture lacks."""
         command = prepared.command
         self.bearers.follow(prepared.before, is_history=True)
-        target, change = self._take_over(command), KeyChange(command.key_change.ncc if command.key_change else None)
+        target, change = (
+            self._take_over(command),
+            KeyChange(command.key_change.ncc if command.key_change else None),
+        )
         source = AsSecurity.of_next_hop(self.handset, next_hop)
         target._use(source.changed(self.nas, self.cells, change, target.cell, command))
         target.bearers.follow(command)
@@ -111,7 +116,10 @@ class Connection:
         resumes = request.kind == "resume_request"
         target = source._successor()
         target.bearers.inherit(
-            source.bearers, request, lambda each, _: each.successor(restart_count=resumes or _counts_anew(each)), resets_rlc=True
+            source.bearers,
+            request,
+            lambda each, _: each.successor(restart_count=resumes or _counts_anew(each)),
+            resets_rlc=True,
         )
         # Most often the handset comes back to the cell that it left.
         left = Cell(source.cell.pci if request.old_pci is None else request.old_pci, source.cell.arfcn)
@@ -149,8 +157,14 @@ class Connection:
         def succeed(entity: PdcpEntity, config: Bearer) -> PdcpEntity:
             """An LTE handover re-establishes all that is under its key. NR says which."""
             reestablished = config.reestablish_pdcp or (resets and not entity.on_secondary_key)
-            if reestablished or changes_master or (entity.on_secondary_key and command.sk_counter is not None):
-                return entity.successor(restart_count=command.full_config or (reestablished and _counts_anew(entity)))
+            if (
+                reestablished
+                or changes_master
+                or (entity.on_secondary_key and command.sk_counter is not None)
+            ):
+                return entity.successor(
+                    restart_count=command.full_config or (reestablished and _counts_anew(entity))
+                )
             return entity
 
         target = self._successor()
@@ -166,14 +180,20 @@ class Connection:
     def _settle(self, command: RadioMessage) -> "Connection":
         self.cell = self.cell._replace(pci_stated=False, stated=False)
         if command.sk_counter is not None:
-            self.secondary = self.security.of_secondary_node(command.sk_counter, command.bearers, self.secondary)
+            self.secondary = self.security.of_secondary_node(
+                command.sk_counter, command.bearers, self.secondary
+            )
             self._use(self.security)
         return self
 
     def _successor(self) -> "Connection":
         """It has the same keys, and no bearers yet."""
         target = Connection(self._journal, self._receivers, self.cells, self.nas, self.security)
-        target.secondary, target.cell, target.bearers.from_start = self.secondary, self.cell, self.bearers.from_start
+        target.secondary, target.cell, target.bearers.from_start = (
+            self.secondary,
+            self.cell,
+            self.bearers.from_start,
+        )
         target.source, self.source = self, None
         target._use(self.security)
         return target

@@ -4,8 +4,8 @@ from collections.abc import Collection
 from typing import cast
 
 from scapy_snow3g.codecs.lte_nr import handover
-from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.codecs.lte_nr.radio import RadioMessage
+from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.inference.verdict import Handset
@@ -40,7 +40,9 @@ class Directory:
             return
         if old:
             old.identities = [each for each in old.identities if each != identity]
-        if identity.kind in ("rnti", "du rnti") and not connection.is_secondary(identity.system, identity.value):
+        if identity.kind in ("rnti", "du rnti") and not connection.is_secondary(
+            identity.system, identity.value
+        ):
             connection.rnti = cast(int, identity.value)
         connection.identities = [*connection.identities, identity][-MAX_IDS:]
         self._connections.put(identity, connection)
@@ -55,7 +57,9 @@ class Directory:
         new.bearers.begin()
         new.cell, new.nas.plmns = old.cell, old.nas.plmns
         gone = (each for each in old.identities if old.is_secondary(each.system, each.value))
-        self._pass_identities(old, new, {*gone, *(each for each in old.identities if each.kind in ("resume", OTHER_RNTI))})
+        self._pass_identities(
+            old, new, {*gone, *(each for each in old.identities if each.kind in ("resume", OTHER_RNTI))}
+        )
         return new
 
     def succeed(self, old: Connection, new: Connection, command: RadioMessage | None = None) -> Connection:
@@ -63,7 +67,9 @@ class Directory:
         master = command.handover if command else None
         secondary = command.secondary.handover if command and command.secondary else None
         rntis = [each for each in old.identities if each.kind == "rnti"]
-        left = {each for each in rntis if (secondary if old.is_secondary(each.system, each.value) else master)}
+        left = {
+            each for each in rntis if (secondary if old.is_secondary(each.system, each.value) else master)
+        }
         telling = [each for each in old.identities if each.kind not in (OTHER_RNTI, MAC_UE)]
         if left:
             telling = [each for each in telling if each in left or each not in rntis]

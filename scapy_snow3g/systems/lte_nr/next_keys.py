@@ -46,7 +46,13 @@ class NextKeys:
     """`bases` are the candidates for the old key, or an NH. `from_command`: a Security Mode Command began them."""
 
     def __init__(
-        self, handset: Handset, cells: Cells, bases: list[KeySet], change: KeyChange, *, from_command: bool = False
+        self,
+        handset: Handset,
+        cells: Cells,
+        bases: list[KeySet],
+        change: KeyChange,
+        *,
+        from_command: bool = False,
     ) -> None:
         self._handset, self._system, self._cells = handset, handset.system, cells
         self._bases = [each for each in bases if BASE[self._system] in each.keys]
@@ -117,7 +123,9 @@ class NextKeys:
         pcis = dict.fromkeys(each.pci for each in cells if each.pci is not None)
         return list(pcis), list(dict.fromkeys(each.arfcn for each in cells if each.arfcn is not None))
 
-    def _derive(self, source: _Input, cells: Iterable[tuple[int, int]], *, certain: bool = False) -> Iterator[CellKey]:
+    def _derive(
+        self, source: _Input, cells: Iterable[tuple[int, int]], *, certain: bool = False
+    ) -> Iterator[CellKey]:
         star, name = kdf.kenb_star if self._system == "lte" else kdf.kgnb_star, BASE[self._system]
         for pci, arfcn in cells:
             yield CellKey(
@@ -140,7 +148,14 @@ class CellSearch:
     one that follows a change of keys, or else a second PDU must agree.
     """
 
-    def __init__(self, cells: Cells, keys: KeySource, candidates: Callable[[], Iterable[CellKey]], *, first_only: bool = False) -> None:
+    def __init__(
+        self,
+        cells: Cells,
+        keys: KeySource,
+        candidates: Callable[[], Iterable[CellKey]],
+        *,
+        first_only: bool = False,
+    ) -> None:
         self._first_only = first_only  # nothing shows a change of cell, so only SN 0 may follow one
         self._cells, self._keys, self._candidates = cells, keys, candidates
         self._searches = 0

@@ -260,7 +260,13 @@ class PdcpEntity(UpperLayer[PdcpScheme, Tag]):
 
     def may_be_late(self, tag: Tag) -> bool:
         """LTE's PDCP has no window over RLC UM (TS 36.323 5.1.2.1.3)."""
-        return tag.overtaken or self.split or self.signalling or self.system == "nr" or not self._is_unacknowledged
+        return (
+            tag.overtaken
+            or self.split
+            or self.signalling
+            or self.system == "nr"
+            or not self._is_unacknowledged
+        )
 
     def may_lend(self, tag: Tag) -> bool:
         return not self.signalling and self.earlier is None and self.direction_known

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from scapy_snow3g.codecs.direction import DIRECTION_NAMES, UPLINK
+from scapy_snow3g.codecs.direction import UPLINK
 from scapy_snow3g.codecs.lte_nr import rrc
 from scapy_snow3g.codecs.lte_nr.radio import RadioMessage
 from scapy_snow3g.codecs.nas import nas_header
@@ -16,8 +16,8 @@ from scapy_snow3g.systems.lte_nr.activation import SrbPdu
 from scapy_snow3g.systems.lte_nr.cells import Cell
 from scapy_snow3g.systems.lte_nr.connection import Connection, Identity
 from scapy_snow3g.systems.lte_nr.directory import OTHER_RNTI, Directory
-from scapy_snow3g.systems.lte_nr.short_mac import ShortMacCheck, Source
 from scapy_snow3g.systems.lte_nr.pdcp import PdcpEntity, Tag
+from scapy_snow3g.systems.lte_nr.short_mac import ShortMacCheck, Source
 from scapy_snow3g.systems.nas.trust import is_believed
 
 
@@ -188,7 +188,13 @@ class Rrc:
                 connection.renew_keys(message.key_change, message)
             case "reconfiguration" if connection.is_changed_by(message):
                 connection = self._directory.succeed(connection, connection.reconfigured(message), message)
-        if message.bearers or message.released or message.released_lcids or message.full_config or message.secondary:
+        if (
+            message.bearers
+            or message.released
+            or message.released_lcids
+            or message.full_config
+            or message.secondary
+        ):
             connection.bearers.follow(message)
         if message.bearers or message.nas:
             connection.bearers.carry(connection.nas.sessions)

@@ -46,7 +46,9 @@ class AsSecurity:
         self.user = SecurityContext(handset, numbered_family(system, "up"), keys, *names)
 
     @classmethod
-    def initial(cls, nas: NasLink, cells: Cells, handset: Handset, command: RadioMessage | None) -> "AsSecurity":
+    def initial(
+        cls, nas: NasLink, cells: Cells, handset: Handset, command: RadioMessage | None
+    ) -> "AsSecurity":
         """Without a command, it is for whatever protection the capture turns out to have.
 
         That may follow from an NH, if the handset came by a handover that the capture does not show.
@@ -54,11 +56,17 @@ class AsSecurity:
         base_keys, arrived = nas.base_keys, NextKeys(handset, cells, [], KeyChange(None))
 
         def candidates() -> Iterator[KeySet]:
-            yield from chain(base_keys.candidates(), _held(handset), () if command else arrived.likely(Cell()))
+            yield from chain(
+                base_keys.candidates(), _held(handset), () if command else arrived.likely(Cell())
+            )
 
         def derivation() -> Derivation:
             known = base_keys.derivation()
-            return known if command or known.challenge else known._replace(lacks=_advice_on_nh(handset) or known.lacks)
+            return (
+                known
+                if command or known.challenge
+                else known._replace(lacks=_advice_on_nh(handset) or known.lacks)
+            )
 
         keys = KeySource(candidates, base_keys.suspects, derivation=derivation)
         algorithms = Algorithms(command.cipher, command.integrity) if command else Algorithms()
@@ -104,7 +112,10 @@ class AsSecurity:
         before = self.keys.derivation()
         if self.keys.chosen and not cell.stated and BASE[handset.system] in old[0].keys:
             advice = _advice_on_cell(handset.hints, cell)
-            before = Derivation(before.challenge, f"its key depends on the cell, which no message that was read names in full: {advice}")
+            before = Derivation(
+                before.challenge,
+                f"its key depends on the cell, which no message that was read names in full: {advice}",
+            )
         keys = KeySource(candidates, previous=self.keys, derivation=lambda: before)
         algorithms = Algorithms(message.cipher, message.integrity).or_else(self._known_algorithms())
         security = AsSecurity(handset, handset.system, keys, algorithms)

@@ -14,11 +14,11 @@ from scapy_snow3g.systems.lte_nr.bearers import Channel, RadioBearer
 from scapy_snow3g.systems.lte_nr.cells import Cells
 from scapy_snow3g.systems.lte_nr.connection import Connection, Identity
 from scapy_snow3g.systems.lte_nr.directory import MAC_UE, OTHER_RNTI, Directory
-from scapy_snow3g.systems.nas.link import add_ids
 from scapy_snow3g.systems.lte_nr.f1 import F1
 from scapy_snow3g.systems.lte_nr.pdcp import PdcpEntity, PdcpFormat
 from scapy_snow3g.systems.lte_nr.rlc.entity import RlcFormat
 from scapy_snow3g.systems.lte_nr.rrc import Rrc
+from scapy_snow3g.systems.nas.link import add_ids
 from scapy_snow3g.systems.nas.system import Nas
 
 _C_RNTI, _SI_RNTI, _SPS_RNTI = 3, 4, 5  # the framing's RNTI types
@@ -128,7 +128,9 @@ class Pdcp:
             if known := directory.get((system, OTHER_RNTI, rnti)) or directory.get((system, MAC_UE, ue)):
                 return known
         known, is_common = directory.get((system, "rnti", rnti)), lcid == lte_mac.CCCH
-        if known and not (is_common and known.is_secondary(system, rnti)):  # a secondary cell group has no CCCH
+        if known and not (
+            is_common and known.is_secondary(system, rnti)
+        ):  # a secondary cell group has no CCCH
             return known
         identity = Identity(system, "rnti", rnti)
         if not is_common and identity in directory.expected():

@@ -13,12 +13,12 @@ from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.inference.verdict import Handset
+from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.systems.carried_keys import CarriedKeys
 from scapy_snow3g.systems.nas.derivation import BASE
 from scapy_snow3g.systems.nas.envelope import ACCESS_NON_3GPP
 from scapy_snow3g.systems.nas.link import NasLink
 from scapy_snow3g.systems.nas.subscriber import Subscriber, Subscribers
-from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.systems.registry import Registry
 
 MAX_HANDOVERS = 64  # that are prepared, and not yet made
@@ -80,7 +80,9 @@ class Nas:
         name = system, message.core_id
         if message.next_hop and message.handover_container:
             nh = message.next_hop.nh
-            if keys := next((each for each in self._receivers.ring.holding((), "nh") if each.keys["nh"] == nh), None):
+            if keys := next(
+                (each for each in self._receivers.ring.holding((), "nh") if each.keys["nh"] == nh), None
+            ):
                 request = HandoverRequest(system, replace(keys, certain=True), message.handover_container)
                 self._requests.put(name, request)
         elif message.name == "HandoverRequestAcknowledge" and (answered := self._requests.pop(name)):
