@@ -10,13 +10,13 @@ _DL_NAS_TRANSPORT, _N1_SM_INFORMATION = b"\x7e\x00\x68", 1
 _SESSION_MANAGEMENT, _ESTABLISHMENT_ACCEPT, _ETHERNET = 0x2E, 0xC2, 5
 
 
-def accepted_session(nas: bytes) -> tuple[int, bool] | None:
+def accepted_session(nas: bytes) -> dict[int, bool]:
     """The identity in a plain PDU Session Establishment Accept, and whether its type is Ethernet."""
     if len(nas) < 11 or nas[:3] != _DL_NAS_TRANSPORT or nas[3] & 15 != _N1_SM_INFORMATION:
-        return None
+        return {}
     protocol, session, _, kind, selected = nas[6:11]
     is_accept = (protocol, kind) == (_SESSION_MANAGEMENT, _ESTABLISHMENT_ACCEPT)
-    return (session, selected & 7 == _ETHERNET) if is_accept else None
+    return {session: selected & 7 == _ETHERNET} if is_accept else {}
 
 
 def is_possible(frame: bytes) -> bool:

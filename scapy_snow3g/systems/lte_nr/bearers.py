@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.framings import PdcpInfo
-from scapy_snow3g.codecs.lte_nr.radio import Bearer, RadioMessage
+from scapy_snow3g.codecs.lte_nr.radio import Bearer, CellGroup, RadioMessage
 from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.systems.lte_nr.pdcp import PdcpEntity, PdcpFormat
@@ -98,14 +98,15 @@ class Bearers:
         self._assign_keys(self)
 
     def follow(self, message: RadioMessage, *, is_history: bool = False) -> None:
-        """What an RRC message releases, adds and modifies. `is_history`: its bearers have long been counting."""
+        """What an RRC message releases, adds and modifies. `is_history`: its bearers began long ago."""
         drbs = (each.name for each in self if not each.signalling)
         for name in {*message.released, *(drbs if message.full_config else ())}:
             self._by_name.pop(name, None)
             self._by_channel = {key: each for key, each in self._by_channel.items() if each.name != name}
         # A handover names bearers that were added before the capture began, as if it added them.
         may_add = is_history or self.from_start or message.full_config or not message.handover
-        for secondary, group in enumerate(filter(None, (message, message.secondary))):
+        master = CellGroup(message.bearers, message.released_lcids)
+        for secondary, group in enumerate(filter(None, (master, message.secondary))):
             for channel in (Channel(bool(secondary), lcid) for lcid in group.released_lcids):
                 if bearer := self._by_channel.pop(channel, None):
                     bearer.rlc.pop(channel, None)

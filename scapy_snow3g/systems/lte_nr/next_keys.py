@@ -43,7 +43,7 @@ class _Input(NamedTuple):
 
 
 class NextKeys:
-    """`bases` are the candidates for the old key, or an NH. `from_command`: a Security Mode Command began them."""
+    """`bases`: candidates for the old key, or an NH. `from_command`: a Security Mode Command began them."""
 
     def __init__(
         self,

@@ -197,7 +197,7 @@ class Rrc:
         ):
             connection.bearers.follow(message)
         if message.bearers or message.nas:
-            connection.bearers.carry(connection.nas.sessions)
+            connection.bearers.carry(connection.nas.is_ethernet)
         for rnti in message.other_rntis:
             self._directory.register(Identity(connection.radio, OTHER_RNTI, rnti), connection)
         for rnti in message.secondary.other_rntis if message.secondary else ():

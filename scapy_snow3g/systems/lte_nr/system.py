@@ -124,9 +124,10 @@ class Pdcp:
         system, ue, directory = info.system, info.ue, self._directory
         if rnti is None:
             return self._numbered(system, ue or 0)
-        if info.rnti_type == _SPS_RNTI:  # where the capture lacks its configuration, the UE id tells
-            if known := directory.get((system, OTHER_RNTI, rnti)) or directory.get((system, MAC_UE, ue)):
-                return known
+        if info.rnti_type == _SPS_RNTI and (  # where the capture lacks its configuration, the UE id tells
+            known := directory.get((system, OTHER_RNTI, rnti)) or directory.get((system, MAC_UE, ue))
+        ):
+            return known
         known, is_common = directory.get((system, "rnti", rnti)), lcid == lte_mac.CCCH
         if known and not (
             is_common and known.is_secondary(system, rnti)

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from functools import partial
 
 from scapy_snow3g.codecs.direction import UPLINK
+from scapy_snow3g.codecs.lte_nr import ethernet
 from scapy_snow3g.codecs.nas import nas_eps, nas_header
 from scapy_snow3g.codecs.nas.nas_message import MAPPED, NO_KEY, NasMessage
 from scapy_snow3g.errors import MalformedPduError
@@ -46,6 +47,11 @@ class NasLink:
         self._foreign: Context | None = None  # the handset came with keys that the capture never showed
         self._signs = False  # the handset has sent a right MAC on this connection
         self._secured: Context | None = None  # under which the secure exchange of messages was established
+
+    @property
+    def is_ethernet(self) -> dict[int, bool]:
+        """Of each PDU session that the capture shows being set up."""
+        return self._subscriber.is_ethernet if self._subscriber else {}
 
     def receive(
         self, pdu: bytes, direction: int | None, *, shown: bool = False, doubt: Doubt | None = None
@@ -188,6 +194,7 @@ class NasLink:
             self.base_keys.secured_by(verdict)
         if not repeat:
             self._follow(subscriber, message)
+            subscriber.is_ethernet.update(ethernet.accepted_session(plain))
             if self._system == "nr" and message.container:
                 start, size = message.container
                 if inner := self._parse(plain[start : start + size], UPLINK):

@@ -25,6 +25,7 @@ class Subscriber:
     def __init__(self, journal: Journal, receivers: Receivers, handset: Handset) -> None:
         self._journal, self._receivers, self.handset = journal, receivers, handset
         self.serving = Serving(trusts_guess=receivers.protecting)
+        self.is_ethernet: dict[int, bool] = {}  # by PDU session
         self._accesses: dict[str, Access] = {}
         self._challenged: Root | None = None  # until a Security Mode procedure completes under it
         self._handover: dict[bytes, Context] = {}  # the latest container, and what it set up

@@ -4,7 +4,6 @@ from collections import deque
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 from scapy_snow3g.capture.units import ApplicationInfo, NasInfo
 from scapy_snow3g.codecs.lte_nr import ngap, s1ap
@@ -18,7 +17,7 @@ from scapy_snow3g.systems.carried_keys import CarriedKeys
 from scapy_snow3g.systems.nas.derivation import BASE
 from scapy_snow3g.systems.nas.envelope import ACCESS_NON_3GPP
 from scapy_snow3g.systems.nas.link import NasLink
-from scapy_snow3g.systems.nas.subscriber import Subscriber, Subscribers
+from scapy_snow3g.systems.nas.subscriber import Subscribers
 from scapy_snow3g.systems.registry import Registry
 
 MAX_HANDOVERS = 64  # that are prepared, and not yet made
@@ -38,12 +37,11 @@ class Nas:
         self._journal, self._receivers, self._carried = journal, receivers, carried
         self._subscribers = Subscribers(journal)
         self._links = Registry[NasLink](journal)
-        self._sessions: WeakKeyDictionary[Subscriber, dict[int, bool]] = WeakKeyDictionary()
         self._requests = Registry[HandoverRequest](journal)
         self.handovers: deque[HandoverRequest] = deque(maxlen=MAX_HANDOVERS)  # for the radio side to take
 
     def new_link(self, handset: Handset) -> NasLink:
-        return NasLink(self._journal, self._receivers, self._subscribers, self._sessions, handset)
+        return NasLink(self._journal, self._receivers, self._subscribers, handset)
 
     def receive(self, info: NasInfo, pdu: bytes) -> None:
         link = self._links.get(info.system)
