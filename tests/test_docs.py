@@ -5,53 +5,61 @@ import shlex
 import shutil
 import subprocess
 import sys
+from itertools import groupby
+from operator import itemgetter
 
 import pytest
-from support.running import PCAPS, ROOT, snow3g
+from support.running import PCAPS, ROOT
 
 import scapy_snow3g
 from scapy_snow3g import layers
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
+EXAMPLE = re.compile(r"^```(python|console)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
-
-
-def having(language):
-    return pytest.mark.parametrize(
-        "page", [each for each in PAGES if blocks(each, language)], ids=lambda page: page.name
-    )
-
-
-@pytest.fixture
-def folder(tmp_path):
-    shutil.copytree(PCAPS, tmp_path / "pcaps")
-    return tmp_path
-
-
-@having("python")
-def test_python_examples(page, folder):
-    program = "\n".join(blocks(page, "python"))
-    if "pyshark" in program and not shutil.which("tshark"):
-        pytest.skip("tshark is not installed")
+def run_python(program, folder):
     done = subprocess.run(
         [sys.executable, "-c", program], cwd=folder, capture_output=True, text=True, timeout=120
     )
     assert done.returncode == 0, done.stderr
 
 
-@having("console")
-def test_command_examples(page, folder):
-    """A line of three dots stands for any output."""
-    for example in "".join(blocks(page, "console")).split("$ ")[1:]:
+def run_console(transcript, folder):
+    """Three dots stand for any output. A status above 1 must be shown, with `echo $?`."""
+    status = 0
+    for example in re.split(r"^\$ ", transcript, flags=re.MULTILINE)[1:]:
         command, _, shown = example.partition("\n")
-        done = snow3g(*shlex.split(command)[1:], cwd=folder)
-        assert command.startswith("snow3g ")
-        assert done.returncode in (0, 1), done.stderr
-        pattern = re.escape(shown).replace(re.escape("...\n"), ".*")
-        assert re.fullmatch(pattern, done.stdout + done.stderr, re.DOTALL), done.stdout + done.stderr
+        assert status in (0, 1) or command == "echo $?"
+        script = f"""
+            snow3g() {{ {shlex.quote(sys.executable)} -m scapy_snow3g "$@"; }}
+            tshark() {{ WIRESHARK_CONFIG_DIR=stock command tshark "$@" 2>/dev/null; }}
+            (exit {status}); {command}"""
+        done = subprocess.run(["bash", "-c", script], cwd=folder, capture_output=True, text=True, timeout=120)
+        status, said = done.returncode, done.stdout + done.stderr
+        pattern = ".*".join(map(re.escape, re.split(r"\.\.\.\n?", shown)))
+        assert "Traceback" not in said
+        assert re.fullmatch(pattern, said, re.DOTALL), f"$ {command}\n{said}"
+    assert status in (0, 1)
+
+
+@pytest.mark.parametrize(
+    "page", [each for each in PAGES if EXAMPLE.search(each.read_text())], ids=lambda page: page.name
+)
+def test_examples(page, tmp_path):
+    """In the order of the page. Its Python blocks are one program, which runs up to each transcript."""
+    examples = EXAMPLE.findall(page.read_text())
+    if any(re.search(r"\$ tshark|pyshark", text) for _, text in examples) and not shutil.which("tshark"):
+        pytest.skip("tshark is not installed")
+    shutil.copytree(PCAPS, tmp_path / "pcaps")
+    program = ""
+    for language, group in groupby(examples, itemgetter(0)):
+        text = "".join(text for _, text in group)
+        if language == "python":
+            program += text
+            run_python(program, tmp_path)
+        else:
+            run_console(text, tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
