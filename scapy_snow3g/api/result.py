@@ -10,6 +10,7 @@ from scapy_snow3g.capture.frame import Frame, Interface
 from scapy_snow3g.codecs import exported_pdu
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES
 from scapy_snow3g.inference.verdict import Message, Verdict
+from scapy_snow3g.pipeline.names import message_name
 from scapy_snow3g.pipeline.output import comment
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ class Result:
     plaintext: bytes | None
     reason: str | None
     _dissect: Callable[[], "Packet | None"] = field(repr=False, compare=False)
+    message: str | None = None
 
     @cached_property
     def packet(self) -> "Packet | None":
@@ -51,7 +53,10 @@ def result(frame: Frame, verdict: Verdict, message: Message | None) -> Result:
         DIRECTION_NAMES[stream.direction],
     )
     dissect = partial(_bare, frame.interface, frame.ticks, message, verdict.plaintext)
-    return Result(*where, verdict.count, *verdict.outcome[:4], verdict.plaintext, verdict.reason, dissect)
+    name = message_name(verdict, message)
+    return Result(
+        *where, verdict.count, *verdict.outcome[:4], verdict.plaintext, verdict.reason, dissect, name
+    )
 
 
 def messages(frames: Iterable[Frame]) -> Iterator[tuple[Frame, Verdict, Message]]:

@@ -8,6 +8,7 @@ from scapy_snow3g.capture.frame import Frame, Interface
 from scapy_snow3g.capture.writer import PcapngWriter
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES
 from scapy_snow3g.inference.verdict import BAD, FAILED, UNCHECKED, Message, Outcome, Stream, Verdict
+from scapy_snow3g.pipeline.names import message_name
 
 _Event = TypeVar("_Event")
 Form = Literal["both", "clear", "rewritten"]
@@ -37,6 +38,7 @@ def as_json(verdict: Verdict) -> dict[str, object]:
         "deciphered": outcome.deciphered,
         "plaintext": None if verdict.plaintext is None else verdict.plaintext.hex(),
         "reason": verdict.reason,
+        "message": message_name(verdict),
     }
 
 

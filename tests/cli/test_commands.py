@@ -17,7 +17,7 @@ from scapy_snow3g.keys.load import load_keys
 SAMPLES = ["umts", "gprs", "lte", "5g"]
 FIELDS = (
     "frame protocol ue bearer direction count cipher integrity_algorithm "
-    "integrity deciphered plaintext reason"
+    "integrity deciphered plaintext reason message"
 )
 
 
