@@ -144,12 +144,14 @@ def _configure(message: RadioMessage, fields: dict[str, Any]) -> RadioMessage:
         f"DRB{number}" for items in schema.find_all(resources, "drb-ToReleaseList") for number in items
     ]
     released += [f"SRB{number}" for number in schema.find_all(resources, "srb-ToReleaseListExt")]
-    nr_parts = {name: value for name, value in fields.items() if name.startswith("nr-")}
     nr_sides = []
-    for container in schema.find_all(nr_parts, "nr-RadioBearerConfig"):
-        config = nr_bearers.nr_value("RadioBearerConfig", container)
-        nr_sides += [replace(bearer, nr_pdcp=True) for bearer in nr_bearers.pdcp_bearers(config)]
-        released += nr_bearers.released_bearers(config)
+    nr_parts = {name: value for name, value in fields.items() if name.startswith("nr-")}
+    for number in (1, 2):
+        if container := schema.find(nr_parts, f"nr-RadioBearerConfig{number}"):
+            config = nr_bearers.nr_value("RadioBearerConfig", container)
+            sides = nr_bearers.pdcp_bearers(config, is_second=number == 2)
+            nr_sides += [replace(bearer, nr_pdcp=True) for bearer in sides]
+            released += nr_bearers.released_bearers(config)
     secondary = schema.find(nr_parts, "nr-SecondaryCellGroupConfig")
     return replace(
         message,

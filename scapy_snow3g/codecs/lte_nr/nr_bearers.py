@@ -23,7 +23,7 @@ def algorithms(config: dict[str, Any]) -> tuple[int | None, int | None]:
     )
 
 
-def pdcp_bearers(config: dict[str, Any]) -> list[Bearer]:
+def pdcp_bearers(config: dict[str, Any], *, is_second: bool) -> list[Bearer]:
     """The bearers that a RadioBearerConfig adds or modifies."""
     later_srbs = [config[name] for name in ("srb4-ToAddMod-r17", "srb5-ToAddMod-r18") if name in config]
     bearers = [_srb(item) for item in config.get("srb-ToAddModList", []) + later_srbs]
@@ -31,7 +31,10 @@ def pdcp_bearers(config: dict[str, Any]) -> list[Bearer]:
     key = config.get("securityConfig", {}).get("keyToUse")
     cipher, integrity = algorithms(config)
     return [
-        replace(each, key=key, cipher_algorithm=cipher, integrity_algorithm=integrity) for each in bearers
+        replace(
+            each, key=key, in_second_config=is_second, cipher_algorithm=cipher, integrity_algorithm=integrity
+        )
+        for each in bearers
     ]
 
 

@@ -134,7 +134,7 @@ def _is_current(reader: Reader, direction: int) -> bool:
 
 def _configure(message: RadioMessage, fields: dict[str, Any]) -> RadioMessage:
     names = ("radioBearerConfig", "radioBearerConfig2")
-    configs = [nr_bearers.nr_value("RadioBearerConfig", fields[name]) for name in names if name in fields]
+    configs = [nr_bearers.nr_value("RadioBearerConfig", fields.get(name, {})) for name in names]
     group = nr_bearers.cell_group(fields["masterCellGroup"]) if "masterCellGroup" in fields else CellGroup()
     for config in configs:
         if message.cipher is None and schema.find(config.get("securityConfig"), "keyToUse") != "secondary":
@@ -149,7 +149,11 @@ def _configure(message: RadioMessage, fields: dict[str, Any]) -> RadioMessage:
         message = replace(message, secondary=nr_bearers.cell_group(fields["secondaryCellGroup"]))
     elif container := schema.find(dual, "nr-SCG"):
         message = replace(message, secondary=nr_bearers.secondary_cell_group(container))
-    pdcp_sides = [bearer for config in configs for bearer in nr_bearers.pdcp_bearers(config)]
+    pdcp_sides = [
+        bearer
+        for config in configs
+        for bearer in nr_bearers.pdcp_bearers(config, is_second=config is configs[1])
+    ]
     return replace(
         message,
         bearers=nr_bearers.join(pdcp_sides, group.bearers),

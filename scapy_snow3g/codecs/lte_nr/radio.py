@@ -49,6 +49,7 @@ class Bearer:
     reestablish_rlc: bool = False
     nr_pdcp: bool | None = None  # said only by LTE messages
     key: str | None = None  # "master" or "secondary"
+    in_second_config: bool = False  # a message may have two RadioBearerConfigs, each with its `key`
     # With dual connectivity the bearers of NR PDCP have algorithms of their own.
     cipher_algorithm: int | None = None
     integrity_algorithm: int | None = None

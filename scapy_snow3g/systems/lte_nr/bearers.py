@@ -53,6 +53,7 @@ class Bearers:
         self._handset, self._master, self._secondary = security.handset, security, security
         self.from_start = False  # the capture shows the connection's set-up
         self.routes: dict[PdcpInfo, PdcpEntity] = {}  # a short cut for DRBs in PDCP framing
+        self._key_to_use: dict[bool, str] = {}  # as each RadioBearerConfig last gave it
         self._by_name: dict[str, RadioBearer] = {}
         self._by_channel: dict[Channel, RadioBearer] = {}  # also those whose name is only a guess
 
@@ -111,6 +112,8 @@ class Bearers:
                 if bearer := self._by_channel.pop(channel, None):
                     bearer.rlc.pop(channel, None)
             for config in group.bearers:
+                if config.key:
+                    self._key_to_use[config.in_second_config] = config.key
                 says_pdcp = config.rohc is not None
                 if says_pdcp and may_add and (bearer := self._resolve(config, secondary=False)):
                     config = self._add(bearer, config, from_zero=not is_history)
@@ -156,6 +159,7 @@ class Bearers:
                     resets_rlc or (old.name == "SRB1" and config.reestablish_rlc)
                 )
                 new[old].rlc[channel] = [each.reestablished() if resets else each for each in entities]
+        self._key_to_use = dict(source._key_to_use)
         self._by_name = {name: new[old] for name, old in source._by_name.items()}
         self._by_channel = {channel: new[old] for channel, old in source._by_channel.items()}
 
@@ -168,6 +172,8 @@ class Bearers:
             entity.configure(_PLAIN_DRB.updated(entity.format))
             if from_zero:
                 entity.count_from_zero()
+        if self._radio == "nr" or config.nr_pdcp:
+            config = replace(config, key=self._key_to_use.get(config.in_second_config))
         if self._radio == "lte" and config.rlc_mode == "AM":
             if not any(config.pdcp_sn_bits) and not config.nr_pdcp:
                 config = replace(config, pdcp_sn_bits=_LTE_AM_PDCP_SN_BITS)

@@ -7,8 +7,8 @@ from support import nr_messages as nr
 from support.codec_checks import dissect, overwritten, refusals
 
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
-from scapy_snow3g.codecs.lte_nr.lte_rrc import broadcast_plmns, decode, message_name
-from scapy_snow3g.codecs.lte_nr.radio import Bearer, CellGroup, Handover, KeyChange, RadioMessage
+from scapy_snow3g.codecs.lte_nr.lte_rrc import broadcast, decode, message_name
+from scapy_snow3g.codecs.lte_nr.radio import Bearer, CellGroup, Handover, KeyChange, RadioMessage, is_sib1
 from scapy_snow3g.errors import ArgumentError
 
 NAS, TMSI = lte.nas_attach_request(), 0xC0FFEE01
@@ -156,9 +156,10 @@ def test_equal_containers_keep_their_own_origins():
 
 
 def test_sib1():
-    assert broadcast_plmns(lte.sib1(plmns=["00101", "310410"], cell_id=9, band=3)) == ("00101", "310410")
-    assert broadcast_plmns(lte.rrc("BCCH_DL_SCH", "systemInformation")) == ()
-    assert refusals(broadcast_plmns, lte.sib1())
+    assert broadcast(lte.sib1(plmns=["00101", "310410"], cell_id=9, band=3)) == (("00101", "310410"), 9)
+    assert is_sib1(lte.sib1())
+    assert not is_sib1(lte.rrc("BCCH_DL_SCH", "systemInformation"))
+    assert refusals(broadcast, lte.sib1())
 
 
 def test_unknown_types_and_channels():

@@ -7,8 +7,8 @@ from support.codec_checks import dissect, overwritten, refusals
 
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.lte_nr.nr_bearers import cell_group
-from scapy_snow3g.codecs.lte_nr.nr_rrc import broadcast_plmns, decode, message_name
-from scapy_snow3g.codecs.lte_nr.radio import Bearer, CellGroup, Handover, KeyChange, RadioMessage
+from scapy_snow3g.codecs.lte_nr.nr_rrc import broadcast, decode, message_name
+from scapy_snow3g.codecs.lte_nr.radio import Bearer, CellGroup, Handover, KeyChange, RadioMessage, is_sib1
 
 NAS, TMSI = nr.nas_registration_request(), 0xC0FFEE01
 SRB1 = Bearer("SRB1", 1, "AM", (12, 12))
@@ -128,6 +128,7 @@ def test_a_cell_group_on_its_own():
 
 def test_sib1():
     data = nr.sib1(plmns=["00101", "310410"], cell_id=9, band=3, offset_to_point_a=40)
-    assert broadcast_plmns(data) == ("00101", "310410")
-    assert broadcast_plmns(nr.rrc("BCCH_DL_SCH", "systemInformation")) == ()
-    assert refusals(broadcast_plmns, data)
+    assert broadcast(data).plmns == ("00101", "310410")
+    assert is_sib1(data)
+    assert not is_sib1(nr.rrc("BCCH_DL_SCH", "systemInformation"))
+    assert refusals(broadcast, data)
