@@ -28,7 +28,7 @@ with atheris.instrument_imports(include=["scapy_snow3g"], exclude=["scapy_snow3g
     from scapy_snow3g.pipeline.output import CaptureOutput
 
     # The product imports most of itself on first use, which would be too late to be instrumented.
-    for name in ("capture", "codecs", "gprs", "keys", "nas", "pdcp", "pipeline", "security", "umts"):
+    for name in ("capture", "codecs", "inference", "keys", "pipeline", "protection", "systems"):
         package = importlib.import_module(f"scapy_snow3g.{name}")
         for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             importlib.import_module(module.name)
