@@ -9,10 +9,10 @@ from itertools import groupby
 from operator import itemgetter
 
 import pytest
-from support.running import PCAPS, ROOT
+from support.running import PCAPS, ROOT, pcap, udp
 
 import scapy_snow3g
-from scapy_snow3g import layers
+from scapy_snow3g import DOWNLINK, NrNasSecurity, SecurityContext, layers
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 EXAMPLE = re.compile(r"^```(python|console)\n(.*?)^```", re.DOTALL | re.MULTILINE)
@@ -60,6 +60,25 @@ def test_examples(page, tmp_path):
             run_python(program, tmp_path)
         else:
             run_console(text, tmp_path)
+
+
+def test_the_carrier_of_the_walk_through_is_found_with_no_further_change(tmp_path):
+    command = SecurityContext(integrity="NIA1", integrity_key=bytes(range(16))).protect(
+        NrNasSecurity(header_type=3) / bytes.fromhex("7e005d110002e0e0"), direction=DOWNLINK
+    )
+    record = b"NASL\1" + bytes(command)
+    (tmp_path / "private.pcap").write_bytes(pcap([record], link_type=160))
+    (tmp_path / "udp.pcap").write_bytes(pcap([udp(record, 5000)]))
+    steps = "".join(text for _, text in EXAMPLE.findall((ROOT / "CONTRIBUTING.md").read_text()))
+    trial = """
+from scapy_snow3g.capture.carriers import CARRIERS
+CARRIERS.update(row)
+from scapy_snow3g import decrypt
+for name, carriers in ("private.pcap", []), ("udp.pcap", ["udp:5000=nasl"]):
+    (result,) = decrypt(name, {"nas_int": bytes(range(16))}, carriers=carriers)
+    assert (result.direction, result.integrity) == ("dl", "ok")
+"""
+    run_python(steps + trial, tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
