@@ -5,7 +5,7 @@ A PLMN is a string of digits, a TMSI its 32 bits, and an algorithm its number.
 
 from functools import cache
 
-from support.asn1_values import ap_message, extended, flag, given, rrc_message
+from support.asn1_values import ap_message, extended, flag, given, rrc_message, schema_of, uper
 
 PLMN = "00101"
 IMSI = "001010123456789"
@@ -246,9 +246,18 @@ def reestablishment_complete():
     return rrc("UL_DCCH", "rrcConnectionReestablishmentComplete")
 
 
-def resume_request(*, resume_id, truncated=False):
+def short_mac_input(*, cell_id, pci, rnti, resume=False):
+    value = {"cellIdentity": (cell_id, 28), "physCellId": pci, "c-RNTI": (rnti, 16)}
+    if resume:
+        value = {f"{name}-r13": each for name, each in (value | {"resumeDiscriminator": (1, 1)}).items()}
+    name = "VarShortResumeMAC_Input_r13" if resume else "VarShortMAC_Input"
+    return uper(schema_of("RRCLTE", "EUTRA_UE_Variables", name), value)
+
+
+def resume_request(*, resume_id, truncated=False, short_mac=0):
     identity = ("truncatedResumeID-r13", (resume_id, 24)) if truncated else ("resumeID-r13", (resume_id, 40))
-    return rrc("UL_CCCH", "rrcConnectionResumeRequest-r13", {"resumeIdentity-r13": identity})
+    body = {"resumeIdentity-r13": identity, "shortResumeMAC-I-r13": (short_mac, 16)}
+    return rrc("UL_CCCH", "rrcConnectionResumeRequest-r13", body)
 
 
 def resume(*, ncc=0, drbs=()):

@@ -242,11 +242,17 @@ def reestablishment_complete():
     return rrc("UL_DCCH", "rrcReestablishmentComplete")
 
 
-def resume_request(*, resume_id, full=False):
+def short_mac_input(*, cell_id, pci, rnti, resume=False):
+    value = {"sourcePhysCellId": pci, "targetCellIdentity": (cell_id, 36), "source-c-RNTI": rnti}
+    name = "VarResumeMAC_Input" if resume else "VarShortMAC_Input"
+    return uper(schema_of("RRCNR", "NR_UE_Variables", name), value)
+
+
+def resume_request(*, resume_id, full=False, short_mac=0):
     channel, name, bits = (
         ("UL_CCCH1", "rrcResumeRequest1", 40) if full else ("UL_CCCH", "rrcResumeRequest", 24)
     )
-    return rrc(channel, name, {name: {"resumeIdentity": (resume_id, bits)}})
+    return rrc(channel, name, {name: {"resumeIdentity": (resume_id, bits), "resumeMAC-I": (short_mac, 16)}})
 
 
 def resume(*, bearers=()):

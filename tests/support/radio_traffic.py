@@ -142,6 +142,7 @@ class Phone:
         self.keys, self.drbs, self.secured = {}, {}, False
         self.rlc_size, self.pings, self.with_ccch, self.non_3gpp = 50, 1000 * number, True, False
         self.pci, self.arfcn = 1, 3350 if self.lte else 368410
+        self.cell_id, self.cell_is_named = 1, carrier == "f1"
 
     # Keys
 
@@ -356,7 +357,8 @@ class Phone:
 
     def broadcast(self):
         framing = f"mac-{self.system}".encode() + bytes([1, DL, 4, 1])
-        self.emit(framing + self.messages.sib1(plmns=[self.plmn]))
+        self.emit(framing + self.messages.sib1(plmns=[self.plmn], cell_id=self.cell_id))
+        self.cell_is_named = True
 
     def connect(self, nas, tmsi=None):
         self.counts, self.rlc_sns, self.drbs, self.secured = Counter(), Counter(), {}, False
@@ -491,23 +493,36 @@ class Phone:
         self.command_handover(hops=hops, **target)
         self.arrive(hops)
 
-    def reestablish(self, hops=0, pci=None):
-        request = self.messages.reestablishment_request(rnti=self.rnti, pci=self.pci)
+    def short_mac(self, *, resume=False, count=2**32 - 1, bearer=31, direction=1, part=slice(2, 4)):
+        data = self.messages.short_mac_input(
+            cell_id=self.cell_id, pci=self.pci, rnti=self.rnti, resume=resume
+        )
+        number = 0 if self.capture.clear else self.algorithms[1]
+        return int.from_bytes(sign(number, self.key("rrc_int"), data, count, bearer, direction)[part])
+
+    def ask_to_come_back(self, request):
+        if self.cell_is_named:
+            self.note(f"pdcp-{self.system}", "SRB0", UL, 2**32 - 1, request)
+        self.common(UL, request)
+
+    def reestablish(self, hops=0, pci=None, **mistake):
+        old = {"rnti": self.rnti, "pci": self.pci, "short_mac": self.short_mac(**mistake)}
         self.rnti, self.pci = self.rnti + 1000, pci or self.pci
         self.ue += 1000 * (self.carrier == "f1")
-        self.common(UL, request)
+        self.ask_to_come_back(self.messages.reestablishment_request(**old))
         self.change_base(hops)
         self.restart()
         answer = self.messages.reestablishment(ncc=self.ncc)
         self.common(DL, answer) if self.lte else self.rrc(DL, answer, ciphered=False)
         self.rrc(UL, self.messages.reestablishment_complete())
 
-    def suspend_and_resume(self, hops=0):
+    def suspend_and_resume(self, hops=0, short_mac=None, **form):
         ncc, identity = (self.ncc + hops) % 8, self.rnti
         suspension = {"resume_id": identity} if self.lte else {"resume_ids": (identity, identity), "ncc": ncc}
         self.rrc(DL, self.messages.release(**suspension))
+        short_mac = self.short_mac(resume=True) if short_mac is None else short_mac
         self.rnti += 2000
-        self.common(UL, self.messages.resume_request(resume_id=identity))
+        self.ask_to_come_back(self.messages.resume_request(resume_id=identity, short_mac=short_mac, **form))
         self.change_base(hops)
         self.restart(every=True)
         resume = lte_messages.resume(ncc=ncc) if self.lte else nr_messages.resume()

@@ -101,7 +101,7 @@ def reconfiguration(fields: dict[str, Any]) -> RadioMessage:
 
 
 def broadcast(sib1: bytes) -> radio.Broadcast:
-    access = _fields("BCCH_DL_SCH", sib1)["cellAccessRelatedInfo"]
+    access = radio.cell_access(_fields("BCCH_DL_SCH", sib1))
     plmns = radio.plmn_list(network["plmn-Identity"] for network in access["plmn-IdentityList"])
     return radio.Broadcast(plmns, access["cellIdentity"][0])
 

@@ -85,7 +85,7 @@ def reconfiguration(fields: dict[str, Any]) -> RadioMessage:
 
 def broadcast(sib1: bytes) -> radio.Broadcast:
     fields = radio.fields_of(nr_bearers.nr_value("BCCH_DL_SCH_Message", sib1))
-    networks = fields["cellAccessRelatedInfo"]["plmn-IdentityInfoList"]
+    networks = radio.cell_access(fields)["plmn-IdentityInfoList"]
     plmns = radio.plmn_list(each for network in networks for each in network["plmn-IdentityList"])
     return radio.Broadcast(plmns, networks[0]["cellIdentity"][0])
 

@@ -137,6 +137,12 @@ def is_sib1(data: bytes) -> bool:
     return bool(data) and data[0] >> 6 == 1
 
 
+def cell_access(fields: dict[str, Any]) -> Any:
+    if "cellAccessRelatedInfo" not in fields:
+        raise MalformedPduError("the broadcast message is no SIB1")
+    return fields["cellAccessRelatedInfo"]
+
+
 def read_algorithm(reader: Reader) -> int:
     if reader.bits(1):
         raise MalformedPduError("the Security Mode Command names an algorithm of a later release")

@@ -13,7 +13,7 @@ from scapy_snow3g.errors import ArgumentError
 
 NAS, TMSI = lte.nas_attach_request(), 0xC0FFEE01
 SRB1 = Bearer("SRB1", 1, "AM", (10, 10))
-DRB1 = Bearer("DRB1", 3, "AM", (10, 10), (False, False), (12, 12), integrity=False, rohc=False, nr_pdcp=False)
+DRB1 = Bearer("DRB1", 3, "AM", integrity=False, rohc=False, nr_pdcp=False)
 CHANNELS = {"UL_CCCH": ("ccch", UPLINK), "DL_CCCH": ("ccch", DOWNLINK)}
 CHANNELS |= {"UL_DCCH": ("dcch", UPLINK), "DL_DCCH": ("dcch", DOWNLINK)}
 CASES = [
@@ -131,7 +131,7 @@ def test_dual_connectivity_with_nr():
     )
     message = decode("dcch", DOWNLINK, data)
     (drb,) = message.bearers
-    assert (drb.lcid, drb.rlc_sn_bits, drb.pdcp_sn_bits) == (3, (10, 10), (18, 18))
+    assert (drb.lcid, drb.rlc_sn_bits, drb.pdcp_sn_bits) == (3, (None, None), (18, 18))
     assert (drb.nr_pdcp, drb.key, drb.cipher_algorithm, drb.reestablish_pdcp) == (True, "secondary", 2, True)
     assert (message.sk_counter, message.cipher, message.handover) == (0, None, None)
     nr_leg = Bearer("DRB1", 4, "AM", (18, 18), reestablish_rlc=True)
