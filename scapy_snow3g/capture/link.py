@@ -1,32 +1,35 @@
-"""Link layers: where the IP packet starts."""
+"""Link layers: what a frame holds, by its EtherType."""
 
 from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
-_IP_TYPES = (b"\x08\x00", b"\x86\xdd")
-_VLAN_TYPES = (b"\x81\x00", b"\x88\xa8", b"\x91\x00")
-_MAX_TAGS = 8
+from scapy_snow3g.errors import MalformedPduError
+
+IPV4, IPV6, ETHERNET, FRAME_RELAY, MPLS, PPPOE = 0x0800, 0x86DD, 0x6558, 0x6559, 0x8847, 0x8864
+VLAN_TYPES = (0x8100, 0x88A8, 0x9100)
+MAX_TAGS = 8
 
 
-def _after_ethertype(data: bytes, type_at: int, start: int) -> int | None:
-    for _ in range(_MAX_TAGS + 1):
-        kind = data[type_at : type_at + 2]
-        if kind in _IP_TYPES:
-            return start
-        if kind not in _VLAN_TYPES:
-            break
+class Inner(NamedTuple):
+    """What follows a header. Either EtherType of IP stands for both, since the packet says its version."""
+
+    ethertype: int
+    data: bytes
+
+
+def ethernet(data: bytes, type_at: int = 12, start: int = 14) -> Inner:
+    for _ in range(MAX_TAGS + 1):
+        ethertype = int.from_bytes(data[type_at : type_at + 2])
+        if ethertype not in VLAN_TYPES:
+            return Inner(ethertype, data[start:])
         type_at, start = start + 2, start + 4
-    return None
+    raise MalformedPduError(f"a frame has more than {MAX_TAGS} VLAN tags")
 
 
-def _ethernet(data: bytes) -> int | None:
-    return 14 if data[12:14] in _IP_TYPES else _after_ethertype(data, 12, 14)
-
-
-# Loopback's address family differs between systems; the IP version says the same.
-IP_OFFSET: Mapping[int, Callable[[bytes], int | None]] = {
-    1: _ethernet,
-    113: lambda data: _after_ethertype(data, 14, 16),  # Linux cooked
-    276: lambda data: _after_ethertype(data, 0, 20),  # Linux cooked v2
-    **dict.fromkeys((0, 108), lambda _: 4),  # BSD loopback
-    **dict.fromkeys((12, 14, 101, 228, 229), lambda _: 0),  # raw IP
+LINKS: Mapping[int, Callable[[bytes], Inner]] = {
+    1: ethernet,
+    113: lambda data: ethernet(data, 14, 16),  # Linux cooked
+    276: lambda data: ethernet(data, 0, 20),  # Linux cooked v2
+    **dict.fromkeys((0, 108), lambda data: Inner(IPV4, data[4:])),  # BSD loopback
+    **dict.fromkeys((12, 14, 101, 228, 229), lambda data: Inner(IPV4, data)),  # raw IP
 }

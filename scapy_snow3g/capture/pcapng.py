@@ -3,9 +3,9 @@
 import struct
 from collections.abc import Iterator, Mapping
 
+from scapy_snow3g.capture.compression import DamageError
 from scapy_snow3g.capture.frame import MAX_FRAME_SIZE, Frame, Interface
 from scapy_snow3g.capture.parser import Parser
-from scapy_snow3g.capture.source import DamageError
 
 MAGIC = b"\x0a\x0d\x0d\x0a"
 SECTION, INTERFACE, OBSOLETE_PACKET, SIMPLE_PACKET, PACKET = 0x0A0D0D0A, 1, 2, 3, 6

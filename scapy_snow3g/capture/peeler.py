@@ -1,27 +1,26 @@
-"""From a frame to its units: the link, IP and transport, then the carrier that the content shows."""
+"""From a frame to its units: the link, tunnels, IP and transport, then the carrier that the content shows."""
 
-import struct
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from scapy_snow3g.capture import gsmtap, network
+from scapy_snow3g.capture import duplicates, gsmtap, network, tunnels
 from scapy_snow3g.capture.carriers import CARRIERS, Route
 from scapy_snow3g.capture.frame import Frame, Interface
-from scapy_snow3g.capture.link import IP_OFFSET
+from scapy_snow3g.capture.link import FRAME_RELAY, IPV4, IPV6, LINKS, Inner
+from scapy_snow3g.capture.network import Crossing, Datagram, Path
 from scapy_snow3g.capture.sctp import Sctp
 from scapy_snow3g.capture.streams import Streams
 from scapy_snow3g.capture.units import Flow, Unit
 from scapy_snow3g.codecs import exported_pdu, framings
 from scapy_snow3g.codecs.gprs import gb
-from scapy_snow3g.codecs.traced import mirror
 from scapy_snow3g.errors import ArgumentError, MalformedPduError
 
 if TYPE_CHECKING:
     from scapy_snow3g.capture.iub import Iub
 
-CARRIER_NAMES = (*CARRIERS, "udp", "none")
+CARRIER_NAMES = (*CARRIERS, *tunnels.TUNNELS, "udp", "none")
 # srsRAN's use of the private link types: where to start, and what to assume when content does not tell.
 _PRIVATE = dict.fromkeys(range(147, 163), "none") | {
     147: "mac-lte-framed",
@@ -44,10 +43,11 @@ _BY_DISSECTOR = {row.dissector: name for name, row in CARRIERS.items()} | {
     "nas-eps_plain": "nas-eps",
 }
 _MAGICS = {magic[:6]: magic for magic in (*framings.FRAMINGS, b"nas-eps", b"nas-5gs")}
-_GTP_PORT, _GRE_FRAME_RELAY = 2152, b"\x65\x59"
-DUPLICATE_SECONDS = 0.005
+_GTP_PORT = 2152
+# What a tunnel holds with no IP header of its own, and the protocol that its datagram then gets.
+_WITHOUT_IP = {tunnels.SCTP_PACKET: network.SCTP, FRAME_RELAY: FRAME_RELAY}
+DUPLICATE_SECONDS = duplicates.DUPLICATE_SECONDS
 _MAX_KNOWN_HEADERS = 16384
-_PORTS = struct.Struct(">HH").unpack_from
 
 
 def parse_overrides(texts: Iterable[str]) -> dict[str, str]:
@@ -55,6 +55,8 @@ def parse_overrides(texts: Iterable[str]) -> dict[str, str]:
     overrides = {}
     for text in texts:
         where, _, name = text.lower().rpartition("=")
+        if name in tunnels.TUNNELS and not where.startswith("udp:"):
+            raise ArgumentError(f"carrier: a tunnel needs its port, as in udp:PORT={name}")
         if name not in CARRIER_NAMES:
             raise ArgumentError(f"carrier {name!r} is unknown; choose from {', '.join(CARRIER_NAMES)}")
         if where and not where.removeprefix("udp:").removeprefix("sctp:").isdecimal():
@@ -67,16 +69,16 @@ class Peeler:
     def __init__(self, overrides: Mapping[str, str]) -> None:
         self.network = network.Network()
         self.cut = False  # the snap length cut the units last returned
-        self.destination: object = None  # their address and port
+        self.destination: object = None  # their address and port, in the innermost packet
         self.carriers = dict[str, None]()  # those met, in order
         self.unknown_links = Counter[int]()
         self.duplicates = 0
+        self.tunnelled = False  # a framing or Gb has come in a tunnel, so any frame may be a copy
         self._overrides = overrides
         self.sctp, self._streams = Sctp(), Streams()
         self._gb_flows: set[Flow] = set()
         self._sccp_segments: dict[bytes, bytes] = {}
-        self._recent: deque[bytes] = deque(maxlen=4)
-        self._recent_frames: deque[Frame] = deque(maxlen=4)
+        self._duplicates = duplicates.Duplicates()
         self._private: dict[Interface, str] = {}
         self._headers: dict[bytes, object] = {}
         self.header = b""  # the framing of the latest framed unit
@@ -89,46 +91,82 @@ class Peeler:
 
     def peel(self, frame: Frame, data: bytes) -> list[Unit]:
         link_type = frame.interface.link_type
-        find_ip = IP_OFFSET.get(link_type)
-        if find_ip is None or (self._overrides and str(link_type) in self._overrides):
+        link = LINKS.get(link_type)
+        if link is None or (self._overrides and str(link_type) in self._overrides):
             self.cut, self.destination = len(data) < frame.length, None
             return self._other_link(frame, data)
-        start = find_ip(data)
-        if start is None:
+        try:
+            found = self._innermost(frame, link(data))
+        except MalformedPduError:
+            self.cut = len(data) < frame.length
+            raise
+        if found is None:
             return []
-        packet = data[start:]
-        datagram = None if self._is_duplicate(frame, packet) else self.network.datagram(packet)
-        if datagram is None:
-            return []
-        protocol, source, destination, payload, self.cut = datagram
-        self.destination = destination, payload[2:4]
-        if len(payload) <= 8:
-            return []
-        source_port, port = _PORTS(payload)
-        flow = source, source_port, destination, port
-        if protocol == network.UDP:
-            return self._udp(network.udp_payload(payload, source + destination), flow)
+        datagram, path = found
+        self.cut, self.destination = datagram.cut, datagram.flow[2:]
+        # TCP's own numbers tell its copies, and most of it is bulk.
+        if datagram.protocol != network.TCP and self._duplicates.was_seen_elsewhere(frame, datagram, path):
+            self.duplicates += 1
+            units = []
+        else:
+            units = self._transport(datagram)
+        if path and units:
+            self.carriers.update(dict.fromkeys(each.tunnel for each in path))
+        if path and (datagram.flow in self._gb_flows or datagram.payload[:6] in _MAGICS):
+            self.tunnelled = True
+        return units
+
+    def _innermost(self, frame: Frame, inner: Inner) -> tuple[Datagram, Path] | None:
+        """The datagram inside all tunnels, and those tunnels."""
+        path: Path = ()
+        datagram: Datagram | None = None
+        while len(path) <= tunnels.MAX_DEPTH:
+            ethertype, data = inner
+            if ethertype in (IPV4, IPV6):
+                if self._is_duplicate(frame, data, path):
+                    return None
+                if (datagram := self.network.datagram(data, path)) is None:
+                    return None
+                name = self._tunnel_in(datagram)
+                if not name or (found := tunnels.TUNNELS[name].open(datagram.payload)) is None:
+                    return datagram, path
+                path += (Crossing(name, datagram.flow[0], datagram.flow[2]),)
+            elif name := tunnels.BY_ETHERTYPE.get(ethertype):
+                if (found := tunnels.TUNNELS[name].open(data)) is None:
+                    return None
+                path += (Crossing(name),)
+            elif datagram and ethertype in _WITHOUT_IP:
+                flow = network.flow_of(datagram.flow[0], datagram.flow[2], data)
+                return datagram._replace(protocol=_WITHOUT_IP[ethertype], flow=flow, payload=data), path
+            else:
+                return None
+            inner = found
+        raise MalformedPduError(f"a packet lies in more than {tunnels.MAX_DEPTH} tunnels")
+
+    def _tunnel_in(self, datagram: Datagram) -> str | None:
+        if datagram.protocol != network.UDP:
+            return tunnels.BY_IP_PROTOCOL.get(datagram.protocol)
+        if self._overrides and (name := self._override("udp", datagram.flow)):
+            return name if name in tunnels.TUNNELS else None
+        name = tunnels.BY_PORT.get(datagram.flow[3]) or tunnels.BY_SOURCE_PORT.get(datagram.flow[1])
+        return name if name and datagram.payload[:6] not in _MAGICS else None
+
+    def _transport(self, datagram: Datagram) -> list[Unit]:
+        protocol, flow, payload = datagram[:3]
+        if protocol == network.UDP and payload:
+            return self._udp(payload, flow)
         if protocol == network.SCTP:
             return self._sctp_messages(payload, flow)
         if protocol == network.TCP and len(payload) > 20:
             found = self._streams.feed(payload, flow, cut=self.cut)
             self.carriers.update(dict.fromkeys(name for name, _ in found))
             return [unit for _, unit in found]
-        if protocol == network.GRE and payload[2:4] == _GRE_FRAME_RELAY:
-            return self._carry("frame-relay", payload[4 + 4 * (payload[0] & 0xB0).bit_count() :])
-        return []
+        return self._carry("frame-relay", payload) if protocol == FRAME_RELAY and payload else []
 
-    def _is_duplicate(self, frame: Frame, packet: bytes) -> bool:
-        """Capturing on several interfaces at once records a packet more than once."""
-        if packet in self._recent:
-            index = self._recent.index(packet)
-            if abs(frame.time - self._recent_frames[index].time) <= DUPLICATE_SECONDS:
-                mirror(packet, self._recent[index])
-                self.duplicates += 1
-                return True
-        self._recent.appendleft(packet)
-        self._recent_frames.appendleft(frame)
-        return False
+    def _is_duplicate(self, frame: Frame, packet: bytes, path: Path = ()) -> bool:
+        repeated = self._duplicates.is_repeated(frame, packet, path)
+        self.duplicates += repeated
+        return repeated
 
     def _other_link(self, frame: Frame, data: bytes) -> list[Unit]:
         link_type = frame.interface.link_type

@@ -3,15 +3,15 @@
 from collections.abc import Callable, Iterable, Iterator
 
 from scapy_snow3g.capture import pcap, pcapng
+from scapy_snow3g.capture.compression import DamageError
 from scapy_snow3g.capture.frame import Frame
 from scapy_snow3g.capture.parser import Keeper, Parser, Shortcut
-from scapy_snow3g.capture.source import DamageError, Source
+from scapy_snow3g.capture.source import Source
 from scapy_snow3g.errors import CaptureError
 
 _OTHER_FORMATS = {
-    b"\x28\xb5\x2f\xfd": "it is compressed with zstd; unpack it first",
     b"\xfd7zX": "it is compressed with xz; unpack it first",
-    b"\x04\x22\x4d\x18": "it is compressed with lz4; unpack it first",
+    b"\x02\x21\x4c\x18": "it is in the legacy format of lz4; unpack it first",
     b"PK\x03\x04": "it is a zip archive; unpack it first",
     b"BZh": "it is compressed with bzip2; unpack it first",
 }
@@ -72,10 +72,12 @@ class _Reading:
             raise CaptureError(f"cannot read the first frame of {name}: {self._damage}")
         if self._damage:
             warn(f"{name} cannot be read from frame {number + 1} on: {self._damage}.")
+        elif self._source.cut_short and not self._started:
+            raise CaptureError(f"cannot read the first frame of {name}: its compressed data is cut short")
         elif not self._started:
             cause = "it ends inside its file header" if self._pending else "it is empty"
             raise CaptureError(f"{name} is not a capture: {cause}")
-        elif self._pending:
+        elif self._pending or self._source.cut_short:
             warn(f"{name} is cut short in frame {number + 1}; all before it was read.")
         return number
 

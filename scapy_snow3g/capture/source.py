@@ -5,13 +5,13 @@ import select
 import stat
 import sys
 import time
-import zlib
 from collections.abc import Iterator
+from itertools import chain, takewhile
 from typing import BinaryIO
 
+from scapy_snow3g.capture.compression import CHUNK, COMPRESSIONS, MAGIC_SIZE, unpack
 from scapy_snow3g.errors import CaptureError
 
-_CHUNK = 1 << 18
 _POLL_SECONDS = 0.02
 _LONGEST_SILENCE = 0.5  # of the output, on a live input that never pauses
 
@@ -40,6 +40,7 @@ class Source:
         self.live = self._pipe or follow
         self.size = status.st_size if status and not self.live else None
         self.position = 0
+        self.cut_short = False  # its compressed data lacks its end
         self.stopped = False  # set it, from a signal handler too, to end the input early
 
     def __iter__(self) -> Iterator[bytes]:
@@ -47,13 +48,14 @@ class Source:
             chunks, start = self._chunks(), b""
             for chunk in chunks:
                 start += chunk
-                if len(start) >= 2:
+                if len(start) >= MAGIC_SIZE:
                     break
-            if start.startswith(b"\x1f\x8b"):
-                yield from self._inflate(start, chunks)
-            else:
-                yield start
-                yield from chunks
+            chunks = chain([start], chunks)
+            if compression := next((each for each in COMPRESSIONS if start.startswith(each.magics)), None):
+                chunks = takewhile(lambda _: not self.stopped, unpack(compression, chunks))
+            yield from chunks
+        except EOFError:
+            self.cut_short = True
         except OSError as error:
             raise CaptureError(f"cannot read {self.name}: {error.strerror or error}") from None
         finally:
@@ -71,7 +73,7 @@ class Source:
                 yield b""
                 if sys.platform != "win32":
                     continue
-            chunk = read(_CHUNK)
+            chunk = read(CHUNK)
             if not chunk and not self._follow:
                 return
             self.position += len(chunk)
@@ -84,25 +86,3 @@ class Source:
 
     def _readable(self) -> bool:
         return sys.platform != "win32" and bool(select.select([self._file], [], [], _POLL_SECONDS)[0])
-
-    def _inflate(self, data: bytes, chunks: Iterator[bytes]) -> Iterator[bytes]:
-        member = zlib.decompressobj(31)
-        while True:
-            try:
-                clear = member.decompress(data, _CHUNK)
-            except zlib.error as error:
-                raise DamageError(f"its gzip data is damaged ({error})") from None
-            if clear:
-                yield clear
-            data = member.unconsumed_tail
-            if member.eof:
-                member, data = zlib.decompressobj(31), member.unused_data.lstrip(b"\0")
-            while not data and len(clear) < _CHUNK:
-                if (chunk := next(chunks, None)) is None:
-                    return
-                if not (data := chunk):
-                    yield b""
-
-
-class DamageError(CaptureError):
-    """The file cannot be read past this point. What came before is good."""

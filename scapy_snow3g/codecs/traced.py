@@ -17,7 +17,7 @@ class Canvas:
 
     def __init__(self, data: bytes) -> None:
         self.data = bytearray(data)
-        self.finishers: list[Callable[[], None]] = []  # run last first, as the frame is written
+        self.finishers: list[Callable[[], object]] = []  # run last first, as the frame is written
         self.resized: tuple[int, int, bytes] | None = None  # start, end, and what goes there
 
     def final(self, start: int, end: int) -> bytes:
@@ -161,7 +161,7 @@ def locate(outer: bytes, inner: bytes) -> bytes:
     return inner
 
 
-def when_written(data: bytes, finish: Callable[[Traced], None]) -> None:
+def when_written(data: bytes, finish: Callable[[Traced], object]) -> None:
     """Have `finish` put a checksum over `data` right, once nothing inside it can change any more."""
     if type(data) is Traced and data.spans:
         data.spans[0].canvas.finishers.append(lambda: finish(data))

@@ -136,7 +136,7 @@ def _bomb():
         (_bomb, 0, "700 frames"),
         (lambda: WHOLE[:24] + struct.pack("<IIII", 0, 0, 1 << 31, 1 << 31), 2, "the limit is 1048576"),
         (lambda: ng.section() + ng.interface(1) * 70_000, 2, "more than 65536 interfaces"),
-        (lambda: pcap([bytes(12) + b"\x81\0\0\1" * 60_000]), 0, "no carrier"),
+        (lambda: pcap([bytes(12) + b"\x81\0\0\1" * 60_000]), 0, "more than 8 VLAN tags"),
         (lambda: pcap(udp(up.umts_pdu(0, bytes(9000), n)) for n in range(6000)), 0, "6,000 frames"),
     ],
     ids=["gzip bomb", "huge frame", "interfaces", "nested vlans", "endless sdu"],
