@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from scapy_snow3g.codecs.crc import llc_fcs
+from scapy_snow3g.codecs.gprs import gmm
 from scapy_snow3g.errors import MalformedPduError
 
 SAPI_GMM = 1
@@ -14,6 +15,9 @@ FCS_SIZE, MAC_SIZE, IOV_SIZE = 3, 4, 4
 NUMBER_BITS = 9
 _IP_BIT, _E_BIT = 0x1000, 0x0002  # of a UI frame's control field
 _N202 = 4
+# 6.4.1 and 6.4.3
+_UNNUMBERED = {0: "NULL", 1: "DM", 4: "DISC", 6: "UA", 7: "SABM", 8: "FRMR", 11: "XID"}
+_SUPERVISORY = ("RR", "ACK", "RNR", "SACK")
 
 
 class Header(NamedTuple):
@@ -49,6 +53,26 @@ def parse_header(frame: bytes) -> Header:
     return header
 
 
+def frame_name(frame: bytes) -> str | None:
+    """Of a U or S frame; else that of the message in a clear frame."""
+    try:
+        header = parse_header(frame)
+    except MalformedPduError:
+        return None
+    if header.format == "U":
+        return f"LLC {_UNNUMBERED.get(header.number, 'U frame')}"
+    if header.format == "S":
+        return f"LLC {_SUPERVISORY[frame[2] & 3]}"
+    return gmm.message_name(frame[header.size : -FCS_SIZE])
+
+
+def clear_gmm(frame: bytes, header: Header) -> bytes:
+    """The GMM message of a frame that is not ciphered; else nothing."""
+    if header.format != "UI" or header.sapi != SAPI_GMM or header.ciphered:
+        return b""
+    return frame[header.size : -FCS_SIZE - MAC_SIZE * header.has_mac]
+
+
 def command_response_bit(frame: bytes) -> bool:
     return bool(frame[0] & 0x40)
 
@@ -62,6 +86,12 @@ def ui_header(frame: bytes, *, ciphered: bool, has_mac: bool) -> bytes:
 def fcs(header: bytes, rest: bytes, protected_mode: bool, crc: Callable[[bytes], bytes] = llc_fcs) -> bytes:
     """5.5: in unprotected mode only the first N202 octets after the header count."""
     return crc(header + (rest if protected_mode else rest[:_N202]))
+
+
+def with_empty_mac(frame: bytes) -> bytes:
+    """A clear UI frame with zeros in the place of a MAC."""
+    header, body = ui_header(frame, ciphered=False, has_mac=True), frame[3:-FCS_SIZE] + bytes(MAC_SIZE)
+    return header + body + fcs(header, body, parse_header(frame).protected_mode)
 
 
 def is_dummy(frame: bytes) -> bool:
