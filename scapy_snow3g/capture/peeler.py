@@ -46,7 +46,6 @@ _MAGICS = {magic[:6]: magic for magic in (*framings.FRAMINGS, b"nas-eps", b"nas-
 _GTP_PORT = 2152
 # What a tunnel holds with no IP header of its own, and the protocol that its datagram then gets.
 _WITHOUT_IP = {tunnels.SCTP_PACKET: network.SCTP, FRAME_RELAY: FRAME_RELAY}
-DUPLICATE_SECONDS = duplicates.DUPLICATE_SECONDS
 _MAX_KNOWN_HEADERS = 16384
 
 

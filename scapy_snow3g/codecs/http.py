@@ -6,6 +6,7 @@ on a connection that began before the capture. So a body is JSON if it is text i
 
 import re
 import struct
+from typing import ClassVar
 
 from scapy_snow3g.errors import MalformedPduError
 
@@ -49,7 +50,7 @@ class _Body:
 
 
 class Http1Reader:
-    START = _START_LINE + b"|" + _BARE_BODY
+    START: ClassVar[bytes] = _START_LINE + b"|" + _BARE_BODY
 
     def __init__(self) -> None:
         self._body = _Body()
@@ -103,7 +104,7 @@ class Http1Reader:
 
 
 class Http2Reader:
-    START = (
+    START: ClassVar[bytes] = (
         rb"PRI \* HTTP"
         rb"|\x00..[\x00-\x03\x09][\x00-\x2d](?!\x00{4})[\x00-\x7f]"  # a frame of a stream
         rb"|\x00\x00.[\x04\x06][\x00\x01]\x00{4}"  # SETTINGS, PING

@@ -51,8 +51,8 @@ def test_a_tunnel_is_read_and_named(name):
 
 @needs_tshark
 def test_tshark_finds_the_same_packets(tmp_path):
-    # Wireshark 4.0 reads neither of these unasked.
-    names = [each for each in HEADERS if each not in ("erspan III of IP", "vxlan of Linux, on IPv6")]
+    unknown = ("erspan III of IP", "vxlan of Linux", "mpls pseudowire")  # to Wireshark 4.0, unless it is told
+    names = [each for each in HEADERS if not each.startswith(unknown)]
     (tmp_path / "in").write_bytes(pcap(tunnelled(packet(NR[0]), name) for name in names))
     found = stock_tshark(tmp_path / "in", "udp.dstport == 9999")
     assert [names[int(number) - 1] for number in found] == names

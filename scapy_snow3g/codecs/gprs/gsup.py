@@ -1,6 +1,7 @@
 """The authentication tuples that osmo-hlr sends to an SGSN or MSC: Osmocom's GSUP, in IPA."""
 
 from collections.abc import Iterator
+from typing import ClassVar
 
 from scapy_snow3g.codecs.carried import Carried
 from scapy_snow3g.errors import MalformedPduError
@@ -17,7 +18,7 @@ _SETS = ({0x22: ("kc", 8)}, {0x24: ("ck", 16), 0x23: ("ik", 16)})
 
 class IpaReader:
     # Pings and their like, then GSUP or the exchange of identities.
-    START = rb"(?:\x00\x01\xfe[\x00\x01\x06])*[\x00-\x0f].(?:\xee\x05|\xfe[\x04\x05])"
+    START: ClassVar[bytes] = rb"(?:\x00\x01\xfe[\x00\x01\x06])*[\x00-\x0f].(?:\xee\x05|\xfe[\x04\x05])"
     held = 0
 
     def read(self, data: bytes, at: int) -> tuple[int, bytes]:

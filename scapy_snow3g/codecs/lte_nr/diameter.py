@@ -1,6 +1,7 @@
 """The authentication vectors that an HSS sends on S6a and S6d (TS 29.272 7.2.6), in Diameter (RFC 6733)."""
 
 from collections.abc import Iterator
+from typing import ClassVar
 
 from scapy_snow3g.codecs.carried import Carried
 from scapy_snow3g.errors import MalformedPduError
@@ -17,7 +18,7 @@ _RAND, _KASME, _CK, _IK = 1447, 1450, 625, 626
 
 class DiameterReader:
     # Version, a length under 64 KiB, flags with the reserved ones clear, and a command code in use.
-    START = rb"\x01\x00..[\x00\x10\x20\x30\x40\x50\x60\x70\x80\x90\xc0\xd0][\x00\x80\xff]"
+    START: ClassVar[bytes] = rb"\x01\x00..[\x00\x10\x20\x30\x40\x50\x60\x70\x80\x90\xc0\xd0][\x00\x80\xff]"
     held = 0
 
     def read(self, data: bytes, at: int) -> tuple[int, bytes]:
