@@ -29,7 +29,7 @@ def decrypt(
 ) -> int:
     """Write every frame of CAPTURE, each followed by the clear messages that it completes.
 
-    CAPTURE is a pcap or pcapng file, perhaps gzipped, or - for standard input.
+    CAPTURE is a pcap or pcapng file, perhaps compressed, or - for standard input.
     """
     if only_clear and rewrite:
         raise click.UsageError("--only-clear and --rewrite exclude each other")

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import click
 
+from scapy_snow3g.capture.compression import SUFFIXES
 from scapy_snow3g.capture.destination import open_output
 from scapy_snow3g.cli.run import Inputs
 from scapy_snow3g.cli.tasks import Done
@@ -19,7 +20,7 @@ _WORST_FIRST = (130, 2, 1, 3, 0)
 
 
 def into_folder(task: Task, inputs: Inputs, folder: str, jobs: int) -> int:
-    names = [Path(each.removesuffix(".gz")).stem + ".pcapng" for each in inputs.captures]
+    names = [_output_name(Path(each)) for each in inputs.captures]
     if folder == "-" or len(set(names)) < len(names):
         raise ArgumentError("with --jobs, -o is a folder, and the captures need names that differ")
     try:
@@ -45,6 +46,10 @@ def in_order(task: Task, inputs: Inputs, jobs: int) -> int:
                         write(chunk)
                 os.unlink(path)
     return min(statuses, key=_WORST_FIRST.index)
+
+
+def _output_name(capture: Path) -> str:
+    return Path(capture.stem if capture.suffix in SUFFIXES else capture).stem + ".pcapng"
 
 
 def _statuses(task: Task, inputs: Inputs, paths: Sequence[str], jobs: int) -> Iterator[int]:

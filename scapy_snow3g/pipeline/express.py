@@ -11,9 +11,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
+from scapy_snow3g.capture.duplicates import DUPLICATE_SECONDS
 from scapy_snow3g.capture.frame import Frame, Interface
 from scapy_snow3g.capture.parser import Parser
-from scapy_snow3g.capture.peeler import DUPLICATE_SECONDS, Peeler
+from scapy_snow3g.capture.peeler import Peeler
 from scapy_snow3g.capture.units import LlcInfo
 from scapy_snow3g.codecs import framings
 from scapy_snow3g.codecs.direction import UPLINK
@@ -69,7 +70,7 @@ class Express:
         self._interfaces: list[tuple[int, int, int, float] | None] = []
 
     def shortcut(self, parser: Parser, data: bytes) -> Frame | None:
-        if not self._capsules:
+        if not self._capsules or self._peeler.tunnelled:  # a lane would hide originals from their copies
             return None
         if parser.interfaces is not self._source:
             self._source, self._interfaces = parser.interfaces, []

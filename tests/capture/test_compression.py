@@ -20,6 +20,9 @@ PINGS = [ping(n, 100) for n in range(40)]
 FRAMES = [udp(up.nr(each, n)) for n, each in enumerate(PINGS)]
 WHOLE = pcap(FRAMES)
 PROGRAMS = ["gzip", "zstd", "lz4"]
+KEYS = [
+    f"--key={name}={value if isinstance(value, str) else value.hex()}" for name, value in up.NR_KEYS.items()
+]
 SKIPPABLE = b"\x50\x2a\x4d\x18\4\0\0\0abcd"
 
 
@@ -80,6 +83,14 @@ def test_a_bomb_can_be_interrupted():
     assert list(chunks) == []
 
 
+def test_jobs_name_an_output_without_the_suffix(tmp_path):
+    names = {"gzip": "a.pcap.gz", "zstd": "b.pcapng.zst", "lz4": "c.lz4"}
+    for program, name in names.items():
+        (tmp_path / name).write_bytes(through(program, WHOLE))
+    snow3g("decrypt", *names.values(), *KEYS, "--jobs=2", "-o", "new", cwd=tmp_path)
+    assert sorted(each.name for each in (tmp_path / "new").iterdir()) == ["a.pcapng", "b.pcapng", "c.pcapng"]
+
+
 def test_a_window_past_the_limit():
     with pytest.raises(CaptureError, match="over the limit of 128 MiB"):
         run(through("zstd --long=28", WHOLE))
@@ -111,8 +122,11 @@ def test_the_legacy_format_of_lz4_is_named():
 
 
 def test_the_libraries_are_imported_on_first_use():
-    code = "import sys, scapy_snow3g.pipeline.engine; print([m for m in sys.modules if 'zstd' in m or 'lz4' in m])"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
+    code = "import sys, scapy_snow3g.pipeline.engine; print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert [name for name in ("capture.compression", "zstd", "lz4") if name in modules] == [
+        "capture.compression"
+    ]
 
 
 def modified(order):
@@ -132,13 +146,9 @@ def modified(order):
 )
 def test_modified_pcap_is_read_as_the_plain_one(content, tmp_path):
     """With enough user data for the express lane, which must leave these records alone."""
-    keys = [
-        f"--key={name}={value if isinstance(value, str) else value.hex()}"
-        for name, value in up.NR_KEYS.items()
-    ]
     written = []
     for each in WHOLE, content():
-        done = snow3g("decrypt", "-", *keys, "-o", tmp_path / "out", input=each)
+        done = snow3g("decrypt", "-", *KEYS, "-o", tmp_path / "out", input=each)
         assert done.returncode == 0
         written.append([(frame.ticks, frame.data) for frame in frames_of(tmp_path / "out")])
     assert (len(written[0]), written[1]) == (80, written[0])

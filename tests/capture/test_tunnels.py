@@ -6,7 +6,7 @@ import pytest
 from scapy.layers.inet import IP, UDP, fragment
 from support import user_plane as up
 from support.radio_traffic import Phone
-from support.running import ipv4, needs_tshark, pcap, ping, run, stock_tshark
+from support.running import ipv4, needs_tshark, pcap, ping, run, snow3g, stock_tshark
 from support.tunnels import BRIDGED, HEADERS, V4, ether, in_gre, over_udp, tunnelled
 
 from scapy_snow3g import ArgumentError
@@ -84,7 +84,7 @@ def test_sctp_over_udp(ports):
     def wrapped(frames):
         return [plain(packet(each[34:], n, ports)) for n, each in enumerate(frames)]
 
-    phone = Phone("lte", "s1ap")
+    phone = Phone("lte", "ap")
     phone.attach()
     frames = phone.capture.frames
     expected, outcome = (run(each, phone.sim, mode="rewrite") for each in (frames, wrapped(frames)))
@@ -127,6 +127,16 @@ def test_a_true_replay_is_still_one(points, identity):
     sent = [*enumerate(NR), (identity, NR[1])]
     outcome = run([point(each, n) for n, each in sent for point in points], up.NR_KEYS)
     assert (len(outcome.records), len(replays(outcome))) == (5, 1)
+
+
+@pytest.mark.parametrize("points", [(outside, inside), (inside, outside)])
+def test_the_express_lane_leaves_copies_to_the_engine(points, tmp_path):
+    frames = [point(up.nr(ping(n, 101), n), n) for n in range(60) for point in points]
+    keys = [
+        f"--key={name}={each if isinstance(each, str) else each.hex()}" for name, each in up.NR_KEYS.items()
+    ]
+    done = snow3g("decrypt", "-", *keys, "-o", tmp_path / "out", input=pcap(frames))
+    assert b"60 frames captured twice" in done.stdout + done.stderr
 
 
 def test_the_same_octets_much_later_are_no_copy():
