@@ -71,10 +71,10 @@ def test_srsran_project_1289_a_teid_alone_selects_the_bearer():
 
 def test_qcsuper_156_unknown_gsmtap_is_named_and_counted():
     frames = [
-        udp(start + bytes([number]) * 20, 4729) for number in range(3) for start in (b"\3\0\0", b"\2\4\x55")
+        udp(start + bytes([number]) * 20, 4729) for number in range(3) for start in (b"\4\0\0", b"\2\4\x55")
     ]
     notes = {text: note.times for text, note in run(frames).summary.notes()}
-    assert notes == {"GSMTAP version 3 is not supported": 3, "GSMTAP type 0x55 is not supported": 3}
+    assert notes == {"GSMTAP version 4 is not supported": 3, "GSMTAP type 0x55 is not supported": 3}
 
 
 def test_srsran_project_956_a_256_bit_key_means_its_last_half():
