@@ -7,13 +7,13 @@ from support import nr_messages as nr
 from support.codec_checks import dissect, overwritten, refusals
 
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
-from scapy_snow3g.codecs.lte_nr.lte_rrc import broadcast_plmns, decode, message_name
-from scapy_snow3g.codecs.lte_nr.radio import Bearer, CellGroup, Handover, KeyChange, RadioMessage
+from scapy_snow3g.codecs.lte_nr.lte_rrc import broadcast, decode, message_name
+from scapy_snow3g.codecs.lte_nr.radio import Bearer, CellGroup, Handover, KeyChange, RadioMessage, is_sib1
 from scapy_snow3g.errors import ArgumentError
 
 NAS, TMSI = lte.nas_attach_request(), 0xC0FFEE01
 SRB1 = Bearer("SRB1", 1, "AM", (10, 10))
-DRB1 = Bearer("DRB1", 3, "AM", (10, 10), (False, False), (12, 12), integrity=False, rohc=False, nr_pdcp=False)
+DRB1 = Bearer("DRB1", 3, "AM", integrity=False, rohc=False, nr_pdcp=False)
 CHANNELS = {"UL_CCCH": ("ccch", UPLINK), "DL_CCCH": ("ccch", DOWNLINK)}
 CHANNELS |= {"UL_DCCH": ("dcch", UPLINK), "DL_DCCH": ("dcch", DOWNLINK)}
 CASES = [
@@ -131,7 +131,7 @@ def test_dual_connectivity_with_nr():
     )
     message = decode("dcch", DOWNLINK, data)
     (drb,) = message.bearers
-    assert (drb.lcid, drb.rlc_sn_bits, drb.pdcp_sn_bits) == (3, (10, 10), (18, 18))
+    assert (drb.lcid, drb.rlc_sn_bits, drb.pdcp_sn_bits) == (3, (None, None), (18, 18))
     assert (drb.nr_pdcp, drb.key, drb.cipher_algorithm, drb.reestablish_pdcp) == (True, "secondary", 2, True)
     assert (message.sk_counter, message.cipher, message.handover) == (0, None, None)
     nr_leg = Bearer("DRB1", 4, "AM", (18, 18), reestablish_rlc=True)
@@ -156,9 +156,10 @@ def test_equal_containers_keep_their_own_origins():
 
 
 def test_sib1():
-    assert broadcast_plmns(lte.sib1(plmns=["00101", "310410"], cell_id=9, band=3)) == ("00101", "310410")
-    assert broadcast_plmns(lte.rrc("BCCH_DL_SCH", "systemInformation")) == ()
-    assert refusals(broadcast_plmns, lte.sib1())
+    assert broadcast(lte.sib1(plmns=["00101", "310410"], cell_id=9, band=3)) == (("00101", "310410"), 9)
+    assert is_sib1(lte.sib1())
+    assert not is_sib1(lte.rrc("BCCH_DL_SCH", "systemInformation"))
+    assert refusals(broadcast, lte.sib1())
 
 
 def test_unknown_types_and_channels():
