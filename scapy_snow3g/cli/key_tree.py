@@ -1,30 +1,40 @@
 """The keys that fitted a capture, as a tree, a key file or Wireshark's table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import islice
 
-from scapy_snow3g.cli.run import Run
+from scapy_snow3g.capture.frame import Frame
 from scapy_snow3g.inference.context import ROLES
-from scapy_snow3g.inference.verdict import Finding, Handset, KeyUse
+from scapy_snow3g.inference.verdict import Event, Finding, Handset, KeyUse
 from scapy_snow3g.keys.entry import KeyEntry
 from scapy_snow3g.keys.schema import KEY_SIZES
 from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.keys.write import to_toml, to_wireshark_table
 from scapy_snow3g.report.text import handset_name, printable
 
+MAX_EVENTS = 4096  # in one part: challenges, and keys that fit a bearer
 _Finals = dict[str, tuple[bytes, str]]  # by name: the key, and its algorithm
 
 
+def key_texts(batches: Iterable[list[Frame]], form: str) -> Iterator[str]:
+    """In parts, so that any number of handsets can be shown. One that spans parts appears in each."""
+    events = (event for frames in batches for frame in frames for event in frame.events)
+    about_keys = (each for each in events if type(each) is KeyUse or (type(each) is Finding and each.keys))
+    separator = ""
+    while part := list(islice(about_keys, MAX_EVENTS)):
+        if text := KeyTree(part).render(form):
+            yield separator + text
+            separator = "\n" * (form == "toml")
+
+
 class KeyTree:
-    def __init__(self, run: Run) -> None:
+    def __init__(self, events: list[Event]) -> None:
         self._used: dict[Handset, dict[KeySet, tuple[int, _Finals]]] = {}
-        challenges: list[tuple[Finding, KeySet]] = []
-        for frames in run.batches():
-            findings = (event for frame in frames for event in frame.events if type(event) is Finding)
-            challenges += ((each, each.keys()) for each in findings if each.keys)
-            for use in (event for frame in frames for event in frame.events if type(event) is KeyUse):
-                sets = self._used.setdefault(use.handset, {})
-                same = next((keys for keys in sets if keys.keys == use.keys.keys), use.keys)
-                sets.setdefault(same, (use.frame, {}))[1].update(_finals(use))
+        challenges = [(each, each.keys()) for each in events if type(each) is Finding and each.keys]
+        for use in (event for event in events if type(event) is KeyUse):
+            sets = self._used.setdefault(use.handset, {})
+            same = next((keys for keys in sets if keys.keys == use.keys.keys), use.keys)
+            sets.setdefault(same, (use.frame, {}))[1].update(_finals(use))
         used = {next(keys.lineage()).keys.get("ck") for sets in self._used.values() for keys in sets}
         for finding, keys in challenges:  # those that no protected traffic follows
             if next(keys.lineage()).keys["ck"] not in used:

@@ -24,16 +24,19 @@ def keys(
 ) -> int:
     """Print the keys that fit CAPTURE, and what each was derived from. This command shows secrets."""
     from scapy_snow3g.capture.destination import open_output
-    from scapy_snow3g.cli.key_tree import KeyTree
+    from scapy_snow3g.cli.key_tree import key_texts
     from scapy_snow3g.cli.run import Inputs, Run
     from scapy_snow3g.report.text import summary_text
 
     inputs = Inputs(captures, key_files, assignments, carriers)
     run = Run(inputs)
-    text = KeyTree(run).render(form)
+    texts = key_texts(run.batches(), form)
+    text = next(texts, "")
     if not text:
         click.echo(f"{summary_text(run.summary)}\n\nNo key of this kind fits the capture.", err=True)
         return 3
     with open_output(output, inputs.paths, secret=True) as write:
         write(text.encode())
+        for text in texts:
+            write(text.encode())
     return 0

@@ -140,6 +140,7 @@ class Receiver(Generic[SchemeT, TagT]):
     def skip(self, pdus: int) -> None:
         """The express lane has taken so many PDUs, in order."""
         self.counter.next += pdus
+        self.stream.handset.last_skipped = self._journal.latest.number
         self.upper_layer.skip(pdus)
         if self.state in state.BACKED_OFF:
             self.back_off.left -= pdus

@@ -24,6 +24,7 @@ class Receivers:
         self.ring, self.protecting = ring, protecting
         self.ledger, self.budgets, self.clearness = Ledger(), Budgets(journal), Clearness()
         self._shared = Shared(journal, self.ledger, self.budgets, [], {})
+        self.made = 0
         self._held: deque[Held] = deque()
         self._held_octets = 0
 
@@ -34,6 +35,7 @@ class Receivers:
         counter: Counter,
         upper_layer: UpperLayer[SchemeT, TagT],
     ) -> Receiver[SchemeT, TagT]:
+        self.made += 1
         if self.protecting:
             return Transmitter(self._shared, stream, context, counter, upper_layer, self.clearness)
         return Receiver(self._shared, stream, context, counter, upper_layer)

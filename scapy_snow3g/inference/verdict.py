@@ -51,6 +51,7 @@ class Handset:
     found: dict[tuple[str, str], object] = field(default_factory=dict)  # by trial
     signalled: dict[tuple[str, str], set[object]] = field(default_factory=dict)
     same_as: "Handset | None" = None  # it has proved to be one that was met before
+    last_skipped: int = 0  # the frame by which the express lane last took PDUs of it
     streams: dict[tuple[str, str, int], "Stream"] = field(default_factory=dict, repr=False)
 
     @property

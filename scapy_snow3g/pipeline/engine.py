@@ -72,10 +72,7 @@ class Engine:
             raise CaptureError(
                 f"link type {kinds} is not supported; name its carrier, if any, with --carrier or `carriers`"
             )
-        if self._express:
-            end = self._read(Passage(last.number, last.interface, last.ticks, b"", 0))
-            self._held.append(([end], 0))
-            self._express.recall_all()
+        self._recall_lanes()
         yield from self.drain()
 
     def feed(self, frames: Iterable[Frame]) -> Iterator[list[Frame]]:
@@ -88,11 +85,20 @@ class Engine:
         while self._held and self._may_leave(self._held[0][0]):
             yield self._release()
             self.receivers.expire(self.journal.released)
+        if self._systems.registries.are_full(self.receivers.made):
+            self._recall_lanes()  # they may be serving handsets that seem silent
+            self.summary.count_forgotten(*self._systems.registries.forget_idlest())
 
     def drain(self) -> Iterator[list[Frame]]:
         """Give back all frames. Pending PDUs stay pending, and may be corrected later."""
         while self._held:
             yield self._release()
+
+    def _recall_lanes(self) -> None:
+        if self._express:
+            last = self._latest
+            self._held.append(([self._read(Passage(last.number, last.interface, last.ticks, b"", 0))], 0))
+            self._express.recall_all()
 
     def _may_leave(self, frames: list[Frame]) -> bool:
         if all(type(frame) is Passage for frame in frames):  # nothing in it can change

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 from operator import attrgetter
+from weakref import WeakSet
 
 from scapy_snow3g.capture.frame import Frame
 from scapy_snow3g.capture.peeler import Peeler
@@ -34,7 +35,7 @@ MAX_HANDSETS_LISTED = 4096
 _MAX_REASONS = 200
 _SUBJECT = attrgetter("stream", "outcome")
 _REASON, _RECEIVED = attrgetter("reason"), attrgetter("received")
-_MAX_GAPPED, _MAX_NAMED = 65536, 4
+_MAX_GAPPED, _MAX_NAMED = 4096, 4
 
 
 @dataclass
@@ -80,12 +81,15 @@ class Summary:
         self.frames = self.cut = 0
         self.total = Row()
         self.handsets: dict[Handset, HandsetRows] = {}
-        self.unlisted = False  # there were more handsets than are listed
+        self.unlisted = self.forgotten = 0  # handsets
+        self._unlisted = WeakSet[Handset]()
+        self._forgotten_states = 0  # earlier connections of handsets that are still known
         self.reasons: dict[str, Note] = {}
         self.warnings: list[str] = []  # of input that was not read to its end
         self.findings: dict[tuple[Grade, str], Note] = {}
         self.carried: dict[Handset, str] = {}  # where the capture carries keys that fit
         self._gapped: dict[Received, Stream] = {}
+        self._missed = Counter[Stream | None]()  # None for the handsets that are not listed
 
     @property
     def carriers(self) -> list[str]:
@@ -122,13 +126,20 @@ class Summary:
     ) -> None:
         if received:
             received.add(count, pdus, vouched=not outcome.failed)
-            if received.may_miss and len(self._gapped) < _MAX_GAPPED:
+            if received.may_miss:
+                if len(self._gapped) >= _MAX_GAPPED:
+                    self._add_up_gaps()
                 self._gapped[received] = stream
+
+    def count_forgotten(self, handsets: int, earlier_states: int) -> None:
+        self.forgotten += handsets
+        self._forgotten_states += earlier_states
 
     def add(self, stream: Stream, outcome: Outcome, number: int, reason: str | None = None) -> None:
         self.total.outcomes[outcome] += number
         if stream.handset not in self.handsets and len(self.handsets) >= MAX_HANDSETS_LISTED:
-            self.unlisted = True
+            self.unlisted += stream.handset not in self._unlisted
+            self._unlisted.add(stream.handset)
         else:
             rows = self.handsets.setdefault(stream.handset, HandsetRows(stream.handset))
             rows.bearers.setdefault(stream.bearer, Row()).outcomes[outcome] += number
@@ -165,7 +176,11 @@ class Summary:
         yield from self._missing()
         yield from islice(self._overruled(), _MAX_NAMED)
         if self.unlisted:
-            yield f"Only the first {MAX_HANDSETS_LISTED} handsets are listed; the totals cover all."
+            rest = f"and {self.unlisted:,} more are not"
+            yield f"The first {MAX_HANDSETS_LISTED:,} handsets are listed, {rest}; the totals cover all."
+        forgotten = (self.forgotten, "silent handset"), (self._forgotten_states, "earlier connection")
+        if what := " and ".join(plural(number, noun) for number, noun in forgotten if number):
+            yield f"To bound memory, {what} had to be forgotten. If one came back, it was read as a new one."
 
     def _unread_frames(self) -> Iterator[tuple[int, str]]:
         peeler = self._peeler
@@ -177,16 +192,22 @@ class Summary:
         )
 
     def _missing(self) -> Iterator[str]:
-        missing = Counter[Stream]()
-        for received, stream in self._gapped.items():
-            missing[stream] += received.missing
-        if total := missing.total():
+        self._add_up_gaps()
+        missing = {stream: number for stream, number in self._missed.items() if stream and number > 0}
+        if total := self._missed.total():
             named = [
                 f"{number:,} on {stream.bearer} {DIRECTION_NAMES[stream.direction]} of {stream.handset.label}"
-                for stream, number in sorted((+missing).items(), key=_most_first)[:_MAX_NAMED]
+                for stream, number in sorted(missing.items(), key=_most_first)[:_MAX_NAMED]
             ]
-            places = ", ".join(named + ["and more"] * (len(+missing) > _MAX_NAMED))
-            yield f"Gaps in COUNT show {plural(total, 'missing PDCP PDU')}: {places}."
+            places = ", ".join(named + ["and more"] * (len(missing) > _MAX_NAMED or self._missed[None] > 0))
+            where = f": {places}" if named else " of handsets that are not listed"
+            yield f"Gaps in COUNT show {plural(total, 'missing PDCP PDU')}{where}."
+
+    def _add_up_gaps(self) -> None:
+        for received, stream in self._gapped.items():
+            is_listed = stream.handset in self.handsets or len(self.handsets) < MAX_HANDSETS_LISTED
+            self._missed[stream if is_listed else None] += received.newly_missing()
+        self._gapped.clear()
 
     def _overruled(self) -> Iterator[str]:
         for handset in self.handsets:

@@ -9,6 +9,7 @@ from scapy_snow3g.capture.units import ApplicationInfo
 from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.systems.carried_keys import CarriedKeys
+from scapy_snow3g.systems.registry import Registries
 
 if TYPE_CHECKING:
     from scapy_snow3g.systems.gprs.system import Gprs
@@ -22,6 +23,7 @@ class Systems:
         self, journal: Journal, receivers: Receivers, peeler: Peeler, time: Callable[[], float]
     ) -> None:
         self._journal, self._receivers, self._peeler, self._time = journal, receivers, peeler, time
+        self.registries = Registries(journal)
         self.carried_keys: CarriedKeys = CarriedKeys(journal, receivers.ring)
         self._entrances: dict[type, Callable[..., None]] = {}
 
@@ -38,25 +40,25 @@ class Systems:
     def gprs(self) -> "Gprs":
         from scapy_snow3g.systems.gprs.system import Gprs
 
-        return Gprs(self._journal, self._receivers)
+        return Gprs(self._journal, self._receivers, self.registries)
 
     @cached_property
     def umts(self) -> "Umts":
         from scapy_snow3g.systems.umts.system import Umts
 
-        return Umts(self._journal, self._receivers, self._peeler.iub, self._time)
+        return Umts(self._journal, self._receivers, self.registries, self._peeler.iub, self._time)
 
     @cached_property
     def nas(self) -> "Nas":
         from scapy_snow3g.systems.nas.system import Nas
 
-        return Nas(self._journal, self._receivers, self.carried_keys)
+        return Nas(self._journal, self._receivers, self.registries, self.carried_keys)
 
     @cached_property
     def lte_nr(self) -> "Pdcp":
         from scapy_snow3g.systems.lte_nr.system import Pdcp
 
-        return Pdcp(self._journal, self._receivers, self.nas)
+        return Pdcp(self._journal, self._receivers, self.registries, self.nas)
 
 
 # By the class of what a carrier says about a PDU.

@@ -13,6 +13,7 @@ class Received:
         self._edges: list[int] = []  # where each run of COUNTs starts and ends
         self._low, self._high = first, first
         self._given_up = 0  # in the gaps between runs that were joined to make room
+        self._reported = 0
 
     def add(self, first: int, pdus: int = 1, *, vouched: bool = True) -> None:
         edges, end = self._edges, first + pdus
@@ -30,7 +31,12 @@ class Received:
 
     @property
     def may_miss(self) -> bool:
-        return len(self._edges) > 2 or self._edges[0] != self._low
+        return len(self._edges) > 2 or self._edges[0] != self._low or self._reported > 0
+
+    def newly_missing(self) -> int:
+        """Since the last call. Negative if late PDUs have filled gaps."""
+        before, self._reported = self._reported, self.missing
+        return self._reported - before
 
     @property
     def missing(self) -> int:

@@ -80,8 +80,7 @@ def _header(title: str, summary: Summary, total: Tally, handsets: int) -> Markup
     facts = (
         plural(summary.frames, "frame"),
         ", ".join(summary.carriers) or "no carrier that snow3g knows",
-        "over " * summary.unlisted
-        + plural(len(summary.handsets) if summary.unlisted else handsets, "handset"),
+        plural(len(summary.handsets) + summary.unlisted if summary.unlisted else handsets, "handset"),
         plural(total.total(), "protected PDU"),
     )
     shortcomings = summary.shortcomings()

@@ -29,13 +29,14 @@ class _Bearer(TypedDict):
 class Survey:
     def __init__(self, batches: Iterable[list[Frame]], summary: Summary) -> None:
         self._summary = summary
-        self._events: dict[Handset, list[Milestone | Finding]] = {}
+        self._events: dict[Handset, list[Milestone]] = {}
         for event in (event for frames in batches for frame in frames for event in frame.events):
             if isinstance(event, Milestone | Finding) and (
                 event.handset in self._events or len(self._events) < MAX_HANDSETS_LISTED
             ):
                 events = self._events.setdefault(event.handset, [])
-                events += [event] * (len(events) < _MAX_EVENTS)
+                if len(events) < _MAX_EVENTS:  # a finding would keep its challenge alive
+                    events.append(Milestone(event.handset, event.frame, event.text))
 
     def as_json(self) -> dict[str, object]:
         summary = self._summary
@@ -56,7 +57,8 @@ class Survey:
             }
             for handset, rows in summary.handsets.items()
         ]
-        return {"frames": summary.frames, "carriers": summary.carriers, "handsets": handsets}
+        totals = {"frames": summary.frames, "carriers": summary.carriers}
+        return {**totals, "handsets": handsets} | ({"unlisted": summary.unlisted} if summary.unlisted else {})
 
     def text(self) -> Iterator[str]:
         summary = self._summary

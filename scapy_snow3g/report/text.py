@@ -101,8 +101,8 @@ def _overview(summary: Summary, protecting: bool) -> Iterator[str]:
     for index in range(len(rows) - 1, 0, -1):
         if listed[index][0] is listed[index - 1][0]:
             rows[index] = ("", *rows[index][1:])
-    if len(rows) > 1:
-        more = f"all {len(rows):,} bearers" if len(rows) > _MAX_ROWS else "all"
+    if len(rows) > 1 or summary.unlisted:
+        more = f"all {len(rows):,} bearers" if len(rows) > _MAX_ROWS and not summary.unlisted else "all"
         rows = [*rows[:_MAX_ROWS], (more, "", "", *_figures(total))]
     if rows:
         header = ("handset", "bearer", "algorithms", "PDUs", "deciphered", "ok", "bad", "unchecked")

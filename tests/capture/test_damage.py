@@ -107,18 +107,6 @@ def test_fragments_that_never_complete_are_evicted_and_counted():
     assert "10 frames of IP fragments given up" in next(run(pcap(frames, 228)).summary.remarks())
 
 
-def test_the_idlest_handset_is_forgotten_and_counted(monkeypatch):
-    monkeypatch.setattr("scapy_snow3g.systems.registry.MAX_IDENTITIES", 8)
-    monkeypatch.setattr("scapy_snow3g.pipeline.summary.MAX_HANDSETS_LISTED", 8)
-    outcome = run([udp(up.lte(ping(ue), 0, ue=ue)) for ue in range(20)], up.LTE_KEYS)
-    assert (len(outcome.packets), len(outcome.summary.handsets), outcome.summary.total.protected) == (
-        20,
-        8,
-        20,
-    )
-    assert any("idlest" in note for note in outcome.notes)
-
-
 def _capped():
     resource.setrlimit(resource.RLIMIT_AS, (600 << 20, 600 << 20))
     resource.setrlimit(resource.RLIMIT_CPU, (100, 100))

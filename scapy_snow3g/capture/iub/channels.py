@@ -7,7 +7,7 @@ from scapy_snow3g.capture.iub.blocks import Blocks, Origin, Transport, demultipl
 from scapy_snow3g.capture.iub.configuration import Configuration
 from scapy_snow3g.capture.iub.segments import Segments
 from scapy_snow3g.capture.iub.signalling import Route
-from scapy_snow3g.capture.iub.table import Table
+from scapy_snow3g.capture.table import Table
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.umts import fp, fp_hspa, umts_mac
 from scapy_snow3g.codecs.umts.fp import BlockSet, DataFrame

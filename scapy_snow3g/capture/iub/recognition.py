@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from scapy_snow3g.capture.iub.blocks import Blocks, Origin, demultiplex
 from scapy_snow3g.capture.iub.signalling import Flow
-from scapy_snow3g.capture.iub.table import Table
+from scapy_snow3g.capture.table import Table
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.umts import fp, umts_mac
 from scapy_snow3g.errors import MalformedPduError

@@ -4,7 +4,7 @@ from itertools import count
 from typing import NamedTuple
 
 from scapy_snow3g.capture.iub.configuration import Context
-from scapy_snow3g.capture.iub.table import Table
+from scapy_snow3g.capture.table import Table
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.umts import nbap
 from scapy_snow3g.codecs.umts.nbap import ChannelId, Endpoint, Header, NbapMessage

@@ -16,7 +16,7 @@ from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.inference.verdict import BAD, FAILED, Handset, Verdict, handset_of
 from scapy_snow3g.systems.gprs.mobile import Mobile
 from scapy_snow3g.systems.gprs.tbf import Tbfs
-from scapy_snow3g.systems.registry import Registry
+from scapy_snow3g.systems.registry import Registries, Registry
 
 _MAX_IDS = 16  # TLLIs of one handset
 _MAX_UNNAMED = 32  # frames that are kept of a handset until its IMSI is known
@@ -39,9 +39,9 @@ class _Recent(NamedTuple):
 
 
 class Gprs:
-    def __init__(self, journal: Journal, receivers: Receivers) -> None:
+    def __init__(self, journal: Journal, receivers: Receivers, registries: Registries) -> None:
         self._journal, self._receivers = journal, receivers
-        self._mobiles = Registry[Mobile](journal)  # by TLLI and by IMSI
+        self._mobiles: Registry[Mobile] = registries.new()  # by TLLI and by IMSI
         self._has_imsis = False
         # A new TLLI first shows in the uplink, and only the downlink says whose it is.
         self._unnamed: dict[Mobile, list[_Kept]] = {}

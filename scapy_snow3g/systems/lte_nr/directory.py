@@ -14,16 +14,23 @@ from scapy_snow3g.systems.lte_nr.connection import Connection, Identity
 from scapy_snow3g.systems.lte_nr.security import AsSecurity
 from scapy_snow3g.systems.nas.link import MAX_IDS, add_ids
 from scapy_snow3g.systems.nas.system import MAX_HANDOVERS, Nas
-from scapy_snow3g.systems.registry import Registry
+from scapy_snow3g.systems.registry import Registries, Registry
 
 # An SPS C-RNTI or its like, and the UE id beside an RNTI. They are a handset's, but do not tell its cell.
 OTHER_RNTI, MAC_UE = "other rnti", "mac ue"
 
 
 class Directory:
-    def __init__(self, journal: Journal, receivers: Receivers, nas: Nas, cells: dict[str, Cells]) -> None:
+    def __init__(
+        self,
+        journal: Journal,
+        receivers: Receivers,
+        registries: Registries,
+        nas: Nas,
+        cells: dict[str, Cells],
+    ) -> None:
         self._journal, self._receivers, self._nas, self._cells = journal, receivers, nas, cells
-        self._connections = Registry[Connection](journal)
+        self._connections: Registry[Connection] = registries.new()
         self._expected: dict[Identity, Connection] = {}  # by an S1 or N2 handover
         self.get = self._connections.get
 

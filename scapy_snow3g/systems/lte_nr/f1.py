@@ -3,18 +3,19 @@
 from collections.abc import Hashable
 from typing import NamedTuple
 
+from scapy_snow3g.capture.table import Table
 from scapy_snow3g.capture.units import ApplicationInfo, TunnelInfo
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.lte_nr import f1ap
 from scapy_snow3g.codecs.lte_nr.application import ApMessage, RrcContainer
 from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.inference.journal import Journal
+from scapy_snow3g.keys.entry import KeyEntry
 from scapy_snow3g.keys.ring import KeyRing
 from scapy_snow3g.systems.lte_nr.cells import Cell, Cells
 from scapy_snow3g.systems.lte_nr.connection import Connection, Identity
 from scapy_snow3g.systems.lte_nr.directory import Directory
 from scapy_snow3g.systems.lte_nr.rrc import Rrc
-from scapy_snow3g.systems.registry import Registry
 
 _BEARERS_PER_TEID = 4
 
@@ -28,8 +29,8 @@ class _Tunnel(NamedTuple):
 class F1:
     def __init__(self, journal: Journal, ring: KeyRing, directory: Directory, rrc: Rrc, cells: Cells) -> None:
         self._journal, self._directory, self._rrc, self._all_cells = journal, directory, rrc, cells
-        self._tunnels = Registry[list[_Tunnel]](self._journal)
-        self._cells = Registry[Cell](self._journal)
+        self._tunnels = Table[int, list[_Tunnel]]()
+        self._cells = Table[Hashable, Cell]()
         self._plmns: tuple[str, ...] = ()
         self._add_hinted_tunnels(ring)
 
@@ -58,7 +59,7 @@ class F1:
         entities = [
             connection.bearers.named(name).pdcp[direction]
             for identity, name, direction in self._tunnels.get(info.teid) or ()
-            if (connection := self._directory.get(identity))
+            if (connection := self._directory.get(identity) or self._open_hinted(identity))
         ]
         if not entities:
             raise MalformedPduError(
@@ -94,15 +95,19 @@ class F1:
         self._tunnels.put(teid, [tunnel, *others][:_BEARERS_PER_TEID])
 
     def _add_hinted_tunnels(self, ring: KeyRing) -> None:
-        for number, entry in enumerate(ring.entries):
-            identity = Identity("nr", "hint", number)
+        for entry in ring.entries:
             for name, hints in entry.hints.bearers.items():
                 for direction, teid in ((UPLINK, hints.teid_ul), (DOWNLINK, hints.teid_dl)):
-                    if teid is None:
-                        continue
-                    if self._directory.get(identity) is None:
-                        self._directory.open(identity, entry.label, *entry.ids).handset.entry = entry
-                    self._add_tunnel(teid, _Tunnel(identity, name, direction))
+                    if teid is not None:
+                        self._add_tunnel(teid, _Tunnel(Identity("nr", "hint", entry), name, direction))
+
+    def _open_hinted(self, identity: Identity) -> Connection | None:
+        entry = identity.value
+        if not isinstance(entry, KeyEntry):
+            return None
+        connection = self._directory.open(identity, entry.label, *entry.ids)
+        connection.handset.entry = entry
+        return connection
 
 
 def _identities(message: ApMessage, association: Hashable) -> list[Identity]:

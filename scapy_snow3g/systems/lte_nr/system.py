@@ -20,6 +20,7 @@ from scapy_snow3g.systems.lte_nr.rlc.entity import RlcFormat
 from scapy_snow3g.systems.lte_nr.rrc import Rrc
 from scapy_snow3g.systems.nas.link import add_ids
 from scapy_snow3g.systems.nas.system import Nas
+from scapy_snow3g.systems.registry import Registries
 
 _C_RNTI, _SI_RNTI, _SPS_RNTI = 3, 4, 5  # the framing's RNTI types
 _UNNUMBERED = ("SRB", "DRB")  # where a framing gives no RB identity
@@ -27,10 +28,10 @@ _DEMULTIPLEX = {"lte": lte_mac.demultiplex, "nr": nr_mac.demultiplex}
 
 
 class Pdcp:
-    def __init__(self, journal: Journal, receivers: Receivers, nas: Nas) -> None:
+    def __init__(self, journal: Journal, receivers: Receivers, registries: Registries, nas: Nas) -> None:
         self._journal, self._ring = journal, receivers.ring
         self._cells = {system: Cells(journal, system) for system in ("lte", "nr")}
-        self._directory = Directory(journal, receivers, nas, self._cells)
+        self._directory = Directory(journal, receivers, registries, nas, self._cells)
         self._rrc = Rrc(journal, receivers, self._directory)
         f1 = F1(journal, receivers.ring, self._directory, self._rrc, self._cells["nr"])
         self.receive_f1ap, self.receive_tunnel = f1.receive, f1.receive_tunnel

@@ -140,6 +140,7 @@ class NasLink:
             self.handset.imsi = subscriber.serving.imsi
             if self.may_rename:
                 self.handset = known
+        subscriber.latest_handset = self.handset
         return subscriber
 
     def _access(self, subscriber: Subscriber) -> Access:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from operator import attrgetter
 
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.nas import nas_5gs
@@ -16,7 +17,7 @@ from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.systems.nas.context import Access, Context, Root
 from scapy_snow3g.systems.nas.derivation import Authentication, Serving
 from scapy_snow3g.systems.nas.envelope import ACCESS_3GPP, Envelope
-from scapy_snow3g.systems.registry import Registry
+from scapy_snow3g.systems.registry import Registries, Registry
 
 _TRIED_BY_MAC = 64
 
@@ -24,6 +25,7 @@ _TRIED_BY_MAC = 64
 class Subscriber:
     def __init__(self, journal: Journal, receivers: Receivers, handset: Handset) -> None:
         self._journal, self._receivers, self.handset = journal, receivers, handset
+        self.latest_handset = handset  # what its latest connection knows it as
         self.serving = Serving(trusts_guess=receivers.protecting)
         self.is_ethernet: dict[int, bool] = {}  # by PDU session
         self._accesses: dict[str, Access] = {}
@@ -135,8 +137,8 @@ class Subscriber:
 class Subscribers:
     """Finds the one that a connection belongs to."""
 
-    def __init__(self, journal: Journal) -> None:
-        self._by_identity = Registry[Subscriber](journal)
+    def __init__(self, registries: Registries) -> None:
+        self._by_identity: Registry[Subscriber] = registries.new(attrgetter("latest_handset"), streams=2)
         self._recent: dict[Subscriber, None] = {}
 
     def name(self, subscriber: Subscriber, *identities: int | str | None) -> None:

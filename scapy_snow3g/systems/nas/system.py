@@ -5,6 +5,7 @@ from collections.abc import Hashable
 from dataclasses import replace
 from typing import NamedTuple
 
+from scapy_snow3g.capture.table import Table
 from scapy_snow3g.capture.units import ApplicationInfo, NasInfo
 from scapy_snow3g.codecs.lte_nr import ngap, s1ap
 from scapy_snow3g.codecs.lte_nr.application import ApMessage
@@ -18,9 +19,10 @@ from scapy_snow3g.systems.nas.derivation import BASE
 from scapy_snow3g.systems.nas.envelope import ACCESS_NON_3GPP
 from scapy_snow3g.systems.nas.link import NasLink
 from scapy_snow3g.systems.nas.subscriber import Subscribers
-from scapy_snow3g.systems.registry import Registry
+from scapy_snow3g.systems.registry import Registries, Registry
 
 MAX_HANDOVERS = 64  # that are prepared, and not yet made
+_MAX_UNANSWERED = 4096  # Handover Requests
 
 
 class HandoverRequest(NamedTuple):
@@ -33,11 +35,13 @@ class HandoverRequest(NamedTuple):
 
 
 class Nas:
-    def __init__(self, journal: Journal, receivers: Receivers, carried: CarriedKeys) -> None:
+    def __init__(
+        self, journal: Journal, receivers: Receivers, registries: Registries, carried: CarriedKeys
+    ) -> None:
         self._journal, self._receivers, self._carried = journal, receivers, carried
-        self._subscribers = Subscribers(journal)
-        self._links = Registry[NasLink](journal)
-        self._requests = Registry[HandoverRequest](journal)
+        self._subscribers = Subscribers(registries)
+        self._links: Registry[NasLink] = registries.new(streams=0)  # the subscriber has the receivers
+        self._requests = Table[Hashable, HandoverRequest](_MAX_UNANSWERED)
         self.handovers: deque[HandoverRequest] = deque(maxlen=MAX_HANDOVERS)  # for the radio side to take
 
     def new_link(self, handset: Handset) -> NasLink:

@@ -8,7 +8,7 @@ from scapy_snow3g.codecs.umts.umts_rrc import RrcMessage
 from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.inference.verdict import Handset
-from scapy_snow3g.systems.registry import Registry
+from scapy_snow3g.systems.registry import Registries, Registry
 from scapy_snow3g.systems.umts.connection import Connection, ToRrc
 
 # A U-RNTI is its own key. All other keys are tuples that begin with their kind.
@@ -17,10 +17,10 @@ _MAX_IDS = 16
 
 
 class Directory:
-    def __init__(self, journal: Journal, receivers: Receivers, to_rrc: ToRrc) -> None:
+    def __init__(self, journal: Journal, receivers: Receivers, registries: Registries, to_rrc: ToRrc) -> None:
         self._ring = receivers.ring
         self._new = partial(Connection, journal, receivers, to_rrc=to_rrc)
-        self._connections = Registry[Connection](journal)
+        self._connections: Registry[Connection] = registries.new()
         self._unnamed = 0
         # The CCCH of a cell, which all its handsets share.
         self.common = self._new(self._handset("common channels"), from_start=True)

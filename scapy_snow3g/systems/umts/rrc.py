@@ -13,6 +13,7 @@ from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.inference.verdict import BAD, OK, Message, Verdict
 from scapy_snow3g.protection.suite import INTEGRITY
+from scapy_snow3g.systems.registry import Registries
 from scapy_snow3g.systems.umts.configuration import SecurityConfiguration
 from scapy_snow3g.systems.umts.connection import Connection
 from scapy_snow3g.systems.umts.delivery import RlcPdus
@@ -53,8 +54,8 @@ class _Arrival(NamedTuple):
 
 
 class Rrc:
-    def __init__(self, journal: Journal, receivers: Receivers) -> None:
-        self._journal, self.directory = journal, Directory(journal, receivers, self.receive)
+    def __init__(self, journal: Journal, receivers: Receivers, registries: Registries) -> None:
+        self._journal, self.directory = journal, Directory(journal, receivers, registries, self.receive)
 
     def receive(
         self,

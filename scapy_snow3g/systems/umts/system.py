@@ -10,6 +10,7 @@ from scapy_snow3g.codecs.framings import UmtsRlcInfo
 from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.receivers import Receivers
+from scapy_snow3g.systems.registry import Registries
 from scapy_snow3g.systems.umts.bearers import RadioBearer
 from scapy_snow3g.systems.umts.configuration import LAST_SIGNALLING_RB, RRC_RB
 from scapy_snow3g.systems.umts.connection import HANDOVER_COMPLETE, SETUP_COMPLETE, Connection, unsigned_type
@@ -17,8 +18,15 @@ from scapy_snow3g.systems.umts.rrc import Rrc
 
 
 class Umts:
-    def __init__(self, journal: Journal, receivers: Receivers, iub: Iub, time: Callable[[], float]) -> None:
-        self._iub, self._time, self._rrc = iub, time, Rrc(journal, receivers)
+    def __init__(
+        self,
+        journal: Journal,
+        receivers: Receivers,
+        registries: Registries,
+        iub: Iub,
+        time: Callable[[], float],
+    ) -> None:
+        self._iub, self._time, self._rrc = iub, time, Rrc(journal, receivers, registries)
         self._directory = self._rrc.directory
         for entry in receivers.ring.entries:
             for dch in entry.hints.dchs:

@@ -9,7 +9,7 @@ from support import iub_frames as frames
 from support.iub_frames import bits, common_block, dch_frame, octets, with_ct
 
 from scapy_snow3g.capture.iub import Iub
-from scapy_snow3g.capture.iub.table import Table
+from scapy_snow3g.capture.table import Table
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 
 RNC, NODE_B = bytes([192, 0, 2, 1]), bytes([192, 0, 2, 2])

@@ -23,6 +23,9 @@ class Table(Generic[Key, Value]):
             self._entries.move_to_end(key)
         return value
 
+    def pop(self, key: Key) -> Value | None:
+        return self._entries.pop(key, None)
+
     def put(self, key: Key, value: Value) -> Value:
         self._entries[key] = value
         self._entries.move_to_end(key)
