@@ -44,7 +44,7 @@ def test_a_mapped_context_and_back_to_the_native_one(system, carrier, mapped, co
         phone.connect(phone.protect(UL, request(tmsi=phone.tmsi, ksi=phone.ksi), 1), phone.tmsi)
     else:
         phone.secure_nas()
-    phone.talk(2)
+    phone.talk(3)  # enough to show the cipher, where no command names it
     phone.root, phone.nas_counts, phone.ksi = native
     phone.secure_nas()
     phone.talk(2)
