@@ -38,7 +38,7 @@ class Engine:
         self.journal = journal = Journal(cast(Slot, self._latest), judges=mode != "seal")
         self.receivers = Receivers(journal, KeyRing(keys), protecting=mode == "seal")
         self.peeler = Peeler(carriers or {})
-        self.summary = Summary(journal, self.peeler, self.receivers.ring.entries)
+        self.summary = Summary(journal, self.peeler)
         self._systems = Systems(journal, self.receivers, self.peeler, lambda: self._latest.time)
         self.keeper: Keeper | None = None
         self._tracing = mode != "read"

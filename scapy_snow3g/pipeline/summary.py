@@ -1,7 +1,7 @@
 """The totals of a run: verdicts by handset and bearer, what failed and why, and the exit status."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from operator import attrgetter
@@ -26,8 +26,8 @@ from scapy_snow3g.inference.verdict import (
     Stream,
     Verdict,
 )
-from scapy_snow3g.keys.entry import KeyEntry
 from scapy_snow3g.protection.received import Received
+from scapy_snow3g.systems.carried_keys import CarriedEntry
 
 FINE, BAD_MAC, NO_KEY_FITS = 0, 1, 3
 MAX_HANDSETS_LISTED = 4096
@@ -75,8 +75,8 @@ class HandsetRows:
 
 
 class Summary:
-    def __init__(self, journal: Journal, peeler: Peeler, given: Iterable[KeyEntry]) -> None:
-        self._journal, self._peeler, self._given = journal, peeler, set(given)
+    def __init__(self, journal: Journal, peeler: Peeler) -> None:
+        self._journal, self._peeler = journal, peeler
         self.frames = self.cut = 0
         self.total = Row()
         self.handsets: dict[Handset, HandsetRows] = {}
@@ -84,7 +84,7 @@ class Summary:
         self.reasons: dict[str, Note] = {}
         self.warnings: list[str] = []  # of input that was not read to its end
         self.findings: dict[tuple[Grade, str], Note] = {}
-        self.carried: dict[Handset, str] = {}  # where the capture carries keys that fit
+        self.carried: dict[Handset, list[CarriedEntry]] = {}  # that have fitted: the first few of each kind
         self._gapped: dict[Received, Stream] = {}
 
     @property
@@ -100,8 +100,8 @@ class Summary:
             self.cover(verdict.stream, verdict.received, verdict.outcome, verdict.count or 0, 1)
         if len(verdicts) < len(events):
             for use in (event for event in events if type(event) is KeyUse):
-                if use.keys.entry not in self._given and len(self.carried) < MAX_HANDSETS_LISTED:
-                    self.carried[use.handset] = use.keys.entry.source
+                if isinstance(use.keys.entry, CarriedEntry):
+                    self._note_carried(use.handset, use.keys.entry)
             for finding in (event for event in events if type(event) is Finding):
                 text = (
                     finding.text if len(self.findings) < _MAX_REASONS else "further findings are not listed"
@@ -116,6 +116,12 @@ class Summary:
         for verdict in filter(_REASON, verdicts):
             if not verdict.outcome.reused:  # that has a note of its own
                 self._give_reason(verdict.reason or "", verdict.frame, 1)
+
+    def _note_carried(self, handset: Handset, entry: CarriedEntry) -> None:
+        if handset in self.carried or len(self.carried) < MAX_HANDSETS_LISTED:
+            known = self.carried.setdefault(handset, [])
+            if entry not in known and sum(each.kind == entry.kind for each in known) <= _MAX_NAMED:
+                known.append(entry)
 
     def cover(
         self, stream: Stream, received: Received | None, outcome: Outcome, count: int, pdus: int
@@ -224,6 +230,23 @@ class Summary:
         if wanted and not fitted:
             return NO_KEY_FITS
         return BAD_MAC if strict and self.shortcomings() else FINE
+
+
+def carried_text(entries: Iterable[CarriedEntry]) -> str:
+    """Where each kind of key came from."""
+    frames: dict[tuple[tuple[str, ...], str], dict[str, None]] = {}
+    for entry in sorted(entries, key=attrgetter("frame")):
+        frames.setdefault(entry.kind, {})[str(entry.frame)] = None
+    kinds = [
+        f"{in_words(names)} from {interface} in frame{'s' * (len(numbers) > 1)} "
+        + in_words([*islice(numbers, _MAX_NAMED), *["others"] * (len(numbers) > _MAX_NAMED)])
+        for (names, interface), numbers in frames.items()
+    ]
+    return f"The capture carries keys that fit: {'; '.join(kinds)}." if kinds else ""
+
+
+def in_words(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))
 
 
 def _most_first(item: tuple[Stream, int]) -> tuple[int, str, str, int]:

@@ -6,7 +6,14 @@ from typing import TypedDict
 
 from scapy_snow3g.capture.frame import Frame
 from scapy_snow3g.inference.verdict import CLEAR, NONE, UNCHECKED, Finding, Handset, Milestone
-from scapy_snow3g.pipeline.summary import MAX_HANDSETS_LISTED, HandsetRows, Row, Summary
+from scapy_snow3g.pipeline.summary import (
+    MAX_HANDSETS_LISTED,
+    HandsetRows,
+    Row,
+    Summary,
+    carried_text,
+    in_words,
+)
 from scapy_snow3g.report.text import by_bearer, handset_name, printable, table
 
 _MAX_EVENTS = 20
@@ -52,7 +59,13 @@ class Survey:
                 "keys": _keys(rows),
                 "higher_keys": _higher_keys(handset.system, _keys(rows)),
                 "sim_is_enough": handset.challenged,
-                "keys_in_capture": summary.carried.get(handset),
+                "keys_in_capture": summary.carried[handset][-1].source
+                if handset in summary.carried
+                else None,
+                "carried_keys": [
+                    {"keys": list(each.keys), "interface": each.interface, "frame": each.frame}
+                    for each in summary.carried.get(handset, ())
+                ],
             }
             for handset, rows in summary.handsets.items()
         ]
@@ -75,7 +88,7 @@ class Survey:
             yield from (
                 f"  Frame {each.frame}: {printable(each.text)}." for each in self._events.get(handset, ())
             )
-            yield f"  {_needs(rows, summary.carried.get(handset))}"
+            yield f"  {_needs(rows, carried_text(summary.carried.get(handset, ())))}"
 
     def key_file(self) -> Iterator[str]:
         yield "# For each handset, fill in the highest keys that you have. Leave the others blank."
@@ -117,12 +130,11 @@ def _higher_keys(system: str, keys: list[str]) -> list[str]:
     return list(dict.fromkeys(key for name in keys for key in above.get(name.rpartition("_")[0], ())))
 
 
-def _needs(rows: HandsetRows, carried: str | None) -> str:
+def _needs(rows: HandsetRows, carried: str) -> str:
     handset, wanted = rows.handset, _keys(rows, wanted=True)
-    fitting = f"The capture carries keys that fit: {carried}. " if carried else ""
     if not wanted:
-        return fitting.strip() or ("The keys that were given fit." if _keys(rows) else "It needs no key.")
-    ways = [" and ".join(filter(None, (", ".join(wanted[:-1]), wanted[-1])))]
+        return carried or ("The keys that were given fit." if _keys(rows) else "It needs no key.")
+    ways = [in_words(wanted)]
     if higher := _higher_keys(handset.system, wanted):
         ways.insert(0, (" and " if handset.system == "gprs" else " or ").join(higher))
     if handset.challenged and not handset.entry:
@@ -130,7 +142,7 @@ def _needs(rows: HandsetRows, carried: str | None) -> str:
         ways.insert(0, "the SIM's k, opc and imsi" if concealed else "the SIM's k and opc")
     ciphered = any(bearer["ciphered"] for bearer in _bearers(rows))
     purpose = "To open it" if ciphered else "It reads without a key. To check its MACs"
-    return f"{fitting}{'For the rest' if handset.entry else purpose}, give {'; or '.join(ways)}."
+    return f"{carried} {'For the rest' if handset.entry else purpose}, give {'; or '.join(ways)}.".lstrip()
 
 
 def _final_keys(system: str, bearer: str, row: Row) -> list[str]:

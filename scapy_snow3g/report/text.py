@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES
 from scapy_snow3g.inference.verdict import BAD, CLEAR, CONFIRMED, OK, UNCHECKED, UNCONFIRMED, Handset, Verdict
-from scapy_snow3g.pipeline.summary import HandsetRows, Row, Summary, plural
+from scapy_snow3g.pipeline.summary import HandsetRows, Row, Summary, carried_text, plural
+from scapy_snow3g.systems.carried_keys import CarriedEntry
 
 _MAX_ROWS, _MAX_ADVICE, _MAX_FOUND = 40, 8, 5
 _LINE = "{:>6} {:8} {:10} {:6} {:4} {:12} {:13} {:11} {}"
@@ -121,6 +122,8 @@ def _overview(summary: Summary, protecting: bool) -> Iterator[str]:
             yield "Nothing in it is ciphered, or only with the null cipher: it reads without a key."
         if unconfirmed := total.deciphered(UNCONFIRMED):
             yield f"No MAC or checksum confirms {unconfirmed:,} of the deciphered PDUs."
+    if summary.carried:
+        yield carried_text(entry for entries in summary.carried.values() for entry in entries)
     right = Counter(
         {text.split()[1]: note.times for (grade, text), note in summary.findings.items() if grade == "right"}
     )
@@ -141,7 +144,8 @@ def _advice(summary: Summary) -> Iterator[str]:
 def _found(summary: Summary) -> Iterator[str]:
     handsets = [handset for handset in summary.handsets if handset.found and handset.entry]
     for handset in handsets[:_MAX_FOUND]:
-        where = f" at {printable(handset.entry.source)}" if handset.entry else ""
+        entry = None if isinstance(handset.entry, CarriedEntry) else handset.entry
+        where = f" at {printable(entry.source)}" if entry else ""
         yield f"# Found by trial for {handset_name(handset)}. Add this to its [[ue]] table{where}:"
         section = ""
         for (bearer, name), value in sorted(handset.found.items()):

@@ -1,6 +1,7 @@
 """The keys that the core network sends along."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 
 from scapy_snow3g.capture.units import CarriedKeysInfo
 from scapy_snow3g.codecs.carried import Carried
@@ -11,6 +12,18 @@ from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.keys.entry import KeyEntry
 from scapy_snow3g.keys.ring import KeyRing
 from scapy_snow3g.keys.tree import KeySet
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CarriedEntry(KeyEntry):
+    """Keys that the capture gave, and not the user."""
+
+    interface: str
+    frame: int
+
+    @property
+    def kind(self) -> tuple[tuple[str, ...], str]:
+        return tuple(self.keys), self.interface
 
 
 def _ranap_keys(message: bytes) -> list[Carried]:
@@ -42,8 +55,9 @@ class CarriedKeys:
         self._keep(Carried(where, _present(**keys), rand))
 
     def _keep(self, carried: Carried) -> None:
-        source = f"{carried.interface} in frame {self._journal.frame.number}"
-        entry = KeyEntry(source, keys=carried.keys, imsi=carried.imsi)
+        where, frame = carried.interface, self._journal.frame.number
+        source = f"{where} in frame {frame}"
+        entry = CarriedEntry(source, keys=carried.keys, imsi=carried.imsi, interface=where, frame=frame)
         if "k" in carried.keys:
             self._ring.learn_sim(entry)
         else:

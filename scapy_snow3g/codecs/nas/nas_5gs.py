@@ -123,9 +123,14 @@ def parse_handover_container(value: bytes) -> tuple[NasMessage, int] | None:
 
 
 def _layout(plain: bytes, direction: int) -> Layout | None:
-    if len(plain) < 3 or plain[0] != nas_header.MM_5GS or plain[1] & 0xF:
-        raise MalformedPduError("not a plain 5GS mobility management message")
-    return _LAYOUTS.get(plain[2])
+    if len(plain) >= 3 and plain[0] == nas_header.MM_5GS:
+        layout, header_type = _LAYOUTS.get(plain[2]), plain[1] & 0xF
+        if not header_type:
+            return layout
+        # Some versions of free5GC repeat the type of the security header in the message under it.
+        if header_type == nas_header.CIPHERED and layout and Elements(plain, layout).well_formed:
+            return layout
+    raise MalformedPduError("not a plain 5GS mobility management message")
 
 
 plausible = partial(nas_message.is_plausible, _layout)
