@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
 from scapy_snow3g.codecs.aka import MAC_FAILURE, NOT_FOR_THIS_SYSTEM, Refusal
 from scapy_snow3g.codecs.gprs import gmm
@@ -14,17 +15,34 @@ from scapy_snow3g.keys.sim import Aka, Misreading, Sim, amf_of
 from scapy_snow3g.keys.tree import KeySet
 
 REFUSED = "the key of an earlier challenge, which the handset refused: the sender has kept it"
-_SEPARATION_BIT = 0x8000  # of AMF
+OTHER_KEYS = "the handset holds other keys, or has a fault"
+_SEPARATION_BIT = 0x8000  # of AMF, in EPS and 5GS
 _SHORTEST_RES = 4
-# Judges a response, given a SIM's entry and what that SIM computes.
-ResponseCheck = Callable[[bytes, KeyEntry, Aka], tuple[Grade, str]]
 
 
-def check_res(res: bytes, entry: KeyEntry, aka: Aka) -> tuple[Grade, str]:
-    """A card may send a shorter RES, and a handset without UMTS AKA sends SRES."""
-    if (len(res) >= _SHORTEST_RES and aka.res.startswith(res)) or res == kdf.sres(aka.res):
+class Response(NamedTuple):
+    """What a handset has answered to a RAND, and what the SIM of `entry` computes from that."""
+
+    res: bytes
+    rand: bytes
+    entry: KeyEntry
+    aka: Aka
+
+
+ResponseCheck = Callable[[Response], tuple[Grade, str]]
+
+
+def check_res(response: Response) -> tuple[Grade, str]:
+    """A card may send a shorter RES."""
+    if len(response.res) >= _SHORTEST_RES and response.aka.res.startswith(response.res):
         return "right", "the RES is right"
-    return "fault", f"the RES is wrong for {entry.label}: the handset holds other keys, or has a fault"
+    return "fault", f"the RES is wrong for {response.entry.label}: {OTHER_KEYS}"
+
+
+def _check_res_or_sres(response: Response) -> tuple[Grade, str]:
+    """In MM and GMM, a handset without UMTS AKA answers with SRES."""
+    is_sres = response.res == kdf.sres(response.aka.res)
+    return ("right", "the SRES is right") if is_sres else check_res(response)
 
 
 class Challenge:
@@ -36,6 +54,12 @@ class Challenge:
         self._answers = [self._keys(entry, sim, certain=autn is not None) for entry, sim in self._sims]
         self._refused_answers = before.answers() if before and before.refused else []
         self._vector: KeySet | None = None
+        self._frame = journal.frame.number
+        self._heard: bytes | Refusal | None = None  # the latest answer
+        # The one before, whose answer may cross this one on the way.
+        self._unanswered: Challenge | None = before if before and before._heard is None else None
+        if before:
+            before._unanswered = None
         self.refused: bool = False
         handset.challenged = True
         if self.verified:
@@ -66,15 +90,21 @@ class Challenge:
     def judge_autn(self, derive: Callable[[KeySet], KeySet] = lambda keys: keys) -> None:
         """`derive` leads from CK and IK to the lowest keys that are sure to follow."""
         ring, handset = self._handset.ring, self._handset
+        own = ring.own_sim(handset.ids, handset.imsi)
         if self.verified:
             self._find("right", "the AUTN is right", lambda: derive(self._answers[0]))
+            entry = self._sims[0][0]
+            if own and entry is not own and not entry.ids:
+                other = f"the AUTN is that of the SIM from {entry.source}"
+                self._find("remark", f"{other}, and wrong for this handset's own from {own.source}")
         elif self.autn is None or not ring.has_sims:
             return
         elif self._misreadings:
             entry, misreading = self._misreadings[0]
             self._find("fault", f"the AUTN is wrong for {entry.label}, but right {misreading.condition}")
-        elif own := ring.own_sim(handset.ids, handset.imsi):
-            self._find("fault", f"the AUTN is wrong for {own.label}: the network holds another K or OPc")
+        elif own:
+            cause = "the network holds another K or OPc, or runs another algorithm"
+            self._find("fault", f"the AUTN is wrong for {own.label}: {cause}")
         else:
             self._find("remark", "no SIM at hand gives the AUTN")
 
@@ -84,11 +114,14 @@ class Challenge:
         if isinstance(answer, Refusal):
             self.judge_refusal(answer)
         elif answer:
-            self.judge_response(answer)
+            self.judge_response(answer, _check_res_or_sres)
         elif gmm.rejects_authentication(message):
             self.rejected()
 
-    def judge_response(self, res: bytes, check: ResponseCheck = check_res) -> None:
+    def judge_response(self, res: bytes, check: ResponseCheck) -> None:
+        earlier, self._heard = self._heard, res
+        if res == earlier:  # sent again, or logged both protected and plain
+            return
         if self.autn is None:  # a GSM SIM may run an algorithm of its own, so only a match says anything
             for (_, sim), keys in zip(self._sims, self._answers, strict=True):
                 if res == kdf.sres(sim.run(self.rand).res):
@@ -97,16 +130,28 @@ class Challenge:
             if self._sims:
                 self._find("remark", "no SIM at hand gives the SRES")
         elif self.verified:
-            entry, sim = self._sims[0]
-            self._find(*check(res, entry, sim.run(self.rand)))
+            grade, text = self._check(res, check)
+            crossed = self._unanswered
+            if grade != "right" and crossed and crossed.verified and crossed._check(res, check)[0] == "right":
+                grade, text = (
+                    "remark",
+                    f"the response answers the earlier challenge of frame {crossed._frame}",
+                )
+                self._heard = earlier
+            elif grade != "right" and earlier is not None:
+                second = f"a second answer does not fit the challenge of frame {self._frame}"
+                grade, text = "remark", f"{second}: its own may be missing from the capture"
+            self._find(grade, text)
         elif self._misreadings:
             entry, misreading = self._misreadings[0]
-            if check(res, entry, misreading.sim.run(self.rand))[0] == "right":
+            if check(Response(res, self.rand, entry, misreading.sim.run(self.rand)))[0] == "right":
                 agreed = f"handset and network agree on another reading of {entry.label}"
                 self._find("remark", f"{agreed}, where {misreading.remedy}")
 
     def judge_refusal(self, refusal: Refusal) -> None:
-        self.refused = True
+        if refusal == self._heard:
+            return
+        self.refused, self._heard = True, refusal
         for keys in self.answers():
             self._handset.ring.forget(keys)
         text = f"the handset refuses the challenge ({refusal.name})"
@@ -115,16 +160,22 @@ class Challenge:
         elif refusal.auts:
             self._find("remark", f"{text}; without its SIM, the AUTS cannot be read")
         elif refusal.cause == MAC_FAILURE and self.verified:
-            self._find(
-                "fault", f"{text} although its AUTN is right: the handset holds other keys, or has a fault"
-            )
-        elif refusal.cause == NOT_FOR_THIS_SYSTEM and not amf_of(self.autn or b"") & _SEPARATION_BIT:
+            self._find("fault", f"{text} although its AUTN is right: {OTHER_KEYS}")
+        elif refusal.cause == NOT_FOR_THIS_SYSTEM and self._lacks_separation_bit:
             self._find("fault", f"{text}: the network must set the first bit of AMF, as in 8000")
         else:
             self._find("fault", text)
 
     def rejected(self) -> None:
         self._find("fault", "the network rejects the authentication")
+
+    @property
+    def _lacks_separation_bit(self) -> bool:
+        return self._handset.system in ("lte", "nr") and not amf_of(self.autn or b"") & _SEPARATION_BIT
+
+    def _check(self, res: bytes, check: ResponseCheck) -> tuple[Grade, str]:
+        entry, sim = self._sims[0]
+        return check(Response(res, self.rand, entry, sim.run(self.rand)))
 
     def _judge_auts(self, text: str, auts: bytes) -> None:
         (_, sim), autn = self._sims[0], self.autn or b""

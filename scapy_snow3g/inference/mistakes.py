@@ -100,7 +100,7 @@ def _shifts(count: int, sn_bits: int) -> Iterator[tuple[str, int]]:
         cause = "is ahead" if hfn > 0 else "is behind: it missed a wrap, or this is a replay"
         yield f"COUNT off by {hfn:+} HFN{'s' * (abs(hfn) > 1)}: the sender {cause}", hfn << sn_bits
     for back in range(1, _EARLIER_COUNTS + 1):
-        yield f"a COUNT lower by {back}: the sender reused an earlier COUNT", -back
+        yield f"a COUNT lower by {back}: the sender reused an earlier COUNT, or counts behind its SN", -back
     yield "a COUNT higher by 1: the sender raises COUNT before it uses it", 1
 
 
@@ -155,10 +155,14 @@ def _other_algorithms(context: SecurityContext, suite: Suite, needs: int) -> Ite
         )
     for cipher in options[0]:
         for integrity in options[1]:
-            pairs = (cipher.name, suite.cipher.name), (integrity.name, suite.integrity.name)
-            changes = " and ".join(f"{used} instead of {right}" for used, right in pairs if used != right)
-            if changes:
-                yield f"{changes}: the sender uses another algorithm", Suite(cipher, integrity)
+            other = Suite(cipher, integrity)
+            roles = [role for role in ROLES if other.keying(role).name != suite.keying(role).name]
+            changes = (f"{other.keying(role).name} instead of {suite.keying(role).name}" for role in roles)
+            hinted = [role for role in roles if context.named(role) and not context.signalled[role]]
+            hints = [f"`{context.hint_name(role)}`" for role in hinted if not context.verified & role]
+            cause = f"check the hint {' and '.join(hints)}" if hints else "the sender uses another algorithm"
+            if roles:
+                yield f"{' and '.join(changes)}: {cause}", other
 
 
 def _mixes(trial: Trial, scheme: Scheme, pdu: bytes, count: int) -> Iterator[Suite]:

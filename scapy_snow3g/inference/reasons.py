@@ -25,7 +25,8 @@ def plain_reason(
     failure = f"it does not decipher to {scheme.carries}" if outcome.odd else "it does not open"
     if doubted := _never_fitted(context, trouble):
         return (
-            f"{failure} under the {doubted} given for this handset, which has opened nothing: it may be wrong"
+            f"{failure} under the {doubted} given for this handset, "
+            "which has opened nothing in this security context: it may be wrong"
         )
     if not count_known:
         return (
@@ -43,8 +44,8 @@ def _wrong_mac(context: SecurityContext, scheme: Scheme, count_known: bool) -> s
     if doubted := _never_fitted(context, used):
         also = "" if count_known else ", and so may the COUNT"
         return (
-            f"the MAC is wrong under the {doubted} given for this handset, which has verified nothing: "
-            f"the key may be wrong{also}"
+            f"the MAC is wrong under the {doubted} given for this handset, "
+            f"which has verified nothing in this security context: the key may be wrong{also}"
         )
     if not count_known:
         return f"the MAC is wrong under every COUNT that was tried: give the bearer's HFN, or else {_ALTERED}"
@@ -86,12 +87,14 @@ def _no_key_fits(context: SecurityContext, roles: list[int], count_known: bool, 
             "or, if they come from an earlier one in the capture, that SIM's `k` and `opc`"
         )
     if missing:
-        return f"the capture has no authentication for these keys, so no SIM can give them: give {keys}"
+        return f"no authentication that was read leads to these keys, so a SIM is of no help: give {keys}"
     if challenge and challenge.verified:
-        return f"the AUTN is right, but no {names} that follows from it fits: {assumes or f'give {keys}'}"
-    advice = assumes or "check that the keys are this handset's current ones"
+        advice = f"{assumes}; or give" if assumes else "give"
+        return f"the AUTN is right, but no {names} that follows from it fits: {advice} {keys}"
+    advice = "check that the keys are this handset's current ones"
     if challenge is None and has_sims and not after_challenge:
         advice += ", since no authentication in the capture is known to give them"
+    advice += f"; {assumes}" if assumes else ""
     unknown = [f"`{context.hint_name(role)}`" for role in roles if not context.named(role)]
     unknown += [] if count_known else ["the bearer's HFN"]
     return f"no {names} at hand fits: {advice}" + (f"; or give {' and '.join(unknown)}" if unknown else "")

@@ -269,6 +269,7 @@ class Receiver(Generic[SchemeT, TagT]):
         self.back_off.reset()
         for entry, count in zip(entries, find.counts, strict=True):
             entry.scheme, entry.count = changed(entry.scheme, find.changes), count
+            entry.late |= find.late and count < counter.next
         if "sn_bits" in find.changes:
             counter.resize(find.changes["sn_bits"])
         if proves_count and not was_anchored:

@@ -71,7 +71,7 @@ class Handset:
         for (bearer, name), values in self.signalled.items():
             holder = (
                 self.entry
-                if name in ("plmn", "imsi")
+                if name in ("plmn", "nid", "imsi")
                 else self.bearer_hints(bearer)
                 if bearer
                 else self.hints

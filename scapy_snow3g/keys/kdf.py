@@ -105,7 +105,7 @@ def kseaf(kausf: bytes, network_name: str) -> bytes:
 
 
 def kamf(kseaf: bytes, supi: str, abba: bytes = DEFAULT_ABBA) -> bytes:
-    """TS 33.501 A.7. An IMSI goes in as its digits."""
+    """TS 33.501 A.7. An IMSI goes in as its digits, and an NAI as its text."""
     return _kdf(_sized("kseaf", kseaf, 32), 0x6D, supi.removeprefix("imsi-").encode(), abba)
 
 
@@ -135,10 +135,12 @@ def nr_algorithm_key(key: bytes, kind: str, algorithm_number: int, *, whole: boo
     return _algorithm_key(key, 0x69, kind, algorithm_number)[0 if whole else 16 :]
 
 
-def serving_network_name(plmn: str) -> str:
-    """TS 24.501 9.12.1."""
+def serving_network_name(plmn: str, nid: str | None = None) -> str:
+    """TS 24.501 9.12.1. That of an SNPN ends in its NID (TS 33.501 I.3.2), as 11 hex digits."""
     mcc, mnc = _split_plmn(plmn)
-    return f"5G:mnc{mnc:0>3}.mcc{mcc}.3gppnetwork.org"
+    if nid is not None and not re.fullmatch(r"[0-9A-Fa-f]{11}", nid):
+        raise ArgumentError("nid must be 11 hex digits")
+    return f"5G:mnc{mnc:0>3}.mcc{mcc}.3gppnetwork.org" + (f":{nid.upper()}" if nid else "")
 
 
 def plmn_octets(plmn: str) -> bytes:

@@ -103,10 +103,7 @@ class Summary:
                 if isinstance(use.keys.entry, CarriedEntry):
                     self._note_carried(use.handset, use.keys.entry)
             for finding in (event for event in events if type(event) is Finding):
-                text = (
-                    finding.text if len(self.findings) < _MAX_REASONS else "further findings are not listed"
-                )
-                self.findings.setdefault((finding.grade, text), Note(finding.frame)).times += 1
+                self._enter(finding)
             for old in (event.verdict for event in events if type(event) is Correction):
                 counts[old.stream, old.outcome] -= 1
                 if old.reason in self.reasons:
@@ -141,10 +138,19 @@ class Summary:
         if reason:
             self._give_reason(reason, self._journal.latest.number, number)
 
+    def _enter(self, finding: Finding) -> None:
+        key = finding.grade, finding.text
+        if finding.grade == "right":  # only counted, so its condition is left out
+            key = finding.grade, finding.text.partition(" if ")[0]
+        elif key not in self.findings and len(self.findings) >= _MAX_REASONS:
+            key = finding.grade, "further findings on authentication are not listed"
+        self.findings.setdefault(key, Note(finding.frame)).times += 1
+
     def _give_reason(self, reason: str, frame: int, times: int) -> None:
-        if reason in self.reasons or len(self.reasons) < _MAX_REASONS:
-            note = self.reasons.setdefault(reason, Note(frame))
-            note.first_frame, note.times = min(note.first_frame, frame), note.times + times
+        if reason not in self.reasons and len(self.reasons) >= _MAX_REASONS:
+            reason = "further reasons are not listed here; `verify` gives that of each PDU"
+        note = self.reasons.setdefault(reason, Note(frame))
+        note.first_frame, note.times = min(note.first_frame, frame), note.times + times
 
     def notes(self) -> Iterator[tuple[str, Note]]:
         yield from self._journal.notes.items()
@@ -169,7 +175,10 @@ class Summary:
         counted = (*self._unread_frames(), (self._peeler.duplicates, "captured twice, and read once"))
         yield from (f"{plural(number, 'frame')} {text}." for number, text in counted if number)
         yield from self._missing()
-        yield from islice(self._overruled(), _MAX_NAMED)
+        overruled = self._overruled()
+        yield from islice(overruled, _MAX_NAMED)
+        if more := sum(1 for _ in overruled):
+            yield f"The capture overrules the key file in {plural(more, 'more place')}."
         if self.unlisted:
             yield f"Only the first {MAX_HANDSETS_LISTED} handsets are listed; the totals cover all."
 
@@ -209,7 +218,9 @@ class Summary:
         found = {
             "a MAC is wrong or missing": total.integrity(BAD),
             "a PDU is replayed, or a COUNT reused": total.count(lambda outcome: outcome.reused),
-            "an authentication failed": any(grade == "fault" for grade, _ in self.findings),
+            "an authentication failed, or does not fit its SIM": any(
+                grade == "fault" for grade, _ in self.findings
+            ),
             "a PDU was not deciphered": total.unreadable,
             "a MAC was not checked": total.integrity(UNCHECKED),
             "part of the input was not read": partly,

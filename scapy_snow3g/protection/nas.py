@@ -85,7 +85,7 @@ class NasScheme(Scheme):
     def mistakes(self) -> Iterator[tuple[str, Changes]]:
         yield from super().mistakes()
         causes = {
-            0: "counts 3GPP access as 0",
+            0: "counts 3GPP access as 0" if self.bearer == BEARERS["nr"] else "uses 0, as in EPS",
             1: "counts this as 3GPP access",
             2: "counts this as non-3GPP access",
         }

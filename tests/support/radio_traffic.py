@@ -26,6 +26,7 @@ MILENAGE_VECTOR = (
     "b40ba9a3c58b2a05bbf0d987b21bf8cb",  # CK
     "f769bcd751044604127672711c6d3441",  # IK
 )
+MILENAGE_RES = "a54211d5e3ba50bf"
 SCTP_PROTOCOLS = {"s1ap": 18, "ngap": 60, "f1ap": 62}
 
 
@@ -133,6 +134,7 @@ class Phone:
         self.messages = lte_messages if self.lte else nr_messages
         self.algorithms = self.nas_algorithms = algorithms
         self.plmn = self.derives_for = plmn
+        self.nid = None  # of an SNPN
         self.imsi, self.tmsi = f"{plmn}{number:0{15 - len(plmn)}}", TMSI + number
         self.ue = self.rnti = 70 + number
         self.k = kdf(b"K", 0, number.to_bytes(4))[:16]
@@ -176,6 +178,19 @@ class Phone:
         out = xor(self.k, rand)
         autn = xor(sqn, out[3:9]) + b"\x80\0" + xor(out[:8], sqn + b"\x80\0")
         return rand, autn, out[1:] + out[:1], out[2:] + out[:2]
+
+    @property
+    def network_name(self):
+        plmn, nid = self.derives_for, f":{self.nid}" if self.nid else ""
+        return f"5G:mnc{plmn[3:]:0>3}.mcc{plmn[:3]}.3gppnetwork.org{nid}".encode()
+
+    def res(self, rand):
+        return bytes.fromhex(MILENAGE_RES) if "opc" in self.sim else xor(self.k, rand)[:8]
+
+    def response(self, rand, ck, ik):
+        """RES, or in 5GS RES*."""
+        res = self.res(rand)
+        return res if self.lte else kdf(ck + ik, 0x6B, self.network_name, rand, res)[16:]
 
     # Framings
 
@@ -381,13 +396,14 @@ class Phone:
         rand, autn, ck, ik = self.vector()
         self.ksi = (self.ksi + 1) % 7
         request = self.messages.nas_authentication_request(rand=rand, autn=autn, ksi=self.ksi)
-        for direction, plain in ((DL, request), (UL, self.messages.nas_authentication_response())):
+        response = self.messages.nas_authentication_response(res=self.response(rand, ck, ik))
+        for direction, plain in ((DL, request), (UL, response)):
             self.nas(direction, self.protect(direction, plain) if protected else plain)
         plmn, self.rand = self.derives_for, rand
         if self.lte:
             self.keys = {"kasme": kdf(ck + ik, 0x10, lte_messages.nas_plmn(plmn), autn[:6])}
         else:
-            name = f"5G:mnc{plmn[3:]:0>3}.mcc{plmn[:3]}.3gppnetwork.org".encode()
+            name = self.network_name
             self.keys = {"kausf": kdf(ck + ik, 0x6A, name, autn[:6])}
             self.keys["kseaf"] = kdf(self.keys["kausf"], 0x6C, name)
             self.keys["kamf"] = kdf(self.keys["kseaf"], 0x6D, self.imsi.encode(), bytes(2))

@@ -51,6 +51,7 @@ class ApMessage:
     source_core_id: int | None = None  # what `core_id` was before a path switch or a change of AMF
     nas: tuple[bytes, ...] = ()
     plmns: tuple[str, ...] = ()  # likeliest first
+    nid: str | None = None  # of an SNPN: 11 hex digits
     tmsi: int | None = None  # the 32 bits of the M-TMSI or 5G-TMSI
     non_3gpp: bool = False  # the handset's location is not a cell
     security_key: bytes | None = field(default=None, repr=False)

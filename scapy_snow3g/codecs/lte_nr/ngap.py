@@ -1,6 +1,7 @@
 """NGAP (38.413 9.4), as far as security depends on it."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from scapy_snow3g.codecs.asn1.per_reader import AlignedReader
@@ -12,6 +13,7 @@ from scapy_snow3g.codecs.lte_nr.application import (
     plmn_readings,
     read_area,
 )
+from scapy_snow3g.errors import MalformedPduError
 
 _AMF_ID = 10
 _S_TMSI = 26
@@ -30,8 +32,10 @@ _SOURCE_TO_TARGET = 101
 _TARGET_TO_SOURCE = 106
 _UE_IDS = 114
 _USER_LOCATION = 121
+_NID = 263
 
-_CELL_ID_BITS = {0: 28, 1: 36}  # by the kind of user location: E-UTRA, NR
+_NR_LOCATION = 1
+_CELL_ID_BITS = {0: 28, _NR_LOCATION: 36}  # by the kind of user location: E-UTRA, NR
 
 PROTOCOL = Protocol(
     "NGAP",
@@ -94,6 +98,7 @@ def decode(data: bytes) -> ApMessage:
         core_id=core_id,
         source_core_id=source_core_id,
         plmns=plmn_readings(_plmns(elements)),
+        nid=_nid(elements),
         tmsi=elements.tmsi(_S_TMSI, 16),
         non_3gpp=any(each.bits(2) not in _CELL_ID_BITS for each in elements.each(_USER_LOCATION)),
         security_key=elements.key(_SECURITY_KEY),
@@ -113,6 +118,18 @@ def _plmns(elements: Elements) -> Iterator[bytes]:
             yield from (of_tracking_area, of_cell)
     for reader in elements.each(_GUAMI):
         yield read_area(reader, 24)[0]
+
+
+def _nid(elements: Elements) -> str | None:
+    """An SNPN's stands in an extension of the location in NR (38.413 9.3.1.16)."""
+    extensions: dict[int, bytes] = {}
+    for reader in elements.each(_USER_LOCATION):
+        if reader.bits(2) == _NR_LOCATION:
+            with suppress(MalformedPduError), reader.sequence(1, extensions) as (has_time_stamp,):
+                read_area(reader, _CELL_ID_BITS[_NR_LOCATION])
+                read_area(reader, 24)
+                reader.octets(4 * has_time_stamp)
+    return extensions[_NID].hex()[:11].upper() if len(extensions.get(_NID, b"")) == 6 else None
 
 
 def _nas(elements: Elements) -> Iterator[bytes]:

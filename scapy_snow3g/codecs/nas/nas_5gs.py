@@ -1,5 +1,6 @@
 """Plain 5GS mobility management messages (24.501 8.2), as far as security depends on them."""
 
+import re
 from dataclasses import replace
 from functools import partial
 
@@ -10,6 +11,7 @@ from scapy_snow3g.codecs.nas import nas_header, nas_message
 from scapy_snow3g.codecs.nas.nas_message import EITHER, GUTI_SIZE, LV, LV_E, Elements, Layout, NasMessage
 from scapy_snow3g.errors import MalformedPduError
 
+_SM_5GS = 0x2E  # a protocol discriminator
 _SERVICE_REQUEST = 0x4C
 _AUTHENTICATION_RESULT = 0x5A
 
@@ -27,6 +29,12 @@ _EAP_REQUEST, _EAP_RESPONSE = 1, 2
 _AKA_PRIME = 50
 _CHALLENGE, _REJECT, _SYNCHRONISATION_FAILURE = 1, 2, 4
 _AT_RAND, _AT_AUTN, _AT_RES, _AT_AUTS, _AT_KDF_INPUT = 1, 2, 3, 4, 23
+
+# Under the null scheme (23.003 28.7.3). An NAI has at most 253 octets (RFC 7542 2.3).
+_CLEAR_NAI = re.compile(
+    r"type[1-3]\.rid[0-9]{1,4}\.schid0\.userid(?!anonymous@)(?=.{3,253}$)([^@\s]+@[^@\s]+)"
+)
+_REALM_PLMN = re.compile(r"\.mnc([0-9]{3})\.mcc([0-9]{3})\.3gppnetwork\.org$")
 
 _LAYOUTS = {
     0x41: Layout("Registration request", UPLINK, (1, LV_E), "initial_request", {0x52: 6}),
@@ -71,6 +79,8 @@ _LAYOUTS = {
 
 def parse(plain: bytes, direction: int) -> NasMessage:
     """Read a message without its security header. Unlike in EPS, no layout depends on `direction`."""
+    if len(plain) >= 4 and plain[0] == _SM_5GS:  # a modem logs it apart from the message that carries it
+        return NasMessage("other", "5GSM message")
     layout = _layout(plain, direction)
     if layout is None:
         return NasMessage("other", "unknown")
@@ -141,12 +151,21 @@ def _with_identity(message: NasMessage, value: bytes) -> NasMessage:
     kind = value[0] & 7 if value else None
     if (kind, len(value)) in ((2, GUTI_SIZE), (4, 7)):
         return nas_message.with_tmsi(message, value)
-    if kind != 1 or message.kind == "new_guti" or len(value) <= 8 or value[0] & 0x70:
+    if kind != 1 or message.kind == "new_guti" or len(value) <= 8:
         return message
+    if value[0] & 0x70:  # the SUPI format
+        return _with_nai(message, value[1:].decode(errors="replace"))
     plmns = plmn.decode(value[1:4])  # of a SUCI made from an IMSI
     readable = plmns and not value[6] & 0xF  # the null scheme
     imsi = plmn.checked_imsi(plmns[0] + plmn.digits(value[8:])) if readable else None
     return replace(message, imsi=imsi, plmns=plmns)
+
+
+def _with_nai(message: NasMessage, suci: str) -> NasMessage:
+    """Of a network specific identifier, a GCI or a GLI. A realm pads a two-digit MNC with a zero."""
+    clear, home = _CLEAR_NAI.fullmatch(suci), _REALM_PLMN.search(suci)
+    plmns = (home[2] + home[1].removeprefix("0"),) if home else ()
+    return replace(message, imsi=clear[1] if clear else None, plmns=plmns)
 
 
 def _challenge(message: NasMessage, optional: dict[int, bytes]) -> NasMessage:

@@ -54,7 +54,7 @@ class NasMessage:
     cipher: int | None = None
     integrity: int | None = None
     horizontal_derivation: bool = False
-    imsi: str | None = None
+    imsi: str | None = None  # or a SUPI that is an NAI
     plmns: tuple[str, ...] = ()
     tmsi: int | None = None  # the 32 bits of the M-TMSI or 5G-TMSI
     new_tmsi: int | None = None

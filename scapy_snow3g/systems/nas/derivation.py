@@ -6,44 +6,16 @@ from dataclasses import replace
 from itertools import chain
 
 from scapy_snow3g.codecs.nas.nas_message import NasMessage
-from scapy_snow3g.inference.challenge import REFUSED, Challenge, check_res
+from scapy_snow3g.inference.challenge import OTHER_KEYS, REFUSED, Challenge, Response, check_res
 from scapy_snow3g.inference.context import Derivation
 from scapy_snow3g.inference.verdict import Grade, Handset
 from scapy_snow3g.keys import kdf
 from scapy_snow3g.keys.entry import KeyEntry
-from scapy_snow3g.keys.sim import Aka
 from scapy_snow3g.keys.tree import KeySet
+from scapy_snow3g.systems.nas.serving import Network, Serving
 
 ROOT = {"lte": "kasme", "nr": "kamf"}
 BASE = {"lte": "kenb", "nr": "kgnb"}
-_TEST_NETWORKS = ("00101", "99970", "90170")
-_MAX_MENTIONED = 4
-
-
-class Serving:
-    """What the capture has shown of the network and the subscriber."""
-
-    def __init__(self, *, trusts_guess: bool) -> None:
-        self._trusts_guess = trusts_guess  # in a capture that is yet to be protected, no MAC can tell
-        self.stated: tuple[str, ...] = ()  # the serving PLMN, by S1AP, NGAP, F1AP or SIB1
-        self.nid: str | None = None  # of an SNPN, by NGAP
-        self.imsi: str | None = None
-        self._mentioned: tuple[str, ...] = ()  # in identities
-
-    def mention(self, plmns: tuple[str, ...]) -> None:
-        self._mentioned = tuple(dict.fromkeys((*plmns, *self._mentioned)))[:_MAX_MENTIONED]
-
-    def plmns(self, entry: KeyEntry) -> list[str]:
-        """Those that the keys may rightly be derived for, likeliest first."""
-        known = filter(None, (*self.stated, entry.plmn)) if self.stated else self.guesses(entry)
-        return list(dict.fromkeys(known))
-
-    def is_sure(self, plmn: str, entry: KeyEntry) -> bool:
-        return (bool(self.stated) or self._trusts_guess) and plmn == self.plmns(entry)[0]
-
-    def guesses(self, entry: KeyEntry) -> Iterator[str]:
-        imsi = self.imsi or entry.imsi or ""
-        return filter(None, (entry.plmn, *self._mentioned, imsi[:5], imsi[:6], *_TEST_NETWORKS))
 
 
 class Authentication:
@@ -65,6 +37,8 @@ class Authentication:
         self.request, self.challenge = request or NasMessage("other", ""), challenge
         self._concealed_sqn = (self.request.autn or b"")[:6]  # SQN xor AK
         self._after_refusal: Authentication | None = None  # the one before, if the handset refused it
+        self._answered_for: Network | None = None  # what RES* was made for
+        self._answer_fits_none = False
 
     @property
     def refused(self) -> bool:
@@ -87,51 +61,72 @@ class Authentication:
             self.challenge.rejected()
 
     def derivation(self) -> Derivation:
-        lacks = assumes = None
-        if upper := next((keys for keys in self._upper_keys() if self._root not in keys.keys), None):
-            no_supi = self._root == "kamf" and not self._serving.imsi
-            if no_supi and not upper.entry.imsi:
-                lacks = "5G keys need the SUPI, which no message that was read gives: give `imsi`"
-            elif not self._network.stated:
-                assumes = "no message that was read names the serving network, so check `plmn`"
-            elif no_supi:
-                assumes = "no message that was read gives the SUPI, so check `imsi`"
-        return Derivation(self.challenge, lacks, assumes)
+        upper = next((keys for keys in self._upper_keys() if self._root not in keys.keys), None)
+        if upper is None:
+            return Derivation(self.challenge)
+        no_supi = self._root == "kamf" and not self._serving.imsi
+        if no_supi and not upper.entry.imsi:
+            lacks = "5G keys need the SUPI, which no message that was read gives: give `imsi`"
+            return Derivation(self.challenge, lacks)
+        guessed = ["no message that was read gives the SUPI, so check `imsi`"] * no_supi
+        if not (self._answered_for or self.request.network_name or "kseaf" in upper.keys):
+            if not self._network.stated:
+                guessed.append("no message that was read names the serving network, so check `plmn`")
+            if self._root == "kamf" and not self._network.nid:
+                guessed.append("if the network is an SNPN, check `nid`")
+        return Derivation(self.challenge, None, "; ".join(guessed) or None)
+
+    def _networks(self, entry: KeyEntry) -> list[Network]:
+        networks, answered = self._network.networks(entry), self._answered_for
+        if answered and not self._network.stated:
+            return list(dict.fromkeys((answered, *networks)))
+        return networks
 
     def _lowest_sure(self, keys: KeySet) -> KeySet:
         """What follows from CK and IK with no input guessed."""
-        stated = self._network.stated
-        return next(self._derive(keys, stated[0], certain=True), keys) if stated else keys
+        network = self._networks(keys.entry)[0]
+        if not (self._network.stated or self._answered_for or self.request.network_name):
+            return keys
+        # Without the SUPI, 5G AKA still leads as far as KSEAF.
+        anchors = self._anchors(keys, network, None, certain=True) if self._root == "kamf" else ()
+        return next(chain(self._derive(keys, network, certain=True), anchors), keys)
 
-    def _check_res_star(self, res_star: bytes, entry: KeyEntry, aka: Aka) -> tuple[Grade, str]:
-        rand, plmns = self.request.rand or b"", self._network.plmns(entry)
+    def _check_res_star(self, response: Response) -> tuple[Grade, str]:
+        (res_star, rand, entry, aka), serving = response, self._network
 
-        def fits(network: str, half: slice = slice(16, None)) -> bool:
+        def fits(name: str, half: slice = slice(16, None)) -> bool:
             # The XOR test algorithm leaves the length of RES to the card.
             sizes = range(len(aka.res), 3, -1) if len(aka.res) == 16 else (len(aka.res),)
-            results = (kdf.res_star(aka.ck, aka.ik, network, rand, aka.res[:n], whole=True) for n in sizes)
+            results = (kdf.res_star(aka.ck, aka.ik, name, rand, aka.res[:n], whole=True) for n in sizes)
             return any(each[half] == res_star for each in results)
 
-        if any(fits(kdf.serving_network_name(plmn)) for plmn in plmns):
-            return "right", "the RES* is right"
-        right = kdf.serving_network_name(plmns[0])
-        wrong = f"the RES* is wrong for {entry.label}"
-        for plmn in plmns:
-            if len(plmn) == 5 and fits(name := f"5G:mnc{plmn[3:]}.mcc{plmn[:3]}.3gppnetwork.org"):
-                return "fault", f"{wrong}: it is made for the name {name}, whose MNC must have three digits"
-        for _, plmn in self._other_plmns(entry):
-            if fits(name := kdf.serving_network_name(plmn)):
-                if not self._network.stated:
-                    advice = f'set plmn = "{plmn}"'
-                    return "remark", f"the RES* is right if the serving network is {name}: {advice}"
+        likely, wrong = serving.networks(entry), f"the RES* is wrong for {entry.label}"
+        right = likely[0].name
+        if network := next((each for each in (*likely, *serving.others(entry)) if fits(each.name)), None):
+            self._answered_for, self._answer_fits_none, name = network, False, network.name
+            if serving.contradicts(network) and name != right:
                 return "fault", f"{wrong}: it is made for the serving network {name} instead of {right}"
-        if fits(right, slice(16)):
-            return "fault", f"{wrong}: it is the first 16 octets of what the KDF gives, and not the last"
-        if res_star.rstrip(b"\0") and aka.res.startswith(res_star.rstrip(b"\0")):
+            if serving.stated:
+                return "right", "the RES* is right"
+            unnamed = (
+                f"the RES* is right if the serving network is {name}, which no message that was read names"
+            )
+            return "right" if network in likely else "remark", unnamed
+        for each in likely:
+            if len(each.plmn) == 5 and fits(name := each.name.replace("mnc0", "mnc")):
+                return "fault", f"{wrong}: it is made for the name {name}, whose MNC must have three digits"
+            if fits(each.name, slice(16)):
+                return "fault", f"{wrong}: it is the first 16 octets of what the KDF gives, and not the last"
+        if len(unpadded := res_star.rstrip(b"\0")) >= 3 and aka.res.startswith(unpadded):
             return "fault", f"{wrong}: it is RES itself"
-        if not self._network.stated:
-            return "remark", "the RES* fits no serving network that was tried: give `plmn`"
-        return "fault", f"{wrong}: the handset holds other keys, or has a fault"
+        self._answer_fits_none = True
+        if not serving.stated:
+            return (
+                "remark",
+                "the RES* fits no serving network that was tried: give `plmn`, and `nid` in an SNPN",
+            )
+        snpn = "" if serving.nid else "; or the network is an SNPN, and needs its `nid`"
+        return "fault", f"{wrong}: {OTHER_KEYS}{snpn}"
 
     def candidates(self) -> Iterator[KeySet]:
         yield from self._roots(self._upper_keys())
@@ -142,8 +137,13 @@ class Authentication:
             if self._root in keys.keys:
                 yield keys
             elif "kasme" not in keys.keys:
-                for plmn in self._network.plmns(keys.entry):
-                    yield from self._derive(keys, plmn, certain=self._network.is_sure(plmn, keys.entry))
+                for network in self._networks(keys.entry):
+                    yield from self._derive(keys, network, certain=self._is_sure(network, keys.entry))
+
+    def _is_sure(self, network: Network, entry: KeyEntry) -> bool:
+        """A RES* that nothing explains may be made for an SNPN that the capture does not name."""
+        may_be_snpn = self._answer_fits_none and not self._network.nid
+        return self._network.is_sure(network, entry) and not may_be_snpn
 
     def suspects(self) -> Iterator[tuple[str, KeySet]]:
         """The keys that known mistakes lead to, each with its explanation."""
@@ -152,25 +152,19 @@ class Authentication:
         if refused := self._after_refusal:
             yield from ((REFUSED, keys) for keys in refused._roots(refused._answers))
         for text, keys in self.challenge.misread_answers():
-            for plmn in self._network.plmns(keys.entry):
-                yield from ((text, each) for each in self._derive(keys, plmn, certain=False))
-        for keys in self._answers:
-            for text, plmn in self._other_plmns(keys.entry) if "ck" in keys.keys else ():
-                yield from ((text, each) for each in self._derive(keys, plmn, certain=False))
+            for network in self._networks(keys.entry):
+                yield from ((text, each) for each in self._derive(keys, network, certain=False))
+        for keys in self._answers if not self.request.network_name else ():
+            for network in self._network.others(keys.entry) if "ck" in keys.keys else ():
+                text = self._wrong_network(network, keys.entry)
+                yield from ((text, each) for each in self._derive(keys, network, certain=False))
 
-    def _other_plmns(self, entry: KeyEntry) -> Iterator[tuple[str, str]]:
-        right = self._network.plmns(entry)
-        mcc, mnc = right[0][:3], right[0][3:]
-        resized = ("0" + mnc, mnc + "0") if len(mnc) == 2 else (mnc[1:], mnc[:2])
-        same_country = (mcc + each for each in (*resized, *(f"{number:02}" for number in range(100))))
-        for plmn in dict.fromkeys((*self._network.guesses(entry), *same_country)):
-            if plmn in right:
-                continue
-            if self._network.stated:
-                cause = f" instead of {right[0]}: the sender has the wrong PLMN"
-            else:
-                cause = f', which no message that was read names: set plmn = "{plmn}"'
-            yield f"keys derived for PLMN {plmn}{cause}", plmn
+    def _wrong_network(self, network: Network, entry: KeyEntry) -> str:
+        right, derived = self._networks(entry)[0], f"keys derived for {network}"
+        if not self._network.stated:
+            return f'{derived}, which no message that was read names: set plmn = "{network.plmn}"'
+        what = "NID" if network.plmn == right.plmn else "PLMN"
+        return f"{derived} instead of {right}: the sender has the wrong {what}"
 
     @property
     def _answers(self) -> list[KeySet]:
@@ -188,27 +182,32 @@ class Authentication:
         for keys in self.handset.ring.holding(self.handset.ids, *names):
             yield keys if self._is_first else replace(keys, certain=False)
 
-    def _derive(self, keys: KeySet, plmn: str, *, certain: bool) -> Iterator[KeySet]:
+    def _derive(self, keys: KeySet, network: Network, *, certain: bool) -> Iterator[KeySet]:
         if self._root == "kasme":
-            kasme = kdf.kasme(keys.keys["ck"], keys.keys["ik"], plmn, self._concealed_sqn)
-            yield keys.child(f"PLMN {plmn}", certain=certain, kasme=kasme)
-            return
-        supi = self._serving.imsi or keys.entry.imsi
-        if supi is None:
-            return
-        network = self.request.network_name or kdf.serving_network_name(plmn)
-        for above in self._kausfs(keys, network, supi, certain=certain) if "ck" in keys.keys else (keys,):
-            anchor = above
-            if "kausf" in above.keys:
-                anchor = above.child(network, certain=certain, kseaf=kdf.kseaf(above.keys["kausf"], network))
-            kamf = kdf.kamf(anchor.keys["kseaf"], supi, self.request.abba or kdf.DEFAULT_ABBA)
-            yield anchor.child(f"SUPI {supi}", certain=supi == self._serving.imsi, kamf=kamf)
+            kasme = kdf.kasme(keys.keys["ck"], keys.keys["ik"], network.plmn, self._concealed_sqn)
+            yield keys.child(str(network), certain=certain, kasme=kasme)
+        elif supi := self._serving.imsi or keys.entry.imsi:
+            for anchor in self._anchors(keys, network, supi, certain=certain):
+                kamf = kdf.kamf(anchor.keys["kseaf"], supi, self.request.abba or kdf.DEFAULT_ABBA)
+                yield anchor.child(f"SUPI {supi}", certain=supi == self._serving.imsi, kamf=kamf)
 
-    def _kausfs(self, keys: KeySet, network: str, supi: str, *, certain: bool) -> Iterator[KeySet]:
-        inputs = keys.keys["ck"], keys.keys["ik"], network, self._concealed_sqn
+    def _anchors(
+        self, keys: KeySet, network: Network, supi: str | None, *, certain: bool
+    ) -> Iterator[KeySet]:
+        """KSEAF, from whatever stands above it."""
+        name = self.request.network_name or network.name
+        for above in self._kausfs(keys, name, supi, certain=certain) if "ck" in keys.keys else (keys,):
+            if "kausf" in above.keys:
+                yield above.child(name, certain=certain, kseaf=kdf.kseaf(above.keys["kausf"], name))
+            else:
+                yield above
+
+    def _kausfs(self, keys: KeySet, name: str, supi: str | None, *, certain: bool) -> Iterator[KeySet]:
+        inputs = keys.keys["ck"], keys.keys["ik"], name, self._concealed_sqn
         if not self.request.eap:
-            yield keys.child(network, certain=certain, kausf=kdf.kausf(*inputs))
-            return
-        for identity in (supi, f"imsi-{supi}"):  # cores differ on how it is spelled
-            kausf = kdf.eap_aka_prime_kausf(*kdf.ck_ik_prime(*inputs), identity)
-            yield keys.child(f"EAP-AKA', {network}", certain=False, kausf=kausf)
+            yield keys.child(name, certain=certain, kausf=kdf.kausf(*inputs))
+        elif supi:
+            prefix = "imsi" if supi.isdigit() else "nai"
+            for identity in (supi, f"{prefix}-{supi}"):  # cores differ on how it is spelled
+                kausf = kdf.eap_aka_prime_kausf(*kdf.ck_ik_prime(*inputs), identity)
+                yield keys.child(f"EAP-AKA', {name}", certain=False, kausf=kausf)

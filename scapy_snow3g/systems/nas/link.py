@@ -124,7 +124,7 @@ class NasLink:
             if signer and signer is not subscriber:
                 subscriber = self._attach(signer)
         if self.plmns:
-            subscriber.serving.stated, subscriber.serving.nid = self.plmns, self.nid or subscriber.serving.nid
+            subscriber.serving.state(self.plmns, self.nid)
             for plmn in self.plmns:
                 self.handset.show(plmn=plmn, nid=self.nid)
         return subscriber
@@ -212,7 +212,8 @@ class NasLink:
     def _report_command(self, context: Context, verdict: Verdict) -> None:
         context.refuted = verdict.outcome.integrity == BAD
         algorithms = " and ".join(filter(None, context.security.signalled.values()))
-        self._journal.milestone(self.handset, f"NAS security: {algorithms}")
+        doubt = ", by a command whose MAC is wrong" * context.refuted
+        self._journal.milestone(self.handset, f"NAS security: {algorithms}{doubt}")
 
     def _follow(self, subscriber: Subscriber, message: NasMessage) -> None:
         subscriber.serving.mention(message.plmns)

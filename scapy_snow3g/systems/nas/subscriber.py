@@ -14,8 +14,9 @@ from scapy_snow3g.inference.verdict import Handset
 from scapy_snow3g.keys import kdf
 from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.systems.nas.context import Access, Context, Root
-from scapy_snow3g.systems.nas.derivation import Authentication, Serving
+from scapy_snow3g.systems.nas.derivation import Authentication
 from scapy_snow3g.systems.nas.envelope import ACCESS_3GPP, Envelope
+from scapy_snow3g.systems.nas.serving import Serving
 from scapy_snow3g.systems.registry import Registry
 
 _TRIED_BY_MAC = 64
@@ -24,7 +25,7 @@ _TRIED_BY_MAC = 64
 class Subscriber:
     def __init__(self, journal: Journal, receivers: Receivers, handset: Handset) -> None:
         self._journal, self._receivers, self.handset = journal, receivers, handset
-        self.serving = Serving(trusts_guess=receivers.protecting)
+        self.serving = Serving(handset.system, trusts_guess=receivers.protecting)
         self.is_ethernet: dict[int, bool] = {}  # by PDU session
         self._accesses: dict[str, Access] = {}
         self._challenged: Root | None = None  # until a Security Mode procedure completes under it
@@ -46,7 +47,8 @@ class Subscriber:
         before = self._challenged.authentication if self._challenged else None
         if before and before.request == request and not before.refused:
             return False
-        challenge = Challenge(self._journal, handset, request.rand or b"", request.autn, None)
+        earlier = before.challenge if before else None
+        challenge = Challenge(self._journal, handset, request.rand or b"", request.autn, earlier)
         self._challenged = self._root(request, request.ksi, challenge, new=True)
         self._challenged.authentication.begin(before)
         return True

@@ -62,7 +62,7 @@ class Nas:
             return
         self._prepare_handover(system, message)
         link = self._link(system, info.association, message)
-        link.plmns = message.plmns or link.plmns
+        link.plmns, link.nid = message.plmns or link.plmns, message.nid or link.nid
         link.tmsi = message.tmsi or link.tmsi
         if message.non_3gpp:
             link.access = ACCESS_NON_3GPP
