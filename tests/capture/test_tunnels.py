@@ -71,6 +71,18 @@ def test_rewriting_puts_lengths_and_checksums_right(names, payloads, keys):
     assert outcome.frames == [tunnelled(packet(each), *names) for each in clear]
 
 
+@needs_tshark
+def test_tshark_accepts_the_lengths_and_checksums_of_shortened_packets(tmp_path):
+    frames = [tunnelled(packet(each, ports=(23000, 23000)), *NESTED) for each in GB]
+    written = run(frames, up.GPRS_KEYS, mode="rewrite").frames
+    assert len(written[0]) < len(frames[0])
+    (tmp_path / "out").write_bytes(pcap(written))
+    fields = [f"{name}.checksum.status" for name in ("ip", "udp", "gre")]
+    options = "-oip.check_checksum:TRUE", "-oudp.check_checksum:TRUE"
+    found = stock_tshark(tmp_path / "out", "not _ws.expert.severity >= warning", *fields, options=options)
+    assert found == ["1,1,1,1,1\t1,1,1\t1"] * len(GB)
+
+
 def test_a_fragmented_tunnel_packet():
     def frames(payloads):
         outer = [IP(tunnelled(packet(each), "vxlan")[14:]) for each in payloads]

@@ -45,7 +45,8 @@ def free5gc_sim(opc, op):
             [Carried("Nudm", {"kasme": KEY}, RAND), Carried("Nudm", {"ck": A, "ik": B}, C)],
         ),
         (body(authResult=True, kseaf=KEY, supi=IMSI), [Carried("Nausf", {"kseaf": KEY}, None, IMSI)]),
-        (body(eapPayload="A/w=", kSeaf=KEY, supi="nai-a@b"), [Carried("Nausf", {"kseaf": KEY})]),
+        (body(eapPayload="A/w=", kSeaf=KEY, supi="nai-a@b"), [Carried("Nausf", {"kseaf": KEY}, None, "a@b")]),
+        (body(kseaf=KEY, supi="suci-0-001-01-0-0-0-1"), [Carried("Nausf", {"kseaf": KEY})]),
         (
             body(ueContext={"supi": SUPI, "seafData": {"keyAmf": {"keyVal": KEY}, "nh": B + A}}),
             [Carried("Namf", {"kamf": KEY}, None, IMSI), Carried("Namf", {"nh": B + A}, None, IMSI)],

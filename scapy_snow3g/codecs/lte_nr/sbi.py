@@ -43,13 +43,16 @@ _SETS = (
 )
 
 _has_hex = re.compile(rb'"[0-9a-fA-F]{32}').search
+_hex_members = re.compile(rb'"(\w+)"\s*:\s*"[0-9a-fA-F]{32}').findall
 _tokens = re.compile(rb'"(\w+)"\s*:\s*(?:"([^"]*)"|\{)|[{}]').finditer
 _is_hex = re.compile(rb"[0-9a-fA-F]+").fullmatch
-_imsi = re.compile(rb"(?:imsi-)?(\d{5,15})").fullmatch
+_supi = re.compile(rb"(?:imsi-)?(\d{5,15})|nai-([\w.+=-]{1,128}@[\w.-]{1,128})").fullmatch
 
 
 def has_keys(body: bytes) -> bool:
-    return bool(_has_hex(body)) and any(keys(body))
+    """The cheapest test comes first, since most JSON has none."""
+    named = _has_hex(body) and any(name.lower() in _SPELLINGS for name in _hex_members(body))
+    return bool(named) and any(keys(body))
 
 
 def keys(body: bytes) -> Iterator[Carried]:
@@ -79,7 +82,7 @@ def _records(body: bytes) -> Iterator[dict[str, bytes]]:
 
 def _member(spelling: bytes, value: bytes) -> dict[str, bytes]:
     """Nothing for one that is empty, as free5GC leaves those that do not apply, or is not of its form."""
-    if spelling in _SUPI_SPELLINGS and (imsi := _imsi(value)):
-        return {"imsi": imsi[1]}
+    if spelling in _SUPI_SPELLINGS and (supi := _supi(value)):
+        return {"imsi": supi[1] or supi[2]}
     name, size = _SPELLINGS.get(spelling, ("", 0))
     return {name: bytes.fromhex(value.decode())} if len(value) == 2 * size and _is_hex(value) else {}

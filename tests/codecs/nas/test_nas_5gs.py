@@ -115,3 +115,12 @@ def test_damage():
     for plain, direction, *_ in CASES:
         assert refusals(lambda data, direction=direction: parse(data, direction), plain)
         assert False in {plausible(data, direction) for data in damaged(plain)}
+
+
+def test_a_message_may_repeat_the_type_of_its_security_header():
+    accept = nr.nas_registration_accept(**GUTI)
+    repeating = b"\x7e\x02" + accept[2:]
+    assert parse(repeating, DOWNLINK) == parse(accept, DOWNLINK)
+    assert plausible(repeating, DOWNLINK)
+    for other in (repeating[:-1], b"\x7e\x01" + accept[2:], b"\x7e\x02" + bytes(5) + accept):
+        assert not plausible(other, DOWNLINK)
