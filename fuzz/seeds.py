@@ -1,10 +1,27 @@
 """What each fuzz target starts from: the samples, and traffic that the tests' own senders make."""
 
+import gzip
+import sys
 from pathlib import Path
 
-from support import containers, gprs_blocks, gprs_traffic, iub_traffic, umts_traffic, user_plane
+import lz4.frame
+from support import (
+    containers,
+    core_messages,
+    gprs_blocks,
+    gprs_traffic,
+    iub_traffic,
+    tcp_traffic,
+    umts_traffic,
+    user_plane,
+)
 from support.radio_traffic import Capture, Drb, Phone
 from support.running import pcap, ping, udp
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
 
 SAMPLES = Path("pcaps")
 KEYS = [*sorted(SAMPLES.glob("*.toml")), Phone("lte").sim, umts_traffic.KEYS]
@@ -40,6 +57,35 @@ def captures():
     secrets = containers.block(10, b"KSLT\4\0\0\0abcd")
     interface = containers.interface(1, containers.option(9, b"\x09"))
     yield containers.section() + interface + names + secrets + packet
+    plain = pcap([udp(user_plane.lte(ping(0), 0))])
+    yield b"\x34\xcd" + plain[2:40] + bytes(8) + plain[40:]  # the modified format
+
+
+def compressed_files():
+    for module in (gzip, zstd, lz4.frame):
+        yield module.compress(lanes()[0]) + module.compress(bytes(300_000))
+
+
+def tunnels():
+    from support.tunnels import HEADERS, tunnelled  # it imports Scapy
+
+    nr, gb = user_plane.nr(ping(0), 0), user_plane.gprs([ping(0)])[0]
+    for names in (*([name] for name in HEADERS), ["gre with every field", "geneve", "vxlan", "pppoe"]):
+        yield pcap([udp(nr), *(tunnelled(udp(each)[14:], *names) for each in (nr, gb))])
+    yield pcap(udp(each[34:], 9899) for each in Phone("lte", "ap").attach().capture.frames)
+
+
+def tcp_streams():
+    key, rand = bytes(range(32)), bytes(16)
+    vector = tcp_traffic.body(av={"rand": rand, "kausf": key}, supi="imsi-001010000000001")
+    sim = tcp_traffic.body(encPermanentKey=rand, encOpcKey=rand, opValue=rand, ueId="nai-a@b")
+    streams = (
+        tcp_traffic.http1(sim) + tcp_traffic.http1_chunked(vector),
+        tcp_traffic.PREFACE + tcp_traffic.http2(vector, size=50, padding=2) + tcp_traffic.http2(sim, 3),
+        tcp_traffic.IPA_PING + tcp_traffic.gsup_result({"rand": rand, "kc": key[:8], "ck": rand, "ik": rand}),
+        core_messages.authentication_answer({"rand": rand, "autn": rand, "kasme": key}),
+    )
+    return [start + each for each in streams for start in (b"\xff\0", b"\7\2")]
 
 
 def gsmtap_logs():

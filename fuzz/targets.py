@@ -7,16 +7,19 @@ import pkgutil
 import random
 import struct
 import sys
+from itertools import islice
 from pathlib import Path
 
 import atheris
 
 with atheris.instrument_imports(include=["scapy_snow3g"], exclude=["scapy_snow3g.layers"]):
     import seeds
+    from support import tcp_traffic
     from support.running import pcap, udp
 
     from scapy_snow3g import CaptureError, KeyFileError
     from scapy_snow3g.api.inputs import key_entries
+    from scapy_snow3g.capture.compression import CHUNK
     from scapy_snow3g.capture.source import Source
     from scapy_snow3g.capture.writer import PcapngWriter
     from scapy_snow3g.crypto.algorithms import CIPHERS, MACS
@@ -73,6 +76,27 @@ def capture_seeds():
         yield from (seed[:_MODE_AT] + bytes([mode]) + seed[_MODE_AT + 1 :] for mode in modes)
 
 
+def compressed(data):
+    """Only the first few chunks, since a small file may hold any amount."""
+    with contextlib.suppress(CaptureError):
+        assert all(len(chunk) <= CHUNK for chunk in islice(Source(io.BytesIO(data)), 16))
+
+
+def tunnels(data):
+    decrypt(data, LANE_KEYS, MODES[len(data) % len(MODES)])
+
+
+def tcp(data):
+    """One octet says how the rest is cut into segments, and another which are lost, repeated or moved."""
+    size, seed = data[:2].ljust(2, b"\0")
+    frames, rng = tcp_traffic.frames(data[2:2000], 5 * size + 3), random.Random(seed)
+    for _ in range(min(seed % 4, len(frames))):
+        frame = frames.pop(rng.randrange(len(frames)))
+        for _ in range(rng.randrange(3)):
+            frames.insert(rng.randrange(len(frames) + 1), frame)
+    decrypt(pcap(frames), [], "read")
+
+
 def gsmtap(data):
     decrypt(data, GPRS_KEYS, MODES[len(data) % len(MODES)])
 
@@ -125,6 +149,9 @@ def keys(data):
 
 TARGETS = {
     "capture": (capture, capture_seeds, {"custom_mutator": mutate_frames}),
+    "compressed": (compressed, seeds.compressed_files, {}),
+    "tunnels": (tunnels, seeds.tunnels, {"custom_mutator": mutate_frames}),
+    "tcp": (tcp, seeds.tcp_streams, {}),
     "gsmtap": (gsmtap, seeds.gsmtap_logs, {"custom_mutator": mutate_frames}),
     "lane": (lane, seeds.lanes, {"custom_mutator": mutate_frames}),
     "algorithms": (algorithms, lambda: [bytes(range(100))], {}),
