@@ -40,6 +40,8 @@ def write_capture(
         if path == "-" and "-" in inputs.captures:
             writer.start()  # Wireshark waits for a header before it shows its window
         for frames in run.batches():
+            if sealing and path == "-":  # what goes down a pipe cannot be taken back
+                _require_clear(run)
             capture.write(frames)
         if sealing:
             _require_protected(run)
@@ -47,12 +49,17 @@ def write_capture(
     return Done(run.status(deciphering=True), summary_text(run.summary, protecting=sealing))
 
 
-def _require_protected(run: Run) -> None:
-    clearness, summary = run.receivers.clearness, run.summary
+def _require_clear(run: Run) -> None:
+    clearness = run.receivers.clearness
     if clearness.unlike > clearness.like:
         raise CaptureError(
             f"{clearness.unlike:,} PDUs do not read as clear ones, and encrypt takes only a clear capture"
         )
+
+
+def _require_protected(run: Run) -> None:
+    _require_clear(run)
+    summary = run.summary
     if summary.frames and not summary.carriers:
         raise CaptureError("nothing was protected: the capture has no carrier that snow3g knows")
     if summary.frames and not summary.total.protected:

@@ -8,7 +8,7 @@ from scapy_snow3g.inference.journal import Budget, Journal
 from scapy_snow3g.inference.mistakes import Mistake, Trial, find_mistake, try_mistake
 from scapy_snow3g.inference.outcomes import outcome_of
 from scapy_snow3g.inference.pending import PendingPdu
-from scapy_snow3g.inference.reasons import plain_reason
+from scapy_snow3g.inference.reasons import never_fitted, plain_reason
 from scapy_snow3g.inference.verdict import BAD, FAILED, OK, UNCHECKED, UNCONFIRMED, Outcome
 from scapy_snow3g.protection.scheme import IMPOSSIBLE
 from scapy_snow3g.protection.suite import INTEGRITY
@@ -37,7 +37,9 @@ class Judge:
         suite, (plaintext, _, evidence) = context.suite, entry.opened
         needed = scheme.needs if scheme.mac_proves_plaintext else INTEGRITY
         pinned = suite.integrity.origin is not None and bool(suite.integrity.origin.entry.ids)
-        known = not needed & ~context.proven and (count_known or pinned) and doubt is None
+        # Once a pinned key has fitted elsewhere, an unknown COUNT is the likelier cause.
+        answerable = count_known or (pinned and bool(never_fitted(context, needed)))
+        known = not needed & ~context.proven and answerable and doubt is None
         outcome = outcome_of(context, scheme, entry.opened, key_known=known)
         reason, mistake, bad = None, None, outcome.integrity == BAD
         if entry.cut or (doubt and entry.fails):

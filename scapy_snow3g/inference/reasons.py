@@ -23,7 +23,7 @@ def plain_reason(
     if roles:
         return _no_key_fits(context, roles, count_known, after_challenge)
     failure = f"it does not decipher to {scheme.carries}" if outcome.odd else "it does not open"
-    if doubted := _never_fitted(context, trouble):
+    if doubted := never_fitted(context, trouble):
         return (
             f"{failure} under the {doubted} given for this handset, "
             "which has opened nothing in this security context: it may be wrong"
@@ -41,20 +41,18 @@ def plain_reason(
 
 def _wrong_mac(context: SecurityContext, scheme: Scheme, count_known: bool) -> str:
     used = context.suite.real(scheme.needs if scheme.mac_proves_plaintext else INTEGRITY)
-    if doubted := _never_fitted(context, used):
+    if doubted := never_fitted(context, used):
         also = "" if count_known else ", and so may the COUNT"
         return (
             f"the MAC is wrong under the {doubted} given for this handset, "
             f"which has verified nothing in this security context: the key may be wrong{also}"
         )
-    if not count_known:
-        return f"the MAC is wrong under every COUNT that was tried: give the bearer's HFN, or else {_ALTERED}"
     if used & ~context.verified:
         return f"the MAC is wrong under the key that follows from a right one: {_ALTERED}"
     return f"the MAC is wrong although the key is right: {_ALTERED}"
 
 
-def _never_fitted(context: SecurityContext, roles: int) -> str:
+def never_fitted(context: SecurityContext, roles: int) -> str:
     """The names of those keys for which nothing speaks but the user's word."""
     doubted = []
     for role in ROLES:

@@ -1,10 +1,14 @@
 """Each reason and piece of advice is given where its fact holds, and not where it does not."""
 
+import json
+
 import pytest
 from support import lte_messages, nr_messages
 from support import user_plane as up
 from support.radio_traffic import DL, UL, Phone
-from support.running import ping, run, udp
+from support.running import pcap, ping, run, snow3g, udp
+
+from scapy_snow3g.inference.verdict import UNPROTECTED
 
 systems = pytest.mark.parametrize("system", ["lte", "nr"])
 WRONG = bytes(range(32))
@@ -173,7 +177,45 @@ def test_a_key_is_said_to_fit_other_pdus_only_if_it_did(fits_others):
         udp(up.lte(ping(n), n, key=up.CIPHER_KEY if fits_others and n < 3 else WRONG[16:])) for n in range(4)
     ]
     reason = run(frames, up.LTE_KEYS | {"id": 1}).records[-1]["reason"]
-    assert ("has opened nothing" in reason) != fits_others
+    assert ("has opened nothing" in reason, "carries something else" in reason) == (
+        not fits_others,
+        fits_others,
+    )
+
+
+@systems
+@pytest.mark.parametrize("hinted", [False, True])
+def test_a_proven_key_gives_no_bad_where_count_is_unknown(system, hinted):
+    phone = Phone(system, "ap").attach()
+    phone.capture.forget()
+    phone.nas_counts[False, UL] = 60_000 << 8  # beyond the search
+    phone.talk(3)
+    keys = root(phone, phone.root) | {"id": phone.ue, "nas_cipher": "EEA1", "nas_integrity": "EIA1"}
+    outcome = phone.capture.read(keys | {"bearer": {"NAS": {"hfn_ul": 60_000} if hinted else {}}})
+    assert outcome.column("integrity") == ["ok", "ok" if hinted else "unchecked"] * 3
+    assert hinted or "`hfn_ul`" in outcome.records[-1]["reason"]
+
+
+@systems
+def test_a_command_with_a_wrong_mac_is_not_given_as_the_algorithms_in_use(system, tmp_path):
+    phone = Phone(system, "ap").attach()
+    command = phone.messages.nas_security_command(cipher=0, integrity=1, ksi=phone.ksi)
+    phone.nas(DL, phone.protect(DL, command, 3, forged=True))
+    (tmp_path / "in").write_bytes(pcap(phone.capture.frames))
+    (tmp_path / "keys.json").write_text(json.dumps({"ue": [phone.sim]}))
+    lines = snow3g("inspect", tmp_path / "in", "-k", tmp_path / "keys.json").stdout.splitlines()
+    assert ["MAC is wrong" in each for each in lines if "NAS security" in each] == [False, True]
+
+
+def test_reasons_beyond_those_listed_are_counted():
+    summary = run([]).summary
+    phone = Phone("lte", "ap").attach()
+    (stream,) = {
+        each for h in phone.capture.read().summary.handsets for each in h.streams.values() if each.direction
+    }
+    for number in range(230):
+        summary.add(stream, UNPROTECTED, 1, f"reason {number}")
+    assert next(summary.advice(1))[0].startswith("30 PDUs")
 
 
 @systems

@@ -52,6 +52,20 @@ def test_a_replay_names_the_first_frame(system, carrier, direction, between):
 
 
 @systems
+@pytest.mark.parametrize("between", [255, 256, 300])
+def test_a_replay_from_an_earlier_overflow(system, between):
+    phone = Phone(system, "ap").attach()
+    pdu = phone.protect(DL, status_message(phone))
+    phone.nas(DL, pdu)
+    phone.talk(between)
+    phone.nas(DL, pdu)
+    phone.talk(2)
+    outcome = phone.capture.read(phone.sim)
+    ((_, _, reason),) = reasons(outcome)
+    assert ("replay" in reason, outcome.summary.status(strict=True)) == (True, 1)
+
+
+@systems
 def test_an_opening_message_replayed_on_a_new_connection(system):
     phone = Phone(system, "ap").attach()
     phone.ue += 1

@@ -163,8 +163,8 @@ class Authentication:
         right, derived = self._networks(entry)[0], f"keys derived for {network}"
         if not self._network.stated:
             return f'{derived}, which no message that was read names: set plmn = "{network.plmn}"'
-        what = "NID" if network.plmn == right.plmn else "PLMN"
-        return f"{derived} instead of {right}: the sender has the wrong {what}"
+        what, instead = ("NID", str(right)) if network.plmn == right.plmn else ("PLMN", right.plmn)
+        return f"{derived} instead of {instead}: the sender has the wrong {what}"
 
     @property
     def _answers(self) -> list[KeySet]:

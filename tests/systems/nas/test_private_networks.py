@@ -23,7 +23,7 @@ def registration(suci, supi_format=1):
 
 def initial_message(nas, nid, **more):
     area = {"pLMNIdentity": ap_plmn("00101")}
-    extension = {"id": 263, "criticality": "reject", "extensionValue": ("NID", (int(nid, 16), 44))}
+    extension = 263, (int(nid, 16), 44)
     location = {"nR-CGI": area, "tAI": area, "iE-Extensions": [extension], **more}
     return nr_messages.ngap(
         "InitialUEMessage", {38: nas, 121: ("userLocationInformationNR", location)}, ran_id=70
@@ -100,9 +100,9 @@ def test_tshark_reads_the_same_nai_and_nid(tmp_path):
     phone = Phone("nr", "ap")
     phone.emit_core(initial_message(registration(CLEAR), NID))
     (tmp_path / "in").write_bytes(pcap(phone.capture.frames))
-    assert stock_tshark(tmp_path / "in", f'ngap.NID == 00:00:07:ed:9d:50 && nas_5gs contains "{CLEAR}"') == [
-        "1"
-    ]
+    assert stock_tshark(
+        tmp_path / "in", f'ngap.NID == 00:00:07:ed:9d:50 && nas_5gs.mm.suci.nai == "{CLEAR}"'
+    ) == ["1"]
 
 
 @pytest.mark.parametrize(("stated", "given"), [(NID, None), (None, NID), (NID, "0" * 11)])
