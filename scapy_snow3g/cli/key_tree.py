@@ -1,6 +1,8 @@
 """The keys that fitted a capture, as a tree, a key file or Wireshark's table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
 
 from scapy_snow3g.cli.run import Run
 from scapy_snow3g.inference.context import ROLES
@@ -11,12 +13,28 @@ from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.keys.write import to_toml, to_wireshark_table
 from scapy_snow3g.report.text import handset_name, printable
 
+_TABLES: dict[str, Literal["lte", "nr"]] = {"wireshark-lte": "lte", "wireshark-nr": "nr"}
 _Finals = dict[str, tuple[bytes, str]]  # by name: the key, and its algorithm
+
+
+@dataclass
+class _Use:
+    frame: int
+    system: str  # under an LTE master, the keys of a secondary node are NR's
+    finals: _Finals = field(default_factory=dict)
+    ids: Sequence[int] = ()
+
+    @property
+    def keys(self) -> dict[str, bytes]:
+        return {name: key for name, (key, _) in self.finals.items()}
+
+    def name(self, handset: Handset) -> str:
+        return f"{handset_name(handset)}, from frame {self.frame}"
 
 
 class KeyTree:
     def __init__(self, run: Run) -> None:
-        self._used: dict[Handset, dict[KeySet, tuple[int, _Finals]]] = {}
+        self._used: dict[Handset, dict[KeySet, _Use]] = {}
         challenges: list[tuple[Finding, KeySet]] = []
         for frames in run.batches():
             findings = (event for frame in frames for event in frame.events if type(event) is Finding)
@@ -24,27 +42,36 @@ class KeyTree:
             for use in (event for frame in frames for event in frame.events if type(event) is KeyUse):
                 sets = self._used.setdefault(use.handset, {})
                 same = next((keys for keys in sets if keys.keys == use.keys.keys), use.keys)
-                sets.setdefault(same, (use.frame, {}))[1].update(_finals(use))
+                sets.setdefault(same, _Use(use.frame, _system(use), ids=use.ids)).finals.update(_finals(use))
         used = {next(keys.lineage()).keys.get("ck") for sets in self._used.values() for keys in sets}
         for finding, keys in challenges:  # those that no protected traffic follows
             if next(keys.lineage()).keys["ck"] not in used:
-                self._used.setdefault(finding.handset, {})[keys] = finding.frame, {}
+                self._used.setdefault(finding.handset, {})[keys] = _Use(finding.frame, finding.handset.system)
 
     def render(self, form: str) -> str:
         if form == "tree":
             return "".join(f"{line}\n" for line in self._tree())
         if form == "toml":
-            return to_toml(self._entries(pinned=False))
-        system = form.removeprefix("wireshark-")
-        entries = [entry for entry in self._entries(pinned=True) if entry.source == system]
-        return to_wireshark_table(entries, "lte" if system == "lte" else "nr")
+            return to_toml(self._entries())
+        system = _TABLES[form]
+        return to_wireshark_table(self._rows(system), system)
+
+    def remarks(self, form: str) -> Iterator[str]:
+        first: set[int] = set()
+        for row in self._rows(_TABLES[form]) if form in _TABLES else ():
+            if row.ids[0] in first:
+                yield (
+                    f"Wireshark takes only the first row of UE id {row.ids[0]}. "
+                    f"For {row.name}, remove the rows of that id above its own."
+                )
+            first.update(row.ids)
 
     def _tree(self) -> Iterator[str]:
         for handset, sets in self._used.items():
             yield handset_name(handset)
             shown: set[tuple[tuple[str, bytes], ...]] = set()
-            for keys, (frame, finals) in sets.items():
-                lineage = list(keys.lineage())
+            for keys, use in sets.items():
+                lineage, finals = list(keys.lineage()), use.finals
                 for depth, level in enumerate(lineage, 1):
                     named = tuple(
                         (name, key)
@@ -58,20 +85,30 @@ class KeyTree:
                         )
                         yield from (f"{'  ' * depth}{name:8}{key.hex()}  {how}" for name, key in named)
                 for name, (key, algorithm) in finals.items():
-                    how = f"{algorithm}, from frame {frame}"
+                    how = f"{algorithm}, from frame {use.frame}"
                     if len(keys.keys.get(name, b"")) == 32:
                         how += ", the last 16 octets of the 32 given"
                     yield f"{'  ' * (len(lineage) + 1)}{name:8}{key.hex()}  {how}"
 
-    def _entries(self, *, pinned: bool) -> Iterator[KeyEntry]:
+    def _entries(self) -> Iterator[KeyEntry]:
         for handset, sets in self._used.items():
-            for keys, (frame, finals) in sets.items():
-                named = {name: key for name, (key, _) in finals.items()}
-                if not pinned:  # the key above serves handovers too
-                    named = {name: key for name, key in keys.keys.items() if name in KEY_SIZES} | named
-                name = f"{handset_name(handset)}, from frame {frame}"
-                if named:
-                    yield KeyEntry(handset.system, name, named, ids=tuple(handset.ids) if pinned else ())
+            for keys, use in sets.items():
+                # The key above serves handovers too.
+                above = {name: key for name, key in keys.keys.items() if name in KEY_SIZES}
+                if named := above | use.keys:
+                    yield KeyEntry(handset.system, use.name(handset), named)
+
+    def _rows(self, system: str) -> Iterator[KeyEntry]:
+        """Each set of PDCP keys, under the ids that its PDUs had."""
+        for handset, sets in self._used.items():
+            for use in sets.values():
+                ids = tuple(use.ids or handset.ids)
+                if use.system == system and ids and not all(name.startswith("nas") for name in use.finals):
+                    yield KeyEntry(system, use.name(handset), use.keys, ids=ids)
+
+
+def _system(use: KeyUse) -> str:
+    return "nr" if any(name and name[0] == "N" for name in use.algorithms) else use.handset.system
 
 
 def _finals(use: KeyUse) -> _Finals:
@@ -82,6 +119,6 @@ def _finals(use: KeyUse) -> _Finals:
         for each in (name, name.replace("rrc", "up")) if algorithm else ():
             if algorithm and (key := use.keys.whole_key(each, int(algorithm[-1]))):
                 finals[each] = key[-16:], algorithm
-    if use.handset.system == "lte":
+    if _system(use) == "lte":
         finals.pop("up_int", None)
     return finals

@@ -30,10 +30,13 @@ def keys(
 
     inputs = Inputs(captures, key_files, assignments, carriers)
     run = Run(inputs)
-    text = KeyTree(run).render(form)
+    tree = KeyTree(run)
+    text = tree.render(form)
     if not text:
         click.echo(f"{summary_text(run.summary)}\n\nNo key of this kind fits the capture.", err=True)
         return 3
     with open_output(output, inputs.paths, secret=True) as write:
         write(text.encode())
+    for remark in tree.remarks(form):
+        click.echo(remark, err=True)
     return 0

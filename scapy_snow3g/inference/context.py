@@ -70,6 +70,7 @@ class SecurityContext:
         self.handset, self.family, self.keys = handset, family, keys
         self.signalled = {CIPHER: cipher, INTEGRITY: integrity}
         handset.show("", **{self.hint_name(role): name for role, name in self.signalled.items()})
+        self.ids: list[int] = []  # those of the handset's that its PDUs came under, where they change
         self.suite = Suite(Keying(), Keying())
         self.proven = self.verified = 0
         self.found_counts: list[int] = []  # by search; other bearers may be near them
@@ -146,7 +147,7 @@ class SecurityContext:
     def key_uses(self, roles: int, frame: int) -> Iterator[KeyUse]:
         names = self.suite.cipher.name, self.suite.integrity.name
         origins = dict.fromkeys(self.suite.keying(role).origin for role in ROLES if roles & role)
-        return (KeyUse(self.handset, frame, keys, self.family, names) for keys in origins if keys)
+        return (KeyUse(self.handset, frame, keys, self.family, names, self.ids) for keys in origins if keys)
 
     def hints_for(self, keys: KeySet | None) -> Hints:
         return self.handset.ring.hints(self.handset.ids, keys.entry if keys else None)

@@ -1,6 +1,6 @@
 """What is known about a handset, a bearer and each PDU."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -166,6 +166,7 @@ class KeyUse(NamedTuple):
     keys: KeySet
     family: Family
     algorithms: tuple[str | None, str | None]
+    ids: Sequence[int] = ()  # as in `SecurityContext`
 
 
 class Correction(NamedTuple):

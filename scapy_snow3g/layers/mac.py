@@ -99,6 +99,8 @@ class NrMacSubheader(_Subheader):
     srb_lcids, srb_class = (1, 2, 3), NrRlcAM12
 
     def fixed_size(self) -> int | None:
+        if self.reserved and self.lcid < len(nr_mac.LX_CCCH_SIZES) and not self.known("link"):  # the LX bit
+            return nr_mac.LX_CCCH_SIZES[self.lcid]
         index = _NR_FIRST_EXTENDED.get(self.lcid)
         index = self.lcid if index is None else index + self.filled("elcid")
         return nr_mac.FIXED_SIZES[self.known("link") or UPLINK].get(index)

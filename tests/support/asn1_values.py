@@ -43,6 +43,19 @@ def rrc_message(module, definitions, channel, name, body, rng=None):
     return uper(schema, {"message": _choose(schema._cont["message"], name, body)}, rng)
 
 
+def transparent(protocol, container, name, body):
+    """A transparent container of S1AP or NGAP, around an RRC message between two nodes."""
+    is_lte = protocol == "S1AP"
+    inner = schema_of(
+        *(("RRCLTE", "EUTRA_InterNodeDefinitions") if is_lte else ("RRCNR", "NR_InterNodeDefinitions")), name
+    )
+    schema = schema_of(protocol, f"{protocol}_IEs", f"{container}_TransparentContainer")
+    schema.set_val(
+        filled(schema, {"rRC-Container" if is_lte else "rRCContainer": uper(inner, _wrap(inner, body))})
+    )
+    return schema.to_aper()
+
+
 def message_names(schema):
     """Of all the message types on one RRC channel."""
     for name, inner in schema._cont.items():

@@ -5,7 +5,7 @@ A PLMN is a string of digits, a TMSI its 32 bits, and an algorithm its number.
 
 from functools import cache
 
-from support.asn1_values import ap_message, extended, flag, given, rrc_message, schema_of, uper
+from support.asn1_values import ap_message, extended, flag, given, rrc_message, schema_of, transparent, uper
 
 PLMN = "00101"
 IMSI = "001010123456789"
@@ -127,9 +127,10 @@ def drb(identity, *, lcid=None, mode="AM", rlc_sn_bits=10, pdcp_sn_bits=12, exte
     }
 
 
-def _resources(srbs=(), drbs=(), released=()):
+def _resources(srbs=(), drbs=(), released=(), sps_rnti=None):
     return given(
         {
+            "sps-Config": sps_rnti and {"semiPersistSchedC-RNTI": (sps_rnti, 16)},
             "srb-ToAddModList": [{"srb-Identity": number} for number in srbs] or None,
             "drb-ToAddModList": list(drbs) or None,
             "drb-ToReleaseList": list(released) or None,
@@ -204,10 +205,11 @@ def reconfiguration(
     sk_counter=None,
     nr_bearer_config=None,
     nr_secondary=None,
+    sps_rnti=None,
 ):
     """A `pci` makes it a handover. The last two take octets from `nr_messages`."""
     body = {
-        "radioResourceConfigDedicated": _resources(srbs, drbs, released) or None,
+        "radioResourceConfigDedicated": _resources(srbs, drbs, released, sps_rnti) or None,
         "dedicatedInfoNASList": list(nas) or None,
     }
     if pci is not None:
@@ -338,6 +340,23 @@ def handover_required(*, container, **ids):
 
 def handover_request(*, ncc, nh, container=b"\0", core_id=1):
     return s1ap("HandoverRequest", {40: _next_hop(ncc, nh), 104: container}, core_id=core_id)
+
+
+def handover_containers(command, *, drbs, cipher, integrity, arfcn):
+    """Source to target, and target to source. The keywords say how things were in the source cell."""
+    config = {
+        "sourceRadioResourceConfig": _resources([1], drbs),
+        "sourceSecurityAlgorithmConfig": _algorithms(cipher, integrity),
+        "sourceDl-CarrierFreq": arfcn,
+    }
+    return (
+        transparent("S1AP", "SourceeNB_ToTargeteNB", "HandoverPreparationInformation", {"as-Config": config}),
+        transparent("S1AP", "TargeteNB_ToSourceeNB", "HandoverCommand", {"handoverCommandMessage": command}),
+    )
+
+
+def handover_acknowledge(*, container, **ids):
+    return s1ap("HandoverRequestAcknowledge", {123: container}, **ids)
 
 
 def path_switch_request(*, source_core_id, ran_id=1, plmn=PLMN):

@@ -5,7 +5,7 @@ A PLMN is a string of digits, a TMSI its 32 bits, and an algorithm its number.
 
 from functools import cache
 
-from support.asn1_values import ap_message, extended, flag, rrc_message, schema_of, uper
+from support.asn1_values import ap_message, extended, flag, rrc_message, schema_of, transparent, uper
 from support.lte_messages import IMSI, PLMN, ap_plmn, bcd, lv, lv_e, nas_plmn, pack, rrc_plmn
 
 # MAC and RLC
@@ -90,6 +90,7 @@ def drb(
     sdap_header=(False, False),
     rohc=False,
     reestablish=False,
+    session=0,
 ):
     """An entry for `bearers`. `pdcp_sn_bits` may be a pair like `sdap_header`: uplink, downlink."""
     uplink, downlink = pdcp_sn_bits if isinstance(pdcp_sn_bits, tuple) else (pdcp_sn_bits, pdcp_sn_bits)
@@ -101,12 +102,21 @@ def drb(
     }
     headers = ["present" if header else "absent" for header in sdap_header]
     pdcp = {
-        "cnAssociation": ("sdap-Config", {"sdap-HeaderUL": headers[0], "sdap-HeaderDL": headers[1]}),
+        "cnAssociation": (
+            "sdap-Config",
+            {"pdu-Session": session, "sdap-HeaderUL": headers[0], "sdap-HeaderDL": headers[1]},
+        ),
         "drb-Identity": identity,
         "reestablishPDCP": flag(reestablish),
         "pdcp-Config": {"drb": config, "cipheringDisabled": flag(ciphering_disabled)},
     }
     return pdcp, _rlc_bearer(lcid or identity + 3, ("drb-Identity", identity), mode, rlc_sn_bits, reestablish)
+
+
+def reestablished_drb(identity):
+    """An entry for `bearers` that says nothing else of the bearer."""
+    rlc = {"logicalChannelIdentity": identity + 3, "reestablishRLC": "true"}
+    return {"drb-Identity": identity, "reestablishPDCP": "true"}, rlc
 
 
 def _algorithms(cipher, integrity):
@@ -129,7 +139,7 @@ def bearer_config(*bearers, released=(), cipher=None, integrity=None, key=None):
     return _encode("RadioBearerConfig", _bearer_config(bearers, released, cipher, integrity, key))
 
 
-def cell_group(*bearers, released_lcids=(), pci=None, arfcn=None, rnti=0):
+def cell_group(*bearers, released_lcids=(), pci=None, arfcn=None, rnti=0, sps_rnti=None):
     """A CellGroupConfig. A `pci` makes it a handover."""
     downlink = None if arfcn is None else {"frequencyInfoDL": {"absoluteFrequencySSB": arfcn}}
     sync = {
@@ -139,6 +149,7 @@ def cell_group(*bearers, released_lcids=(), pci=None, arfcn=None, rnti=0):
     config = {
         "rlc-BearerToAddModList": [rlc for _, rlc in bearers] or None,
         "rlc-BearerToReleaseList": list(released_lcids) or None,
+        "physicalCellGroupConfig": sps_rnti and {"cs-RNTI": ("setup", sps_rnti)},
         "spCellConfig": None if pci is None else {"reconfigurationWithSync": sync},
     }
     return _encode("CellGroupConfig", config)
@@ -341,6 +352,28 @@ def handover_request(*, ncc, nh, container=b"\0", core_id=1, plmn=PLMN, nas_cont
     return ngap("HandoverRequest", elements, core_id=core_id)
 
 
+def handover_containers(command, *, drbs, cipher, integrity, arfcn):
+    """Source to target, and target to source. The keywords say how things were in the source cell."""
+    before = reconfiguration(bearers=[srb(1), *drbs], cipher=cipher, integrity=integrity, pci=1, arfcn=arfcn)
+    config = {"sourceConfig": {"rrcReconfiguration": _without_channel(before)}}
+    answer = {"handoverCommandMessage": _without_channel(command)}
+    return (
+        transparent("NGAP", "SourceNGRANNode_ToTargetNGRANNode", "HandoverPreparationInformation", config),
+        transparent("NGAP", "TargetNGRANNode_ToSourceNGRANNode", "HandoverCommand", answer),
+    )
+
+
+def _without_channel(message):
+    schema = schema_of("RRCNR", "NR_RRC_Definitions", "DL_DCCH_Message")
+    schema.from_uper(message)
+    inner = schema_of("RRCNR", "NR_RRC_Definitions", "RRCReconfiguration")
+    return inner.to_uper(schema.get_val()["message"][1][1])
+
+
+def handover_acknowledge(*, container, **ids):
+    return ngap("HandoverRequestAcknowledge", {106: container}, **ids)
+
+
 def path_switch_request(*, source_core_id, ran_id=1, plmn=PLMN):
     return ngap("PathSwitchRequest", {100: source_core_id} | _location(plmn), ran_id=ran_id)
 
@@ -493,6 +526,13 @@ def nas_service_request(*, tmsi, ksi=0, container=None):
     return (
         bytes([0x7E, 0, 0x4C, 0x10 | ksi]) + lv_e(b"\xf4\x00\x40" + tmsi.to_bytes(4)) + _container(container)
     )
+
+
+def nas_session_accept(*, session, ethernet):
+    """A PDU Session Establishment Accept in its DL NAS Transport."""
+    rules, ambr = lv_e(bytes.fromhex("01000631310101ff01")), lv(bytes.fromhex("060001060001"))
+    accept = bytes([0x2E, session, 1, 0xC2, 0x15 if ethernet else 0x11]) + rules + ambr
+    return bytes.fromhex("7e006801") + lv_e(accept) + bytes([0x12, session])
 
 
 def nas_service_accept():

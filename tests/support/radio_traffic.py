@@ -142,6 +142,7 @@ class Phone:
         self.keys, self.drbs, self.secured = {}, {}, False
         self.rlc_size, self.pings, self.with_ccch, self.non_3gpp = 50, 1000 * number, True, False
         self.pci, self.arfcn = 1, 3350 if self.lte else 368410
+        self.rnti_type, self.with_ue_id, self.with_channel_id = 3, False, True
         self.cell_id, self.cell_is_named = 1, carrier == "f1"
 
     # Keys
@@ -184,9 +185,9 @@ class Phone:
 
     def emit_mac(self, direction, *sdus):
         pdu = self.messages.mac_pdu(*sdus, **({} if self.lte else {"uplink": direction == UL}))
-        self.emit(
-            f"mac-{self.system}".encode() + struct.pack(">BBBBHB", 1, direction, 3, 2, self.rnti, 1) + pdu
-        )
+        head = struct.pack(">BBBBH", 1, direction, self.rnti_type, 2, self.rnti)
+        head += struct.pack(">BH", 3, self.ue) if self.with_ue_id else b""
+        self.emit(f"mac-{self.system}".encode() + head + b"\1" + pdu)
 
     def emit_rlc(self, name, direction, pdu):
         mode, bits, lcid = self.rlc_format(name)
@@ -210,10 +211,12 @@ class Phone:
         channel = (3 if self.lte else 4) if name[0] == "C" else 1
         tags = bytes([2, self.drbs[name].sn_bits]) if user and sn_bits else b""
         tags += bytes([3, direction] if directed else []) + bytes([4, channel])
+        if self.with_channel_id:
+            tags += bytes([13, 0, number] if self.lte else [5, number])
         if self.lte:
-            head = bytes([0, 1 + user, 0]) + tags + struct.pack(">BHBHB", 13, number, 14, self.ue, 1)
+            head = bytes([0, 1 + user, 0]) + tags + struct.pack(">BHB", 14, self.ue, 1)
         else:
-            head = bytes([1 + user]) + tags + struct.pack(">BBBHB", 5, number, 6, self.ue, 1)
+            head = bytes([1 + user]) + tags + struct.pack(">BHB", 6, self.ue, 1)
         self.emit(f"pdcp-{self.system}".encode() + head + pdu)
 
     def rlc_format(self, name):

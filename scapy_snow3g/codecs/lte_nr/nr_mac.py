@@ -11,7 +11,7 @@ _PADDING = 63
 _ONE_OCTET_BASE = 64
 _TWO_OCTET_BASE = 320
 # With the LX bit, the first eight uplink LCIDs are CCCHs of 48 and 64 bits in turn (table 6.2.1-2c).
-_LX, _LX_CCCH_SIZES = 0x80, (6, 8) * 4
+_LX, LX_CCCH_SIZES = 0x80, (6, 8) * 4
 # Downlink elements that table 6.2.1-1b reserves, and those of network-controlled repeaters.
 _UNKNOWN_SIZES = frozenset((*range(_ONE_OCTET_BASE, 280), 288, 289, 290))
 
@@ -69,8 +69,8 @@ def _subheader(pdu: bytes, at: int, direction: int) -> tuple[int, int, int]:
     first = pdu[at]
     lcid = first & 0x3F
     at += 1
-    if first & _LX and direction == UPLINK and lcid < len(_LX_CCCH_SIZES):
-        return CCCH, at, at + _LX_CCCH_SIZES[lcid]
+    if first & _LX and direction == UPLINK and lcid < len(LX_CCCH_SIZES):
+        return CCCH, at, at + LX_CCCH_SIZES[lcid]
     if lcid == _ONE_OCTET_ELCID:
         lcid, at = _ONE_OCTET_BASE + pdu[at], at + 1
     elif lcid == _TWO_OCTET_ELCID:

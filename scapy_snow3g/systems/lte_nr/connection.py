@@ -20,6 +20,8 @@ from scapy_snow3g.systems.lte_nr.security import AsSecurity
 from scapy_snow3g.systems.lte_nr.short_mac import ShortMacCheck
 from scapy_snow3g.systems.nas.link import NasLink
 
+_REQUESTS = {"reestablishment_request": "it asks to re-establish", "resume_request": "it asks to resume"}
+
 
 class Identity(NamedTuple):
     """What a carrier calls a handset."""
@@ -77,7 +79,9 @@ class Connection:
         old = (self.source or self).security
         if change.nas_container:
             self.nas.hand_over(change.nas_container)
-        event = "new keys" if change.ncc is None else f"new keys, NCC {change.ncc}"
+        event = _REQUESTS.get(message.kind) or f"new keys, NCC {change.ncc}"
+        if message.handover:
+            event = f"handover to RNTI {message.handover.rnti}, {event}"
         self._use(old.changed(self.nas, self.cells, change, self.cell, message), event)
 
     def is_changed_by(self, message: RadioMessage) -> bool:
@@ -147,8 +151,11 @@ class Connection:
         self.security = security
         self.bearers.use(security, self.secondary)
         if event:
-            algorithms = " and ".join(filter(None, security.signalling.signalled.values()))
-            self._journal.milestone(self.handset, f"{event}: {algorithms}" if algorithms else event)
+            self.report(event, security)
+
+    def report(self, event: str, security: AsSecurity) -> None:
+        algorithms = " and ".join(filter(None, security.signalling.signalled.values()))
+        self._journal.milestone(self.handset, f"{event}: {algorithms}" if algorithms else event)
 
     def _take_over(self, command: RadioMessage) -> "Connection":
         changes_master = bool(command.handover or command.key_change)
@@ -184,6 +191,7 @@ class Connection:
                 command.sk_counter, command.bearers, self.secondary
             )
             self._use(self.security)
+            self.report(f"keys for a secondary node, SK counter {command.sk_counter}", self.secondary)
         return self
 
     def _successor(self) -> "Connection":

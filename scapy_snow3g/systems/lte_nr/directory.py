@@ -116,7 +116,7 @@ class Directory:
             add_ids(new.handset, instead_of.newcomer[1])
             self._pass_identities(instead_of, new)
         self.register(rnti, new)
-        self._journal.milestone(new.handset, "handover into this cell")
+        new.report("handover into this cell", new.security)
         return new
 
     def come_back(self, arrival: Connection, request: RadioMessage) -> Connection:

@@ -20,6 +20,8 @@ from scapy_snow3g.systems.lte_nr.pdcp import PdcpEntity, Tag
 from scapy_snow3g.systems.lte_nr.short_mac import ShortMacCheck, Source
 from scapy_snow3g.systems.nas.trust import is_believed
 
+_ARRIVAL = "it begins with a protected SN 0, as after a handover, whose keys follow from nh, pci and arfcn"
+
 
 class Rrc:
     def __init__(self, journal: Journal, receivers: Receivers, directory: Directory) -> None:
@@ -102,6 +104,14 @@ class Rrc:
                 return self._directory.admit(arrival, connection)
             if connection.activation.follows_reestablishment(pdu, connection.security):
                 return self._come_back_unseen(connection)
+            is_first = not connection.is_used and not connection.bearers.from_start
+            if (
+                is_first
+                and pdu.entity.direction == UPLINK
+                and not pdu.unsigned
+                and pdu.kind != "security_complete"
+            ):
+                self._journal.milestone(connection.handset, _ARRIVAL)
         return None
 
     def _announced(self, connection: Connection, pdu: SrbPdu) -> Identity | None:
@@ -200,6 +210,7 @@ class Rrc:
             connection.bearers.carry(connection.nas.is_ethernet)
         for rnti in message.other_rntis:
             self._directory.register(Identity(connection.radio, OTHER_RNTI, rnti), connection)
+            self._journal.milestone(connection.handset, f"RNTI {rnti} is also its own")
         for rnti in message.secondary.other_rntis if message.secondary else ():
             self._directory.register_secondary(Identity("nr", OTHER_RNTI, rnti), connection)
 

@@ -16,7 +16,7 @@ from scapy_snow3g.protection.suite import INTEGRITY, algorithm_name, numbered_fa
 from scapy_snow3g.systems.lte_nr.cells import Cell, Cells
 from scapy_snow3g.systems.lte_nr.next_keys import MAX_BASES, CellKey, CellSearch, NextKeys
 from scapy_snow3g.systems.nas.derivation import BASE
-from scapy_snow3g.systems.nas.link import NasLink
+from scapy_snow3g.systems.nas.link import MAX_IDS, NasLink
 
 _ALGORITHM_KEYS = ("rrc_enc", "rrc_int", "up_enc", "up_int")
 _MAX_PAIRED = 8
@@ -80,6 +80,11 @@ class AsSecurity:
     def of_next_hop(cls, handset: Handset, next_hop: KeySet) -> "AsSecurity":
         """Stands for a source cell's, of which the target learns only an NH."""
         return cls(handset, handset.system, KeySource(lambda: (next_hop,)), Algorithms())
+
+    def came_under(self, *ids: int | None) -> None:
+        """A framing's UE id, then its RNTI."""
+        known = dict.fromkeys((*self.signalling.ids, *ids))
+        self.signalling.ids[:] = self.user.ids[:] = [each for each in known if each is not None][:MAX_IDS]
 
     @property
     def proven_cell(self) -> Cell | None:

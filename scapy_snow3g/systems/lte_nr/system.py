@@ -57,6 +57,7 @@ class Pdcp:
                 entity, rlc = bearer.pdcp[direction], bearers.rlc(bearer, channel)[direction]
                 if entity.signalling or not rlc.started:
                     add_ids(connection.handset, [each for each in (rnti, ue) if each is not None])
+                    entity.security.came_under(ue or 0, rnti)  # to Wireshark no UE id is id 0
                 if entity.signalling:
                     self._tell_network(connection)
                     rlc.feed(sdu, partial(self._deliver, connection, entity), entity.adopt_rlc)
@@ -147,6 +148,8 @@ class Pdcp:
     def _framed(self, info: PdcpInfo | RlcInfo, pdu: bytes) -> Connection | None:
         """None for broadcast channels, and for the CCCH, whose message is followed here."""
         connection = self._numbered(info.system, info.ue) if info.bearer else None
+        if connection:
+            connection.security.came_under(info.ue)
         if connection and info.bearer == "CCCH":
             self._rrc.receive_common(connection, info.direction, pdu)
             return None

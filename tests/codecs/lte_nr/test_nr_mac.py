@@ -68,3 +68,24 @@ def test_damage():
     with pytest.raises(MalformedPduError, match="LCID 5"):
         demultiplex(mac_pdu(*SDUS)[:300], DOWNLINK)
     assert refusals(lambda pdu: demultiplex(pdu, UPLINK), mac_pdu(*SDUS, c_rnti=70))
+
+
+@pytest.mark.parametrize(
+    ("subheader", "size"), [(35, 6), (36, 8), *((0x80 | lcid, 8 if lcid % 2 else 6) for lcid in range(8))]
+)
+def test_the_ccch_of_redcap_and_with_the_lx_bit(subheader, size):
+    pdu = bytes([subheader]) + b"r" * size + b"\x3d\0\x3f"
+    assert demultiplex(pdu, UPLINK) == [(0, b"r" * size)]
+
+
+@pytest.mark.parametrize(
+    ("elcid", "size"),
+    [(218, 2), (221, 1), (230, 1), (236, 3), (237, 1), (242, 2), (247, 3), (251, 1), (252, 2), (254, 4)],
+)
+def test_extended_elements_of_a_fixed_size_have_no_length(elcid, size):
+    assert demultiplex(bytes([34, elcid]) + b"\xff" * size + mac_pdu((1, b"x")), DOWNLINK) == [(1, b"x")]
+
+
+def test_a_reserved_elcid_is_not_guessed_at():
+    with pytest.raises(MalformedPduError, match="eLCID 100"):
+        demultiplex(bytes([34, 100, 1, 0]) + mac_pdu((1, b"x")), DOWNLINK)
