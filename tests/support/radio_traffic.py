@@ -26,6 +26,7 @@ MILENAGE_VECTOR = (
     "b40ba9a3c58b2a05bbf0d987b21bf8cb",  # CK
     "f769bcd751044604127672711c6d3441",  # IK
 )
+MILENAGE_RES = bytes.fromhex("a54211d5e3ba50bf")
 SCTP_PROTOCOLS = {"s1ap": 18, "ngap": 60, "f1ap": 62}
 
 
@@ -384,13 +385,15 @@ class Phone:
         rand, autn, ck, ik = self.vector()
         self.ksi = (self.ksi + 1) % 7
         request = self.messages.nas_authentication_request(rand=rand, autn=autn, ksi=self.ksi)
-        for direction, plain in ((DL, request), (UL, self.messages.nas_authentication_response())):
-            self.nas(direction, self.protect(direction, plain) if protected else plain)
         plmn, self.rand = self.derives_for, rand
+        name = f"5G:mnc{plmn[3:]:0>3}.mcc{plmn[:3]}.3gppnetwork.org".encode()
+        res = MILENAGE_RES if "opc" in self.sim else xor(self.k, rand)[:8]
+        res = res if self.lte else kdf(ck + ik, 0x6B, name, rand, res)[16:]
+        for direction, plain in ((DL, request), (UL, self.messages.nas_authentication_response(res=res))):
+            self.nas(direction, self.protect(direction, plain) if protected else plain)
         if self.lte:
             self.keys = {"kasme": kdf(ck + ik, 0x10, lte_messages.nas_plmn(plmn), autn[:6])}
         else:
-            name = f"5G:mnc{plmn[3:]:0>3}.mcc{plmn[:3]}.3gppnetwork.org".encode()
             self.keys = {"kausf": kdf(ck + ik, 0x6A, name, autn[:6])}
             self.keys["kseaf"] = kdf(self.keys["kausf"], 0x6C, name)
             self.keys["kamf"] = kdf(self.keys["kseaf"], 0x6D, self.imsi.encode(), bytes(2))

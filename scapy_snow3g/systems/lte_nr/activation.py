@@ -46,13 +46,13 @@ class Activation:
         self._radio, self._protecting = radio, protecting
         self.awaited: Kind | None = None  # the next message that is signed but not ciphered
         self.command_refuted = False  # the Security Mode Command had a bad MAC, so another may follow
-        self._signed_only: deque[bytes] = deque(maxlen=_REMEMBERED)  # in case they come again
+        self._signed_only: deque[tuple[int, bytes]] = deque(maxlen=_REMEMBERED)  # they may come again
         self._first_protected: dict[PdcpEntity, int] = {}  # the lowest COUNT with a MAC-I
 
     def protection(self, pdu: SrbPdu, security: AsSecurity, *, from_start: bool) -> Protection:
         """Ciphertext may look like any message, so a MAC-I that fits decides."""
         entity, octets, awaited = pdu.entity, pdu.octets, pdu.kind is not None and pdu.kind == self.awaited
-        if octets in self._signed_only:
+        if self._came_before(pdu):
             return Protection(INTEGRITY)
         if pdu.kind == "security_complete":
             if entity.fits(octets, INTEGRITY) or (awaited and not entity.fits(octets)):
@@ -75,7 +75,7 @@ class Activation:
     def follows_reestablishment(self, pdu: SrbPdu, security: AsSecurity) -> bool:
         """Whether a PDU with SN 0 is the first after a re-establishment whose CCCH the capture lacks."""
         entity = pdu.entity
-        if not entity.started or not entity.steps_to(pdu.octets) or pdu.octets in self._signed_only:
+        if not entity.started or not entity.steps_to(pdu.octets) or self._came_before(pdu):
             return False
         if self._radio == "nr":
             looks_so = pdu.kind == "reestablishment"
@@ -85,8 +85,11 @@ class Activation:
             looks_so = entity.direction == UPLINK and len(pdu.body) <= _SHORT_MESSAGE and security.verified
         return looks_so and not entity.fits(pdu.octets)
 
+    def _came_before(self, pdu: SrbPdu) -> bool:
+        return (pdu.entity.direction, pdu.octets) in self._signed_only
+
     def _is_signed_only(self, pdu: SrbPdu, message: RadioMessage | None) -> Protection:
-        self._signed_only.append(bytes(pdu.octets))
+        self._signed_only.append((pdu.entity.direction, bytes(pdu.octets)))
         self.awaited = None
         if message and not message.key_change:
             self.awaited, self.command_refuted = "security_complete", False

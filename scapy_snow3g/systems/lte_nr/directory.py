@@ -18,6 +18,7 @@ from scapy_snow3g.systems.registry import Registry
 
 # An SPS C-RNTI or its like, and the UE id beside an RNTI. They are a handset's, but do not tell its cell.
 OTHER_RNTI, MAC_UE = "other rnti", "mac ue"
+MODEM = "modem"  # the one handset of a modem's log
 
 
 class Directory:
@@ -50,7 +51,7 @@ class Directory:
     def reopen(self, old: Connection) -> Connection:
         """A new connection under the identities of `old`."""
         handset = old.handset
-        if old.is_used:  # perhaps another handset
+        if old.is_used and not any(each.kind == MODEM for each in old.identities):  # perhaps another handset
             label, ids = old.newcomer
             handset = Handset(handset.system, label, handset.ring, list(ids))
         new = self._connect(handset)

@@ -56,12 +56,14 @@ class Rrc:
                 check.judge()
                 connection.short_mac = check
 
-    def pass_on(self, connection: Connection, channel: str, direction: int, data: bytes) -> Verdict:
-        """A message that came with no PDCP around it."""
+    def pass_on(
+        self, connection: Connection, channel: str, direction: int, data: bytes, *, is_own: bool = True
+    ) -> Verdict:
+        """A message that came with no PDCP around it. One that may be another handset's is only shown."""
         bearer = "SRB0" if channel == "ccch" else "SRB"
         stream = connection.handset.stream(f"pdcp-{connection.radio}", bearer, direction)
         verdict = self._journal.pass_on(stream, data)
-        if message := self._read(connection, channel, verdict, believed=True):
+        if (message := self._read(connection, channel, verdict, believed=True)) and is_own:
             self._follow(connection, message)
         return verdict
 

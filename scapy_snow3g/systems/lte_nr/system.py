@@ -13,7 +13,7 @@ from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.systems.lte_nr.bearers import Channel, RadioBearer
 from scapy_snow3g.systems.lte_nr.cells import Cells
 from scapy_snow3g.systems.lte_nr.connection import Connection, Identity
-from scapy_snow3g.systems.lte_nr.directory import MAC_UE, OTHER_RNTI, Directory
+from scapy_snow3g.systems.lte_nr.directory import MAC_UE, MODEM, OTHER_RNTI, Directory
 from scapy_snow3g.systems.lte_nr.f1 import F1
 from scapy_snow3g.systems.lte_nr.pdcp import PdcpEntity, PdcpFormat
 from scapy_snow3g.systems.lte_nr.rlc.entity import RlcFormat
@@ -108,13 +108,15 @@ class Pdcp:
         if info.channel == "bcch":
             self._cells[info.system].hear(data)
             return
-        identity = Identity(info.system, "modem", None)
+        identity = Identity(info.system, MODEM, None)
         connection = self._directory.get(identity) or self._directory.open(identity, "handset")
-        if info.channel != "dcch":
-            self._rrc.receive_common(connection, info.direction, data)
-        else:
+        if info.channel == "dcch":
             self._tell_network(connection)
             self._rrc.pass_on(connection, "dcch", info.direction, data)
+        elif info.direction == UPLINK:
+            self._rrc.receive_common(connection, UPLINK, data)
+        else:  # a modem logs all that it hears there
+            self._rrc.pass_on(connection, "ccch", DOWNLINK, data, is_own=False)
 
     def _numbered(self, system: str, ue: int) -> Connection:
         identity = Identity(system, "ue", ue)

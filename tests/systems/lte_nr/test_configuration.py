@@ -43,8 +43,8 @@ def test_an_nr_handover_keeps_the_format():
 def test_a_released_bearer_leaves_nothing_to_the_next_of_its_name(system):
     phone = Phone(system).attach(Drb(1, sn_bits=18))
     phone.rrc(DL, phone.messages.reconfiguration(released=[1]))
-    for direction in (UL, DL):
-        del phone.counts["DRB1", direction], phone.rlc_sns["DRB1", direction]
+    phone.drbs = {}
+    phone.hand_over(arfcn=300)  # or else the next would reuse its keystream
     phone.add_bearers(Drb(1, sn_bits=12))
     phone.ping(2)
     check(phone)

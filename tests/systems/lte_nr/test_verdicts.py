@@ -119,6 +119,8 @@ def test_a_modem_logs_ccch_messages_for_other_handsets():
 
     phone.nas = interrupted
     phone.attach().service_request()
+    phone.reestablish()
+    phone.service_request()
     phone.talk(2)
     outcome = check(phone)
     assert len(outcome.summary.handsets) == 1
