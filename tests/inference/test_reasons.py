@@ -5,7 +5,8 @@ import json
 import pytest
 from support import lte_messages, nr_messages
 from support import user_plane as up
-from support.radio_traffic import DL, UL, Phone
+from support.gprs_traffic import WRONG_KEYS, Session, keys_from
+from support.radio_traffic import DL, MILENAGE, MILENAGE_VECTOR, UL, Phone
 from support.running import pcap, ping, run, snow3g, udp
 
 from scapy_snow3g.inference.verdict import UNPROTECTED
@@ -180,6 +181,20 @@ def test_a_key_is_said_to_fit_other_pdus_only_if_it_did(fits_others):
     assert ("has opened nothing" in reason, "carries something else" in reason) == (
         not fits_others,
         fits_others,
+    )
+
+
+@pytest.mark.parametrize("fits_others", [False, True])
+def test_a_frame_that_does_not_open_under_the_key_of_a_right_autn(fits_others):
+    rand, autn, ck, ik = map(bytes.fromhex, MILENAGE_VECTOR)
+    session = (
+        Session().authenticate(keys_from(ck, ik), "GEA3", None, rand=rand, autn=autn).ping(int(fits_others))
+    )
+    session.use(WRONG_KEYS, "GEA3", None).send(UL, session.packet())
+    reason = run(session.frames(), MILENAGE).records[-1]["reason"]
+    assert ("fits other PDUs" in reason, "follows from a right one" in reason) == (
+        fits_others,
+        not fits_others,
     )
 
 
