@@ -128,3 +128,18 @@ def test_inspect_tells_of_it(system, core, event, tmp_path):
     (handset,) = survey["handsets"]
     assert [event in each["event"] for each in handset["security"]] == [True]
     assert bool(handset["keys_in_capture"]) == core
+
+
+@systems
+def test_without_the_acknowledge_the_cell_from_the_key_file_is_enough(system):
+    phone = arrive(prepared(system), pings=0)
+    del phone.capture.items[1]
+    assert_opened(phone.capture.read({"pci": PCI, "arfcn": phone.arfcn}), phone.capture)
+
+
+@systems
+def test_an_rnti_that_another_handset_had_before(system):
+    earlier = Phone(system, number=1)
+    earlier.rnti = 170
+    phone = arrive(prepared(system, capture=earlier.attach().capture))
+    assert_opened(phone.capture.read(earlier.sim), phone.capture)
