@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import BinaryIO, cast
 
+from scapy_snow3g.api.warning import warn
 from scapy_snow3g.capture.source import Source
 from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.keys.entry import KeyEntry
@@ -18,7 +19,7 @@ def key_entries(keys: Keys) -> list[KeyEntry]:
     if keys is None:
         return []
     if isinstance(keys, str | os.PathLike):
-        return load_keys(keys)
+        return load_keys(keys, warn)
     if isinstance(keys, Mapping):
         return entries_from_mapping(keys)
     if isinstance(keys, bytes | bytearray) or not isinstance(keys, Iterable):

@@ -31,9 +31,13 @@ class Inputs:
         return [*self.captures, *self.key_files]
 
 
+def _warn(text: str) -> None:
+    print(f"snow3g: warning: {text}", file=sys.stderr)
+
+
 class Run:
     def __init__(self, inputs: Inputs, mode: Mode = "read", *, progress: bool = True) -> None:
-        entries = [entry for path in inputs.key_files for entry in load_keys(path)]
+        entries = [entry for path in inputs.key_files for entry in load_keys(path, _warn)]
         if inputs.assignments:
             entries += entries_from_assignments(inputs.assignments)
         self.engine = Engine(entries, parse_overrides(inputs.carriers), mode)

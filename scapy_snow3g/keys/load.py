@@ -22,7 +22,7 @@ from scapy_snow3g.keys.formats import (
 )
 from scapy_snow3g.keys.own_format import entries_from_document, holds_session_key, is_ours
 from scapy_snow3g.keys.text import MAX_TABLE_SIZE, KeyText, read_text, too_large
-from scapy_snow3g.keys.walker import find_sims
+from scapy_snow3g.keys.walker import ONLY_2G, find_sims
 
 MAX_ENTRIES = 500_000
 
@@ -54,10 +54,10 @@ class _OwnFormatError(KeyFileError):
     """A fault in a file of our own format, which no other reading may hide."""
 
 
-def load_keys(path: str | os.PathLike[str], warn: Callable[[str], None] | None = None) -> list[KeyEntry]:
+def load_keys(path: str | os.PathLike[str], warn: Callable[[str], None] = warnings.warn) -> list[KeyEntry]:
     """Read a key file or a log. Its format is recognised by content, whatever the file is called.
 
-    What had to be left out of another program's file goes to `warn`, or else becomes a `RuntimeWarning`.
+    What had to be left out of another program's file goes to `warn`.
     """
     text = read_text(path)
     if not text.first_line:
@@ -65,10 +65,7 @@ def load_keys(path: str | os.PathLike[str], warn: Callable[[str], None] | None =
     reading = _Reading(text)
     entries = reading.entries()
     for remark in reading.remarks:
-        if warn:
-            warn(remark)
-        else:
-            warnings.warn(remark, RuntimeWarning, stacklevel=2)
+        warn(remark)
     return entries
 
 
@@ -110,7 +107,7 @@ class _Reading:
     def _first(self, syntaxes: Iterable[_Syntax]) -> list[KeyEntry]:
         for syntax in syntaxes:
             if len(self._text.octets) > MAX_TABLE_SIZE:
-                raise too_large(self._text.filename, MAX_TABLE_SIZE, "only a log may be")
+                raise too_large(self._text.filename)
             left_out: list[str] = []
             try:
                 entries = list(islice(self._read(syntax, left_out), MAX_ENTRIES + 1))
@@ -123,9 +120,10 @@ class _Reading:
             if len(entries) > MAX_ENTRIES:
                 raise KeyFileError(f"{self._text.filename}: holds more than {MAX_ENTRIES:,} SIMs or handsets")
             if any(entry.keys or entry.hints for entry in entries):
-                if left_out:
-                    more = f", as were {len(left_out) - 1:,} more" if left_out[1:] else ""
-                    self.remarks.append(f"{left_out[0]}; this SIM was left out{more}")
+                # A subscriber may well have a key for 2G beside the one that we need.
+                if missed := [each for each in left_out if not each.endswith(ONLY_2G)]:
+                    more = f", along with {len(missed) - 1:,} more" if missed[1:] else ""
+                    self.remarks.append(f"{missed[0]}; this SIM was left out{more}")
                 return entries
             if left_out:
                 raise KeyFileError(left_out[0])

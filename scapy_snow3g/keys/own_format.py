@@ -33,16 +33,16 @@ def is_ours(document: Value) -> bool:
     beside = [field for field in outer if lists and names.squeeze(field.name) not in _UE_LISTS]
     unknown = {f.name: f for table in tables for f in table.fields if not _is_known(f.name)}
     unknown_beside = {field.name: field for field in beside if not _is_known(field.name)}
-    if not unknown_beside and any(names.squeeze(f.name) == "ue" and isinstance(f.value, list) for f in lists):
-        return True
     unknown |= unknown_beside
     if not unknown:
         return True
     only_ours = {
         f.name for fields in (beside, *(t.fields for t in tables)) for f in fields if _is_only_ours(f)
     }
-    slips = len(unknown) <= _MOST_SLIPS and any(map(_is_slip, unknown.values()))
-    return slips or len(only_ours) >= len(unknown)
+    few, slips = len(unknown) <= _MOST_SLIPS, any(map(_is_slip, unknown.values()))
+    if not unknown_beside and any(names.squeeze(f.name) == "ue" and isinstance(f.value, list) for f in lists):
+        return few or slips or bool(only_ours)
+    return (few and slips) or len(only_ours) >= len(unknown)
 
 
 def holds_session_key(value: Value) -> bool:

@@ -11,6 +11,7 @@ from scapy_snow3g.keys.tree import KeySet
 
 MAX_LEARNT = 4096  # of each: sets of keys, RANDs and SIMs
 MAX_MISREAD = 1024  # SIMs on which known mistakes are tried
+MAX_KEPT_SIMS = 8192  # whose key schedule is kept, at a kilobyte each
 _Hints = TypeVar("_Hints", Hints, BearerHints)
 _Key = TypeVar("_Key")
 _Value = TypeVar("_Value")
@@ -105,9 +106,10 @@ class KeyRing:
         """The SIM that accepts AUTN; without an AUTN, every SIM of the user's."""
         found = []
         for entry in self._likely_sims(ids, imsi):
-            if entry not in self._sims:
-                self._sims[entry] = sim.sims(entry)
-            for card in self._sims[entry]:
+            cards = self._sims.get(entry) or sim.sims(entry)
+            if len(self._sims) < MAX_KEPT_SIMS:
+                self._sims[entry] = cards
+            for card in cards:
                 if autn is None:
                     found.append((entry, card))
                 elif card.accepts(rand, autn):
@@ -133,11 +135,12 @@ class KeyRing:
         """The one that the key file gives to this handset, by `id` or by `imsi`."""
         return next((each for each in self.pinned(ids) if "k" in each.keys), self._by_imsi.get(imsi or ""))
 
-    def _likely_sims(self, ids: Collection[int], imsi: str | None) -> Iterable[KeyEntry]:
+    def _likely_sims(self, ids: Collection[int], imsi: str | None) -> Iterator[KeyEntry]:
         """Pinned, then of this IMSI, then those that have not yet answered a challenge."""
-        pinned = self.pinned(ids) if ids else [entry for entry in self.entries if entry.ids]
+        pinned = self.pinned(ids or self._pinned)
         named = [self._by_imsi[imsi]] if imsi in self._by_imsi else []
-        return dict.fromkeys((*pinned, *named, *self._unpinned_sims))
+        yield from pinned + named
+        yield from (entry for entry in self._unpinned_sims if entry not in named)
 
     def _eligible(self, ids: Collection[int], names: Iterable[str]) -> Iterator[tuple[KeyEntry | None, bool]]:
         """Entries, and whether each is pinned to this handset. None marks the place of the learnt keys."""

@@ -24,7 +24,8 @@ _SPELLINGS: dict[Part, str] = {
     "other": r"ki[cdk]|eki|rand|autn|u?uid|oid|protection_?parameter_?id",
 }
 _PATTERNS = {
-    part: re.compile(rf"(?:^|_)(?:{words})(?:_?(?:value|hex))?$") for part, words in _SPELLINGS.items()
+    part: re.compile(rf"(?:^|_)(?:{words})(?:_?(?:value|hex|dec|identity))?$")
+    for part, words in _SPELLINGS.items()
 }
 _WORD = re.compile(r"[A-Z]*[a-z]+|[A-Z]+")
 _GENERATION = re.compile(r"[2-5]g", re.IGNORECASE)
@@ -33,13 +34,19 @@ _LONGEST_NAME = 200
 
 class Meaning(NamedTuple):
     part: Part | None
-    # What tells UE1_KI from UE2_KI.
+    # What tells UE1_KI from UE2_KI, and PIXEL_KI from MODEM_KI.
     number: str
+    prefix: str
 
 
 @lru_cache(maxsize=1024)
 def meaning(name: str) -> Meaning:
-    name = _GENERATION.sub("_", name[-_LONGEST_NAME:])
-    words = "_".join(_WORD.findall(name)).lower()
-    part = next((part for part, pattern in _PATTERNS.items() if pattern.search(words)), None)
-    return Meaning(part, " ".join(re.findall("[0-9]+", name)))
+    plain = _GENERATION.sub("_", name[-_LONGEST_NAME:])
+    words, number = "_".join(_WORD.findall(plain)).lower(), " ".join(re.findall("[0-9]+", plain))
+    for part, pattern in _PATTERNS.items():
+        if found := pattern.search(words):
+            # A card's key for 2G has nothing to do with its OP.
+            return Meaning(
+                part, "2G" if part == "k" and "2G" in name.upper() else number, words[: found.start()]
+            )
+    return Meaning(None, number, "")

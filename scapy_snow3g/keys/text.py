@@ -103,18 +103,22 @@ def read_text(path: str | os.PathLike[str]) -> KeyText:
     return text
 
 
-def too_large(filename: str, limit: int, advice: str) -> KeyFileError:
+def too_large(
+    filename: str, limit: int = MAX_TABLE_SIZE, advice: str = "cut it down to the SIMs in use"
+) -> KeyFileError:
     return TooLargeError(f"{filename}: is larger than {limit >> 20} MiB; {advice}")
 
 
 def _read(file: io.BufferedReader, filename: str) -> bytes:
     # The start is judged first, so that a large capture is refused for what it is, and at once.
-    octets = io.BytesIO()
+    octets, size = io.BytesIO(), os.fstat(file.fileno()).st_size
     while chunk := file.read(_PIECE_SIZE):
         if not octets.tell():
             _refuse_other_files(chunk, filename)
+            if MAX_TABLE_SIZE < size <= MAX_FILE_SIZE and b"\n" not in chunk:
+                raise too_large(filename)
         octets.write(chunk)
-        if max(octets.tell(), os.fstat(file.fileno()).st_size) > MAX_FILE_SIZE:
+        if max(octets.tell(), size) > MAX_FILE_SIZE:
             raise too_large(filename, MAX_FILE_SIZE, "cut it down to the part with keys")
     return octets.getvalue()
 

@@ -3,6 +3,7 @@
 A SIM is where a K is. What its own table does not say comes from the nearest table around it that does.
 """
 
+import base64
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -14,6 +15,8 @@ from scapy_snow3g.keys.formats import loose_text
 from scapy_snow3g.keys.spellings import Part, meaning
 
 _Parts = dict[Part, str]
+
+ONLY_2G = "this key is for a 2G algorithm such as COMP128, which is not supported"
 
 # A second value for one of these begins the next SIM.
 _ONCE_A_SIM = ("k", "op", "opc", "op_type", "auth", "imsi", "msin")
@@ -28,12 +31,13 @@ _SHAPES: dict[Part, re.Pattern[str]] = {
     "mnc": re.compile("[0-9]{1,3}"),
     "count": re.compile("[0-9]{1,9}"),
 }
-_ALGORITHM = re.compile("mil|xor|comp128|tuak")
+_ALGORITHM = re.compile("(comp128|xor.?2g)|mil|xor|tuak")
 # The numbers in osmo-hlr's `algo_id_2g` and `algo_id_3g`.
-_OSMOCOM_ALGORITHMS = {"1": "comp128", "2": "comp128", "3": "comp128", "4": "xor", "5": "mil"}
+_OSMOCOM_ALGORITHMS = {"1": "2g", "2": "2g", "3": "2g", "4": "xor", "5": "mil"}
 _IMSI_AS_NAME = re.compile(r"(?:imsi[-_]?)?([0-9]{13,15})", re.IGNORECASE)
 # Meant as a key, unlike "${KEY}" or the name of a Kubernetes label.
 _NEARLY_A_KEY = re.compile(r"(?:0x)?[0-9a-f]{8}[0-9a-z :]{8,60}|[0-9][.,0-9]*e\+[0-9]+", re.IGNORECASE)
+_BASE64_KEY = re.compile(r"[A-Za-z0-9+/]{22}==")
 _read_key = values.key(16)
 
 
@@ -53,10 +57,9 @@ class _Record:
 def find_sims(document: Value, where: str, problems: list[str]) -> Iterator[KeyEntry]:
     """Why a SIM was left out is added to `problems`."""
     for sim in _walk(document, where, depth=0)[0]:
-        if problem := sim.problem or _unusable(sim):
+        if problem := _unusable(sim):
             problems.append(problem)
-        # A subscriber may well have a key for 2G alone.
-        elif sim.parts.get("auth") != "comp128":
+        else:
             yield from _entries(sim)
 
 
@@ -90,13 +93,20 @@ def _walk(value: Value, where: str, depth: int) -> tuple[list[_Record], _Parts]:
 
 def _fields(value: Value, where: str) -> list[Field]:
     if isinstance(value, Table):
-        return [_unwrapped(each) for each in value.fields]
+        return [inner for each in value.fields for inner in _spread(_unwrapped(each))]
     if not isinstance(value, list):
         return loose_text.fields_in(value, where) if isinstance(value, str) else []
     # A container's environment or arguments are a list, of "NAME=VALUE" or of {name: ..., value: ...}.
     words = " ".join(item for item in value if isinstance(item, str))
     nested = [_unwrapped(Field("", item, where)) for item in value if isinstance(item, Table | list)]
     return loose_text.fields_in(words, where) + nested
+
+
+def _spread(outer: Field) -> list[Field]:
+    """One line that names keys is part of the table around it. Several lines are a file of their own."""
+    if isinstance(outer.value, str) and loose_text.holds_named_key(outer.value) and "\n" not in outer.value:
+        return loose_text.fields_in(f"{outer.name} {outer.value}", outer.where)
+    return [outer]
 
 
 def _unwrapped(outer: Field) -> Field:
@@ -108,23 +118,26 @@ def _unwrapped(outer: Field) -> Field:
     return outer
 
 
-def _records(fields: Iterable[Field]) -> list[_Record]:
-    """A flat table may hold several SIMs, told apart by a number in the names or by a name that returns."""
+def _records(fields: list[Field]) -> list[_Record]:
+    """A flat table may hold several SIMs, told apart by their names or by a name that returns."""
     records: list[_Record] = []
-    latest: dict[str, _Record] = {}
+    latest: dict[tuple[str, str], _Record] = {}
+    meanings = (meaning(each.name) for each in fields if loose_text.KEY.search(_text(each.value)))
+    owners = {prefix for part, _, prefix in meanings if part == "k"}
     for each in fields:
         if not each.value or isinstance(each.value, Table | list):
             continue
-        part, number = meaning(each.name)
+        part, number, prefix = meaning(each.name)
         value, problem = _read(part, each)
         if value is None:
             continue
-        record = before = latest.get(number)
+        owner = number, prefix if len(owners) > 1 and prefix in owners else ""
+        record = before = latest.get(owner)
         if record is None or (part in _ONCE_A_SIM and record.parts.get(part, value) != value):
-            record = latest[number] = _Record(each.where)
+            record = latest[owner] = _Record(each.where)
             records.append(record)
             # osmo-hlr shows a subscriber's 3G key after its 2G key.
-            if before and part == "auth" and before.parts["auth"] == "comp128" and "imsi" in before.parts:
+            if before and part == "auth" and before.parts["auth"] == "2g" and "imsi" in before.parts:
                 record.parts["imsi"] = before.parts["imsi"]
         record.problem = record.problem or problem
         if part is None:
@@ -141,8 +154,10 @@ def _records(fields: Iterable[Field]) -> list[_Record]:
 def _read(part: Part | None, given: Field) -> tuple[str | None, str | None]:
     """The value in its plain form, or None if the name means something else here; and what is wrong."""
     value = given.value
-    text = value.strip().lower() if isinstance(value, str) else ""
+    text = _text(value).lower()
     if part is None or part in ("k", "op", "opc"):
+        if part and _BASE64_KEY.fullmatch(_text(value)):
+            return base64.b64decode(_text(value)).hex(), None
         if not isinstance(value, bytes) and (len(text) < 8 or not (part or len(text) in (32, 34))):
             return None, None
         try:
@@ -153,7 +168,7 @@ def _read(part: Part | None, given: Field) -> tuple[str | None, str | None]:
     if part == "auth":
         named = _ALGORITHM.match(text)
         numbered = _OSMOCOM_ALGORITHMS.get(text) if given.name.startswith("algo_id_") else None
-        return named[0] if named else numbered, None
+        return ("2g" if named[1] else named[0]) if named else numbered, None
     if part == "imsi":
         try:
             imsi = values.supi(value)
@@ -161,6 +176,10 @@ def _read(part: Part | None, given: Field) -> tuple[str | None, str | None]:
             return None, None
         return imsi if len(imsi) > 10 or "@" in imsi else None, None
     return text if part in _SHAPES and _SHAPES[part].fullmatch(text) else None, None
+
+
+def _text(value: Value) -> str:
+    return value.strip() if isinstance(value, str) else ""
 
 
 def _agreed(several: Iterable[_Parts]) -> _Parts:
@@ -177,7 +196,11 @@ def _has_op(record: _Record) -> bool:
 def _unusable(sim: _Record) -> str | None:
     auth = sim.parts.get("auth")
     if auth == "tuak":
-        return f"{sim.where}: this SIM uses TUAK, which is not supported"
+        return f"{sim.where}: TUAK is not supported"
+    if auth == "2g":
+        return f"{sim.where}: {ONLY_2G}"
+    if sim.problem:
+        return sim.problem
     if "" in (sim.parts.get("op"), sim.parts.get("opc")):
         return f"{sim.where}: the op or opc that this SIM shares is not 32 hex digits"
     if auth == "mil" and not (_has_op(sim) or sim.unnamed):
@@ -194,11 +217,13 @@ def _entries(sim: _Record) -> Iterator[KeyEntry]:
     count = int(parts.get("count", 1))
     for keys in _readings(sim):
         # The handsets of a range share these keys, so the first IMSI need not be the captured one.
-        yield KeyEntry(sim.where, keys=keys, auth=auth, imsi=imsi if count <= 1 else None, plmn=sim.plmn)
-        # Amarisoft, which writes `K`, counts that up as well.
+        own = imsi if count <= 1 or sim.counts_k else None
+        yield KeyEntry(sim.where, keys=keys, auth=auth, imsi=own, plmn=sim.plmn)
+        # But Amarisoft, which writes `K`, counts that up with the IMSI.
         for step in range(1, count if sim.counts_k else 0):
             k = (int.from_bytes(keys["k"]) + step) % (1 << 128)
-            yield KeyEntry(sim.where, keys=keys | {"k": k.to_bytes(16)}, auth=auth, plmn=sim.plmn)
+            own = str(int(imsi) + step).zfill(len(imsi)) if imsi and imsi.isdigit() else None
+            yield KeyEntry(sim.where, keys=keys | {"k": k.to_bytes(16)}, auth=auth, imsi=own, plmn=sim.plmn)
 
 
 def _readings(sim: _Record) -> Iterator[dict[str, bytes]]:

@@ -125,6 +125,7 @@ def test_deep_nesting_is_refused(tmp_path, start, step):
 
 def test_size_limits(tmp_path):
     assert "larger than 64 MiB" in refusal(tmp_path, f'ck = "{CK}"\n#' + "." * MAX_TABLE_SIZE)
+    assert "larger than 64 MiB" in refusal(tmp_path, "[" + "{}," * (MAX_TABLE_SIZE // 3 + 1))
     assert "larger than 16 MiB" in refusal(tmp_path, f'ck = "{CK}"\n#' + "." * toml_file.MAX_SIZE)
     doublings = "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(40))
     assert "more than 2,000,000 values" in refusal(tmp_path, f"a0: &a0 [1]\n{doublings}")
@@ -169,7 +170,7 @@ SAMPLES = [
 ]
 
 
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @given(st.sampled_from(SAMPLES), st.text("\"'[]{}=:,;#&*!?.-\\\n\t\0\x7f é0a", max_size=3))
 def test_damage_anywhere_gives_entries_or_our_error(tmp_path, sample, damage):
     for position in range(0, len(sample), 3):

@@ -1,10 +1,12 @@
 """Layouts follow each program's own files; the keys are made up."""
 
+import base64
 import json
 
 import pytest
 from support.key_files import CK, IK, OPC, K, hex_keys, load, refusal
 
+from scapy_snow3g.keys.formats.braces import PART_SIZE
 from scapy_snow3g.keys.load import load_keys
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -47,7 +49,12 @@ FILES = {
     ),
     "amarisoft range": (
         f'{{ include "a.cfg", ue_db: [{{imsi: "{IMSI}", K: "{K}", opc: "{OPC}", count: 2}}] }}',
-        [(None, SIM), (None, SIM | {"k": K[:-1] + "6"})],
+        [(IMSI, SIM), (NEXT, SIM | {"k": K[:-1] + "6"})],
+    ),
+    "amarisoft macros": (
+        f'#define KEY "{K}"\n{{ n: (1 << 3) - 1, m: A ? "a" : "b", /* {{K: "{CK}"}} */\n'
+        f'ue_list: [{{ue_id: 1, imsi: "{IMSI}", K: KEY, opc: "{OPC}"}}] }}',
+        ONE,
     ),
     "mongoexport": ("\n".join(map(json.dumps, SUBSCRIBERS)), TWO),
     "mongoexport array": (json.dumps(SUBSCRIBERS, indent=1), TWO),
@@ -154,6 +161,37 @@ FILES = {
         f"             KI={IK}\r\n    3G auth: MILENAGE\r\n             K={K}\r\n             OPC={OPC}\r\n",
         ONE,
     ),
+    "hlr show without a prompt": (
+        "".join(
+            f"    IMSI: {i}\n    2G auth: XOR-2G\n        KI={IK}\n"
+            f"    3G auth: MILENAGE\n        K={s['k']}\n        OPC={s['opc']}\n"
+            for i, s in TWO
+        ),
+        TWO,
+    ),
+    "srsran project env": (f"DEBUG=false\nA=1\nSUBSCRIBER_DB={IMSI},{K},opc,{OPC},8000,9,10.45.1.2", ONE),
+    "env by owner": (
+        f"A_IMSI={IMSI}\nB_IMSI={NEXT}\nA_KI={K}\nB_KI={CK}\nA_OPC={OPC}\nB_OPC={IK}",
+        TWO,
+    ),
+    "a key for 2G": (f"IMSI (dec);KI_3G;KI_2G;OPC\n{IMSI};{K};{CK};{OPC}", [*ONE, (None, {"k": CK})]),
+    "vendor's output file": (f"Quantity: 1\nvar_out: ICCID/IMSI/KI/OPC\n8988 {IMSI} {K} {OPC}", ONE),
+    "pg_dump": (f"CREATE TABLE a (b int);\nCOPY a (ki, opc, imsi) FROM stdin;\n{K}\t{OPC}\t{IMSI}\n\\.", ONE),
+    "markdown": (f"| IMSI | Ki | OPc |\n|---|---|---|\n| {IMSI} | `{K}` | `{OPC}` |", ONE),
+    "helm template": (
+        f"{{{{- if .Values.on }}}}\nsupi: imsi-{IMSI}\nkey: {K}\nopc: {OPC}\n{{{{- end }}}}",
+        ONE,
+    ),
+    "base64": (
+        json.dumps(
+            {"lte": {f"auth_{n}": base64.b64encode(bytes.fromhex(v)).decode() for n, v in SIM.items()}}
+        ),
+        [(None, SIM)],
+    ),
+    "another list called ue": (
+        f"ue:\n- imsi: {IMSI}\n  key: {K}\n  opc: {OPC}\n  apn: ims\n  slices: [{{sst: 1}}]\n  gnb: a",
+        ONE,
+    ),
     "notes": ("".join(f"IMSI: {i}\nKey: {s['k']}\nOPC: {s['opc']}\nAPN: ims\n\n" for i, s in TWO), TWO),
 }
 
@@ -177,9 +215,11 @@ def test_the_sims_of_other_programs(tmp_path, content, expected):
         (f'{{"v": 1, "ue": [{{"k": "{K}", "cipher": "NEA1"}}]}}', "the name 'v' is outside every ue"),
         (f'[[ue]]\nk = "{K}"\nopc = "{OPC}', "keys:3: not valid TOML"),
         (f"ue:\n- k: {K}\n opc: {OPC}", "keys:3: not valid YAML"),
-        (f"sim:\n  algo: tuak\n  key: {K}", "keys:2: this SIM uses TUAK"),
+        (f"sim:\n  algo: tuak\n  key: {K}", "keys:2: TUAK is not supported"),
         (f"[usim]\nalgo = milenage\nk = {K}", "keys:2: auth is milenage, which needs op or opc"),
         (f"sim:\n  key: {K}\n  opc: {OPC[:-1]}x", "keys:3: opc is not hex: digit 32"),
+        (f"subscriber id 1 update aud2g comp128v1 ki {K}", "keys:1: this key is for a 2G algorithm"),
+        (f"ue:\n- k: {K}\n  opcc: {OPC}\n  apn: a\n  slices: [{{sst: 1}}]", "keys:3: unknown name 'opcc'"),
         (f"server:\n  token: {K}", "keys:2: nothing says which key this is"),
         ("gnb:\n  key: ${KEY}\n  tac: 1", "keys: holds no keys"),
     ],
@@ -193,15 +233,29 @@ def test_a_mistake_gets_its_error(tmp_path, content, message):
     [
         (
             f"sims:\n- {{key: {CK[1:]}}}\n- {{key: {K}, opc: {OPC}}}\n- {{key: {IK}, algo: tuak}}",
-            "keys:2: k has 31 hex digits, but needs 32; this SIM was left out, as were 1 more",
+            "keys:2: k has 31 hex digits, but needs 32; this SIM was left out, along with 1 more",
         ),
         (f'{{"sims": [{{"key": "{K}", "opc": "{OPC}"}}, {{"ke', "the SIMs were picked from its text instead"),
         (f'[a]\nk = "{K}"\nopc = "{OPC}"\n[b]\nck = "{CK}"', "so only its SIMs were read"),
     ],
 )
 def test_what_is_left_out_is_said(tmp_path, content, remark):
-    with pytest.warns(RuntimeWarning, match=remark):
+    with pytest.warns(UserWarning, match=remark):
         assert hex_keys(load(tmp_path, content)) == [SIM]
     remarks = []
     load_keys(tmp_path / "keys", remarks.append)
     assert [remark in each for each in remarks] == [True]
+
+
+@pytest.mark.parametrize("number", [PART_SIZE, 2 * PART_SIZE + 1])
+def test_every_part_of_a_long_list_gets_the_opc_that_follows_it(tmp_path, number):
+    keys = [f"{n:032x}" for n in range(number)]
+    rows = ",\n".join(f'{{"ki": "{k}"}}' for k in keys)
+    entries = load(tmp_path, f'{{"lab": {{"sims": [{rows}]}}, "opc": "{OPC}"}}')
+    assert hex_keys(entries) == [{"k": k, "opc": OPC} for k in keys]
+    assert entries[-1].source.endswith(f"keys:{number}")
+
+
+def test_a_mistake_far_down_a_long_list_has_its_line(tmp_path):
+    content = '{"ue": [' + f'{{"k": "{K}"}},\n' * (PART_SIZE + 9) + f'{{"kk": "{K}"}}]}}'
+    assert f"keys:{PART_SIZE + 10}: unknown name 'kk'" in refusal(tmp_path, content)

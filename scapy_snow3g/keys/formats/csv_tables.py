@@ -18,7 +18,9 @@ _SIM_PARTS = ("imsi", "k", "op", "opc")
 # How far down the table may begin, under a title.
 _OPENING_ROWS = 30
 # ="0011" and '0011 are how people keep a spreadsheet from taking digits for a number.
-_AS_TEXT = re.compile(r"""="(.*)"|'(.*?)'?""")
+_AS_TEXT = re.compile(r"""="(.*)"|['`](.*?)['`]?""")
+# The line under the header of a table in Markdown or on a console.
+_RULE = re.compile(r"[+:]?---[-+:]*")
 # A spreadsheet keeps 15 digits of a number, and shows zeros in place of the rest.
 _ROUNDED_KEY = re.compile(r"[1-9][0-9]{12,13}[1-9]0{15,}")
 _KEY_LIKE = re.compile(r"(?!0000: )(0x)?[0-9a-f][0-9a-fx :-]{15,}|[0-9][.,0-9]*e\+[0-9]+", re.IGNORECASE)
@@ -109,7 +111,7 @@ def _rows(text: KeyText, pieces: Iterable[str], delimiter: str, start: int = 1) 
             cells = [_plain(cell) for cell in written]
             while cells and not cells[-1]:
                 cells.pop()
-            if cells and not cells[0].startswith("#"):
+            if cells and not cells[0].startswith("#") and not _RULE.fullmatch("".join(cells[:2])):
                 yield _Row(line, cells)
             line = reader.line_num + 1
     except csv.Error:

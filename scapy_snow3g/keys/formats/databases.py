@@ -10,7 +10,9 @@ from scapy_snow3g.errors import KeyFileError
 from scapy_snow3g.keys.document import Field, Table, Value
 from scapy_snow3g.keys.text import MAX_TABLE_SIZE, SQLITE, KeyText, too_large
 
-_SQL = re.compile(r"^[ \t]*+(CREATE TABLE|(INSERT|REPLACE)( \w+){0,2} INTO) ", re.MULTILINE | re.IGNORECASE)
+_SQL = re.compile(
+    r"^[ \t]*+(CREATE TABLE|(INSERT|REPLACE)( \w+){0,2} INTO)[ `\n]", re.MULTILINE | re.IGNORECASE
+)
 # On octets, since mysqldump writes a binary column into its quotes as it is.
 _TOKEN = re.compile(
     rb"""(?:--|\#)[^\n]*+|/\*.*?(?:\*/|\Z)"""
