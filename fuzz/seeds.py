@@ -1,7 +1,9 @@
 """What each fuzz target starts from: the samples, and traffic that the tests' own senders make."""
 
 import gzip
+import sqlite3
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import lz4.frame
@@ -114,7 +116,23 @@ def lanes():
 def key_files():
     key = "00112233445566778899aabbccddeeff"
     row = " ".join(key[at : at + 2] for at in range(0, 32, 2))
+    sql = (
+        "CREATE TABLE subscriber (id, imsi); INSERT INTO subscriber VALUES (1, '001010000000001');\n"
+        "CREATE TABLE auc_3g (subscriber_id, algo_id_3g, k, opc);\n"
+        f"INSERT INTO `auc_3g` VALUES (1, 5, x'{key}', '{key}'), (2, 1, '\\0', NULL);"
+    )
+    with closing(sqlite3.connect(":memory:")) as database:
+        database.executescript(f"PRAGMA page_size = 512; {sql}")
+        stored = database.serialize()
     texts = (
+        sql,
+        f'uicc0 = {{ imsi = "001010000000001"; key = "{key}"; s = ({{ sd = 0x7bL; }}); }};\n@include "a"',
+        f'#define A "{key}"\nue_db: [{{ /* c */ sim_algo: "milenage", K: A, op: A, count: 2, n: (1) * 2 }}]',
+        f'{{"imsi": "001010000000001", "security": {{"k": "{row}", "sqn": Long("9")}}}}\n{{"op": null}}',
+        f"a: &a {{opc: {key}}}\nb:\n  <<: *a\n  msin: 01\n  env: [{{name: KI, value: {key}}}]\n",
+        f"UE1_KI={key}\nUE1_OP={key}\nDB=001010000000001,{key},opc,{key}\n",
+        f"subscriber imsi 001010000000001 update aud3g milenage k {key} opc {key}\n",
+        f"var_out: IMSI/KI/OPC\n001010000000001 {key} {key}\n",
         f'{{"ue": [{{"ck": "{key}", "bearer": {{"RB5": {{"hfn_ul": 7}}}}}}]}}',
         f'[[ue]]\nid = [1, "0x2"]\nkc128 = "0x{key}"\ncipher = "GEA5"\n[ue.bearer.DRB1]\nmode = "UM"\n',
         f"ue:\n  - &a {{ck: {key}}}\n  - *a\n",
@@ -126,4 +144,4 @@ def key_files():
         f"CK: {key}, IK: {key}\n",
         f"10:00:00.000000 [RRC] [I] RRC Encryption Key (k_rrc_enc)\n  0000: {row}\n  0010: {row}\n",
     )
-    return [*(each.read_bytes() for each in SAMPLES.glob("*.toml")), *map(str.encode, texts)]
+    return [*(each.read_bytes() for each in SAMPLES.glob("*.toml")), *map(str.encode, texts), stored]

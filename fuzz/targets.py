@@ -26,7 +26,10 @@ with atheris.instrument_imports(include=["scapy_snow3g"], exclude=["scapy_snow3g
     from scapy_snow3g.crypto.native import Native
     from scapy_snow3g.crypto.twin import Twin
     from scapy_snow3g.errors import MalformedPduError
+    from scapy_snow3g.keys.formats import braces, csv_tables, databases, loose_text, toml_file, yaml_file
     from scapy_snow3g.keys.load import load_keys
+    from scapy_snow3g.keys.text import KeyText
+    from scapy_snow3g.keys.walker import find_sims
     from scapy_snow3g.pipeline.engine import Engine
     from scapy_snow3g.pipeline.output import CaptureOutput
 
@@ -144,7 +147,19 @@ def algorithms(data):
 def keys(data):
     Path("keys").write_bytes(data)
     with contextlib.suppress(KeyFileError):
-        load_keys("keys")
+        load_keys("keys", warn=len)
+
+
+def syntaxes(data):
+    """Every parser on the same file, whether or not it would be chosen, and the walker on its trees."""
+    text = KeyText("keys", data, "utf-8")
+    parsers = [each.documents for each in (braces, csv_tables, loose_text, toml_file, yaml_file)]
+    for documents in (*parsers, databases.dump_documents, databases.sqlite_documents):
+        with contextlib.suppress(KeyFileError):
+            for document in documents(text):
+                for sim in islice(find_sims(document, "keys", []), 100):
+                    assert "k" in sim.keys
+                    assert {len(key) for key in sim.keys.values()} == {16}
 
 
 TARGETS = {
@@ -156,6 +171,7 @@ TARGETS = {
     "lane": (lane, seeds.lanes, {"custom_mutator": mutate_frames}),
     "algorithms": (algorithms, lambda: [bytes(range(100))], {}),
     "keys": (keys, seeds.key_files, {}),
+    "syntaxes": (syntaxes, seeds.key_files, {}),
 }
 
 if __name__ == "__main__":
