@@ -188,7 +188,10 @@ def test_a_key_is_said_to_fit_other_pdus_only_if_it_did(fits_others):
 def test_a_frame_that_does_not_open_under_the_key_of_a_right_autn(fits_others):
     rand, autn, ck, ik = map(bytes.fromhex, MILENAGE_VECTOR)
     session = (
-        Session().authenticate(keys_from(ck, ik), "GEA3", None, rand=rand, autn=autn).ping(int(fits_others))
+        Session()
+        .reset()
+        .authenticate(keys_from(ck, ik), "GEA3", None, rand=rand, autn=autn)
+        .ping(int(fits_others))
     )
     session.use(WRONG_KEYS, "GEA3", None).send(UL, session.packet())
     reason = run(session.frames(), MILENAGE).records[-1]["reason"]
