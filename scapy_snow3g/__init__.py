@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from scapy_snow3g.api.session import DecryptSession as DecryptSession
     from scapy_snow3g.codecs.direction import DOWNLINK as DOWNLINK
     from scapy_snow3g.codecs.direction import UPLINK as UPLINK
+    from scapy_snow3g.crafting.sim import Authentication as Authentication
+    from scapy_snow3g.crafting.sim import Sim as Sim
     from scapy_snow3g.errors import *  # noqa: F403
     from scapy_snow3g.layers import *  # noqa: F403
     from scapy_snow3g.layers.bindings import register_link_types as register_link_types
@@ -30,6 +32,8 @@ else:
     _HOMES = {
         "DOWNLINK": "codecs.direction",
         "UPLINK": "codecs.direction",
+        "Authentication": "crafting.sim",
+        "Sim": "crafting.sim",
         "DecryptSession": "api.session",
         "Result": "api.result",
         "SduBuilder": "api.builder",

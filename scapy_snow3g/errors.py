@@ -2,6 +2,7 @@
 
 __all__ = [
     "ArgumentError",
+    "AuthenticationError",
     "CaptureError",
     "KeyFileError",
     "MalformedPduError",
@@ -16,6 +17,10 @@ class Snow3gError(Exception):
 
 class ArgumentError(Snow3gError, ValueError):
     """An argument is missing or out of range. The message names it."""
+
+
+class AuthenticationError(Snow3gError):
+    """An AUTN or AUTS is not one that this SIM gives."""
 
 
 class KeyFileError(Snow3gError):

@@ -1,7 +1,7 @@
-"""A PDU in a Scapy packet: its octets and `Shape`, what the layers around it say, and putting it back."""
+"""The PDUs in a Scapy packet: their octets and `Shape`, what the layers around say, and putting them back."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from scapy.fields import ConditionalField
 from scapy.layers.inet import UDP
@@ -18,40 +18,81 @@ from scapy_snow3g.layers.fields import Note
 from scapy_snow3g.layers.framing import Framing
 from scapy_snow3g.layers.lte_nr_framings import RLC_CHANNELS, on_signalling_plane
 
-_COMPUTED = ("len", "plen", "length", "ext", "chksum", "payload_crc", "fcs")
+RLC_CONTROL = (layers.LteRlcStatus10, layers.LteRlcStatus16, layers.NrRlcStatus12, layers.NrRlcStatus18)
+#: The PDUs that are never protected, and their protocols.
+ALWAYS_CLEAR = {
+    "pdcp-lte": (layers.LtePdcpControl, *RLC_CONTROL[:2]),
+    "pdcp-nr": (layers.NrPdcpControl, *RLC_CONTROL[2:]),
+    "llc": (layers.GprsLlcS, layers.GprsLlcU),
+    "nas-eps": (layers.LteNas,),
+    "nas-5gs": (layers.NrNas,),
+}
+_OTHER_PDUS = (layers.UmtsRlcControl, *(each for classes in ALWAYS_CLEAR.values() for each in classes))
+_MAC_PDUS = (layers.LteMacUplink, layers.LteMacDownlink, layers.NrMacUplink, layers.NrMacDownlink)
+_DRB_LCIDS = {layers.LteMacSubheader: range(3, 11), layers.NrMacSubheader: range(4, 33)}
+_WITH_MAC = {"nr-drb12": layers.NrPdcpDrb12Mac, "nr-drb18": layers.NrPdcpDrb18Mac}
+_COMPUTED = ("len", "plen", "length", "ext", "f", "f2", "chksum", "payload_crc", "fcs")
 _FP_LINKS = {layers.UmtsFpDchUplink: UPLINK, layers.UmtsFpDchDownlink: DOWNLINK}
 _LINK_NAMES = {DIRECTION_NAMES[link]: link for link in (UPLINK, DOWNLINK)}
 
 
-def _carriers(layer: Packet) -> Iterator[Packet]:
+class Found(NamedTuple):
+    """A PDU, and the layers of its packet that carry it, the nearest first."""
+
+    layer: Packet
+    carriers: tuple[Packet, ...] = ()
+
+
+def find_pdus(packet: Packet) -> tuple[list[Found], list[int]]:
+    """The lowest layer that can be protected, or one in each part of a MAC PDU.
+
+    Also the LCIDs of the radio bearers in which no whole PDCP PDU is to be seen.
+    """
+    found, opaque = _search(packet, ())
+    if found or (not opaque and any(isinstance(each, _MAC_PDUS) for each in packet.iterpayloads())):
+        return found, opaque
+    if opaque or any(isinstance(each, Layer) and "mode" in each.traits for each in packet.iterpayloads()):
+        raise ArgumentError("packet has no whole PDCP PDU as a layer: see protect_sdu and SduBuilder")
+    raise ArgumentError(
+        f"packet has no layer that can be protected, such as UmtsRlcAM; it is {type(packet).__name__}"
+    )
+
+
+def _search(packet: Packet, carriers: tuple[Packet, ...]) -> tuple[list[Found], list[int]]:
+    found, opaque = [], []
+    for layer in packet.iterpayloads():
+        if isinstance(layer, _OTHER_PDUS) or (isinstance(layer, Layer) and layer.security_format in FORMATS):
+            return [Found(layer, carriers)], []
+        carriers = (layer, *carriers)
+        for subheader in layer.subpdus if isinstance(layer, _MAC_PDUS) else ():
+            inside = _search(subheader, carriers)[0]
+            found += inside
+            if not inside and (_bearer(subheader) or _usual_drb(subheader)):
+                opaque.append(subheader.lcid)
+    return found, opaque
+
+
+def _enclosing(layer: Packet) -> Iterator[Packet]:
     carrier = layer.underlayer or layer.parent
     if carrier is not None:
         yield carrier
-        yield from _carriers(carrier)
+        yield from _enclosing(carrier)
 
 
 def octets_of(layer: Packet) -> bytes:
     """Without the padding of an Ethernet frame, which Scapy hangs on the last layer."""
-    in_frame = any(not isinstance(each, Layer) for each in _carriers(layer))
+    in_frame = any(not isinstance(each, Layer) for each in _enclosing(layer))
     return layer.do_build() if in_frame else bytes(layer)
 
 
-def replaced(packet: Packet, layer: Packet, new: Packet) -> Packet:
-    """A copy with `new` for `layer`. Captured lengths and checksums follow; those set by hand stay."""
-    if layer is packet:
-        new.time = packet.time
-        return new
-    depth = next(index for index, each in enumerate(packet.iterpayloads()) if each is layer)
-    outer = packet.copy()
-    below = list(outer.iterpayloads())[:depth]
-    below[-1].remove_payload()
-    below[-1].add_payload(new)
-    if padding := bytes(layer)[len(octets_of(layer)) :]:
+def put_back(pdu: Found, new: Packet) -> None:
+    """Into its carriers. Captured lengths and checksums follow; those set by hand stay."""
+    if padding := bytes(pdu.layer)[len(octets_of(pdu.layer)) :]:
         new.add_payload(Padding(padding))
-    for carrier in filter(_was_dissected, below):
+    pdu.carriers[0].remove_payload()
+    pdu.carriers[0].add_payload(new)
+    for carrier in filter(_was_dissected, pdu.carriers):
         _compute_anew(carrier)
-    outer.wirelen = None
-    return outer
 
 
 def _was_dissected(layer: Packet) -> bool:
@@ -62,26 +103,55 @@ def _was_dissected(layer: Packet) -> bool:
 
 def _compute_anew(layer: Packet) -> None:
     for field in layer.fields_desc:
-        # Here 0 is a choice: a BSSGP length of two octets, and UDP without a checksum.
-        chosen = field.name == "ext" or (field.name == "chksum" and isinstance(layer, UDP))
-        if field.name in _COMPUTED and field.default is None and (layer.fields.get(field.name) or not chosen):
+        if field.name not in _COMPUTED or field.default is not None:
+            continue
+        # These are choices: a length field that is longer than it need be, and UDP without a checksum.
+        no_checksum = field.name == "chksum" and isinstance(layer, UDP)
+        chosen = 0 if field.name == "ext" or no_checksum else 1 if field.name in ("f", "f2") else None
+        if layer.fields.get(field.name) != chosen:
             layer.setfieldval(field.name, None)
 
 
-def contradictions(layer: Packet, bearer: Bearer | None, direction: int) -> Iterator[str]:
-    """Where the packet itself names another bearer or direction than the arguments do."""
-    sdap = [layer.payload] if isinstance(layer.payload, layers.NrSdapUplink | layers.NrSdapDownlink) else []
-    for each in (*_carriers(layer), *sdap):
-        name, link, named = type(each).__name__, _link(each), _bearer(each)
-        if link == 1 - direction:
-            yield f"direction is {DIRECTION_NAMES[direction]}, but the {name} says {DIRECTION_NAMES[link]}"
-        if named is not None and bearer is not None and named != bearer:
-            yield f"bearer is {bearer}, but the {name} says {named}"
+class Statements:
+    """What the layers around a PDU say of its direction and bearer, each by the layer's name."""
+
+    def __init__(self, pdu: Found) -> None:
+        inner = pdu.layer.payload
+        sdap = [inner] if isinstance(inner, layers.NrSdapUplink | layers.NrSdapDownlink) else []
+        around = (*pdu.carriers, *_enclosing(pdu.carriers[-1] if pdu.carriers else pdu.layer), *sdap)
+        self.links = {type(each).__name__: link for each in around if (link := _link(each)) is not None}
+        self.bearers = {type(each).__name__: name for each in around if (name := _bearer(each)) is not None}
+        self._usual = next(filter(None, map(_usual_drb, around)), None)
+
+    def direction(self) -> int:
+        if not self.links:
+            raise ArgumentError("direction is needed, since no layer of the packet says it")
+        if len(set(self.links.values())) > 1:
+            sides = ", ".join(f"the {name} says {DIRECTION_NAMES[link]}" for name, link in self.links.items())
+            raise ArgumentError(f"direction is needed, since the layers disagree: {sides}")
+        return next(iter(self.links.values()))
+
+    def bearer(self) -> Bearer | None:
+        return next(iter(self.bearers.values()), self._usual)
+
+    def contradictions(self, bearer: Bearer | None, direction: int) -> Iterator[str]:
+        for name, link in self.links.items():
+            if link == 1 - direction:
+                yield f"direction is {DIRECTION_NAMES[direction]}, but the {name} says {DIRECTION_NAMES[link]}"
+        for name, named in self.bearers.items():
+            if bearer is not None and named != bearer:
+                yield f"bearer is {bearer}, but the {name} says {named}"
+
+
+def _usual_drb(layer: Any) -> str | None:
+    """RRC may map them otherwise, but most networks number DRBs from the first LCID behind the SRBs."""
+    lcids = _DRB_LCIDS.get(type(layer))
+    return f"DRB{lcids.index(layer.lcid) + 1}" if lcids and layer.lcid in lcids else None
 
 
 def _link(layer: Any) -> int | None:
     if isinstance(layer, Framing):
-        return layer.sent("link")
+        return {0: UPLINK, 1: DOWNLINK, None: None}.get(layer.sent("link"))
     if isinstance(layer, layers.Gsmtap):
         if isinstance(layer.payload, layers.UmtsRrc):
             return UPLINK if layer.filled("subtype") & 1 else DOWNLINK
@@ -106,28 +176,6 @@ def _bearer(layer: Any) -> Bearer | None:
         return f"SRB{rb}" if on_signalling_plane(layer) else f"DRB{rb}"
     kind = RLC_CHANNELS.get(layer.sent("channel"))
     return f"{kind}{rb}" if kind in ("SRB", "DRB") else None
-
-
-_ALWAYS_CLEAR = (
-    *(layers.LtePdcpControl, layers.NrPdcpControl, layers.GprsLlcS, layers.GprsLlcU),
-    *(layers.LteNas, layers.NrNas),
-)
-_MAC_PDUS = (layers.LteMacUplink, layers.LteMacDownlink, layers.NrMacUplink, layers.NrMacDownlink)
-_WITH_MAC = {"nr-drb12": layers.NrPdcpDrb12Mac, "nr-drb18": layers.NrPdcpDrb18Mac}
-
-
-def protectable(packet: Packet) -> Packet:
-    for layer in packet.iterpayloads():
-        if getattr(type(layer), "security_format", None) in FORMATS or isinstance(
-            layer, (layers.UmtsRlcControl, *_ALWAYS_CLEAR)
-        ):
-            found: Packet = layer
-            return found
-        if isinstance(layer, _MAC_PDUS):
-            raise ArgumentError("packet is a MAC PDU, which may hold several: give one PDCP layer of it")
-    raise ArgumentError(
-        f"packet has no layer that can be protected, such as UmtsRlcAM; it is {type(packet).__name__}"
-    )
 
 
 def shape_of(layer: Packet, ciphered: bool) -> Shape | None:

@@ -1,51 +1,48 @@
 """`SecurityContext`: the byte-level context, for Scapy packets."""
 
-import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Self, overload
 
-from scapy.packet import Packet
+from scapy.packet import Packet, Raw
 
 from scapy_snow3g import layers
-from scapy_snow3g.api.carriers import (
-    contradictions,
-    dissected_like,
-    joined_blocks,
-    octets_of,
-    protectable,
-    replaced,
-    shape_of,
-    split_blocks,
-)
-from scapy_snow3g.api.result import Result
+from scapy_snow3g.api import carriers
+from scapy_snow3g.api.carriers import Found, Statements, octets_of
+from scapy_snow3g.api.result import Result, single_result
+from scapy_snow3g.api.segments import RlcSegmenter, has_sn, rlc_system, sndcp_segments
 from scapy_snow3g.api.warning import warn
-from scapy_snow3g.codecs.direction import DIRECTION_NAMES
+from scapy_snow3g.codecs.gprs.llc import SNDCP_SAPIS
 from scapy_snow3g.codecs.umts import rrc_integrity as umts_rrc
 from scapy_snow3g.codecs.umts import umts_rlc
+from scapy_snow3g.crafting.arguments import Direction, Key, NoNewAttributes, link_of, octets
 from scapy_snow3g.crafting.bearer_state import BearerState
-from scapy_snow3g.crafting.context import Context
-from scapy_snow3g.crafting.fixed import Key, fixed_context
-from scapy_snow3g.crafting.formats import FORMATS, Bearer, Settings, Shape, bearer_name
-from scapy_snow3g.crafting.settable import NoNewAttributes
-from scapy_snow3g.crypto.mode import DIRECTION, FRAMETYPE, FRESH, WORD, Field
+from scapy_snow3g.crafting.context import Context, Unprotected
+from scapy_snow3g.crafting.fixed import FixedKeys
+from scapy_snow3g.crafting.formats import FORMATS, Bearer, Settings, Shape, bearer_name, normal
+from scapy_snow3g.crypto.mode import FRAMETYPE, FRESH, WORD, Field
 from scapy_snow3g.errors import ArgumentError
+from scapy_snow3g.inference.verdict import UNPROTECTED
 from scapy_snow3g.protection.llc import MAC_COVERS, MAC_ORDERS, Rules
+from scapy_snow3g.protection.suite import CIPHER
 
 _RLC_CLASSES = (layers.UmtsRlcAM, layers.UmtsRlcAM15, layers.UmtsRlcUM, layers.UmtsRlcUM15)
 _RLC_LAYERS = {(each.traits["mode"], each.traits["li_bits"]): each for each in _RLC_CLASSES}
 _SMALLEST_PDU = {7: 3, 15: 6}  # octets after the header: two LIs, and room to move on
+_PDU_SIZE = Field("pdu_size", 1 << 24)
+_OWN_KEYS = ("cipher_key", "integrity_key")
+_SNDCP_SAPI = 3
 
 
 class SecurityContext(NoNewAttributes):
     """Algorithms, their keys, and a COUNT for each bearer and direction. Not for use from several threads.
 
+    In LTE and NR, a parent key gives each layer its own keys: `kasme` or `kamf` for NAS, and for radio
+    bearers either of those with `ul_nas_count`, or `kenb` or `kgnb`.
     UMTS needs `start`, and `fresh` for RRC. The other settings are LLC's.
     """
 
-    _instead = (
-        "a context keeps the arguments that it was made with, and has its counters by bearer and direction"
-    )
+    _instead = "replace() gives a context with other arguments, and counters go by bearer and direction"
 
     def __init__(
         self,
@@ -54,6 +51,13 @@ class SecurityContext(NoNewAttributes):
         cipher_key: Key | None = None,
         integrity: str | None = None,
         integrity_key: Key | None = None,
+        kasme: Key | None = None,
+        kenb: Key | None = None,
+        kamf: Key | None = None,
+        kgnb: Key | None = None,
+        ul_nas_count: int | None = None,
+        nas_cipher: str | None = None,
+        nas_integrity: str | None = None,
         fresh: int | None = None,
         start: int | None = None,
         iov_ui: int = 0,
@@ -64,8 +68,18 @@ class SecurityContext(NoNewAttributes):
         mac_covers: str = Rules.mac_covers,
         mac_order: str = Rules.mac_order,
     ) -> None:
-        self._keys = cipher, cipher_key, integrity, integrity_key
-        security = fixed_context(*self._keys)
+        self._arguments = {
+            name: bytes(value) if isinstance(value, bytearray | memoryview) else value
+            for name, value in locals().items()
+            if name != "self"
+        }
+        keys = FixedKeys(
+            *(cipher, cipher_key, integrity, integrity_key),
+            nas_cipher=nas_cipher,
+            nas_integrity=nas_integrity,
+            ul_nas_count=ul_nas_count,
+            **{"kasme": kasme, "kenb": kenb, "kamf": kamf, "kgnb": kgnb},
+        )
         for name, value, choices in (
             ("mac_covers", mac_covers, MAC_COVERS),
             ("mac_order", mac_order, MAC_ORDERS),
@@ -86,29 +100,50 @@ class SecurityContext(NoNewAttributes):
             rules,
         )
         first = None if start is None else Field("start", 0xFFFFF).check(start) << 12
-        if security.handset.system != "umts":
+        if keys.system != "umts":
             if start is not None or fresh is not None:
                 raise ArgumentError("start and fresh are for UMTS only")
             first = 0
-        if security.handset.system != "gprs" and settings != Settings(settings.fresh):
+        if keys.system != "gprs" and settings != Settings(settings.fresh):
             warn("the IOVs, frame types and MAC rules are for GPRS only, and are not used")
-        self._context = Context(security, settings, first, warn)
+        if ul_nas_count is not None and (kenb or kgnb or not (kasme or kamf)):
+            warn("ul_nas_count is not used: it only derives KeNB from kasme, or KgNB from kamf")
+        self._context = Context(keys, settings, first, warn)
 
     def __repr__(self) -> str:
-        return f"<SecurityContext {' '.join(filter(None, self._context.security.signalled.values()))}>"
+        return f"<SecurityContext {' '.join(filter(None, self._context.keys.names.values()))}>"
 
-    def __getitem__(self, key: tuple[Bearer, int]) -> BearerState:
+    def __getitem__(self, key: tuple[Bearer, Direction]) -> BearerState:
         if not isinstance(key, tuple) or len(key) != 2:
             raise ArgumentError("a context is indexed by bearer and direction, as in context[3, DOWNLINK]")
-        return self._context.state(*key)
+        return self._context.state(key[0], link_of(key[1]))
+
+    def replace(self, **changes: Any) -> Self:
+        """A new context with these arguments changed, and counters of its own that start where these stand.
+
+        A new key takes the place of the keys that were given below it.
+        """
+        if unknown := sorted(changes.keys() - self._arguments.keys()):
+            raise ArgumentError(f"{unknown[0]} is no argument of SecurityContext")
+        new = {name for name, value in changes.items() if value is not None}
+        outdated = [f"{name}_key" for name in ("cipher", "integrity") if name in changes.keys() - new]
+        if new & {"kasme", "kamf", "kenb", "kgnb"}:
+            outdated += _OWN_KEYS
+        if new & {"kenb", "kgnb"}:
+            outdated += ["ul_nas_count"]
+        elif "ul_nas_count" in new and (new | self._given()) & {"kasme", "kamf"}:
+            outdated += ["kenb", "kgnb"]
+        other = object.__new__(type(self))
+        SecurityContext.__init__(other, **self._arguments | dict.fromkeys(outdated) | changes)
+        other._context.take_counters(self._context)
+        return other
+
+    def _given(self) -> set[str]:
+        return {name for name, value in self._arguments.items() if value is not None}
 
     def copy(self) -> Self:
         """With the same keys, and counters of its own that start where these stand."""
-        other = object.__new__(type(self))
-        other._keys, other._context = self._keys, copy.copy(self._context)
-        other._context.security = fixed_context(*self._keys)
-        other._context.states = copy.deepcopy(self._context.states)
-        return other
+        return self.replace()
 
     __copy__ = copy
 
@@ -116,14 +151,14 @@ class SecurityContext(NoNewAttributes):
         return self.copy()
 
     @overload
-    def protect(self, packet: Packet, *, direction: int, **options: Any) -> Packet: ...
+    def protect(self, packet: Packet, **options: Any) -> Packet: ...
     @overload
-    def protect(self, packet: Sequence[Packet], *, direction: int, **options: Any) -> list[Packet]: ...
+    def protect(self, packet: Sequence[Packet], **options: Any) -> list[Packet]: ...
     def protect(  # type: ignore[misc]
         self,
         packet: Packet | Sequence[Packet],
         *,
-        direction: int,
+        direction: Direction | None = None,
         bearer: Bearer | None = None,
         count: int | None = None,
         ciphered: bool = True,
@@ -134,44 +169,79 @@ class SecurityContext(NoNewAttributes):
     ) -> Packet | list[Packet]:
         """A new packet with its SN, MAC and ciphertext. Layers below the PDU, such as a framing, are kept.
 
+        `bearer` and `direction` are needed only where those layers do not say them.
         An SN set in the packet is obeyed. So is `count`, which leaves the counter alone. `ciphered=False`
         and `signed=False` are for PDUs from before security starts, which still use up an SN. `spoil` makes
         one thing wrong: "mac", "count" (the last one again), "bearer", "direction" or "fcs". UMTS TM takes
         the blocks of one TTI as a list, with their `cfn`, and their `time` in seconds if there is silence.
         """
         if not isinstance(packet, Packet):
-            shape, data = joined_blocks(packet, cfn, count, ciphered)
-            self._compare(packet, shape, data, bearer, direction, signing=signed)
-            sealed = self._context.protect(
-                shape, data, bearer, direction, count=count, time=time, spoil=spoil
-            )
-            return split_blocks(sealed, shape, len(packet))
-        layer = protectable(packet)
-        if isinstance(layer, layers.UmtsRlcTM):
-            options = {"ciphered": ciphered, "signed": signed, "spoil": spoil, "cfn": cfn, "time": time}
-            (new,) = self.protect([layer], direction=direction, bearer=bearer, count=count, **options)
-        elif (found := shape_of(layer, ciphered)) is None:
-            if isinstance(layer, layers.LteNas | layers.NrNas) and (ciphered or signed):
+            shape, data = carriers.joined_blocks(packet, cfn, count, ciphered)
+            name, link = self._address(Found(packet[0]), shape, data, bearer, direction)
+            sealed = self._context.protect(shape, data, name, link, count=count, time=time, spoil=spoil)
+            return carriers.split_blocks(sealed, shape, len(packet))
+        outer = packet.copy()
+        pdus, opaque = carriers.find_pdus(outer)
+        for lcid in opaque:
+            warn(f"LCID {lcid} holds no whole PDCP PDU as a layer, so it is left as it is")
+        shaped = [(pdu, shape) for pdu in pdus if (shape := carriers.shape_of(pdu.layer, ciphered))]
+        if not shaped:
+            if (ciphered or signed) and any(
+                isinstance(pdu.layer, layers.LteNas | layers.NrNas) for pdu in pdus
+            ):
                 warn("the NAS message has no security header, so it stays plain")
             if spoil:
                 warn("spoil changes nothing: this PDU is not protected")
-            return packet.copy()
-        else:
-            shape, data = replace(found, signed=signed), octets_of(layer)
-            _only_for_tm(cfn, time)
-            self._compare([layer], shape, data, bearer, direction, signing=signed)
-            numbered = layer.fields.get(layer.sn_field) is not None
+        if len(shaped) > 1 and count is not None:
+            raise ArgumentError("count is for one PDU, and this MAC PDU holds several")
+        if bearer is not None and len({Statements(pdu).bearer() for pdu, _ in shaped}) > 1:
+            raise ArgumentError("bearer must be left out, since this MAC PDU holds several")
+        for pdu, shape in shaped:
+            layer, shape, data = pdu.layer, replace(shape, signed=signed), octets_of(pdu.layer)
+            if transparent := isinstance(layer, layers.UmtsRlcTM):
+                shape, data = carriers.joined_blocks([layer], cfn, count, ciphered)
+            else:
+                _only_for_tm(cfn, time)
+            name, link = self._address(pdu, shape, data, bearer, direction)
+            inner = layer.payload
+            if (
+                signed
+                and isinstance(inner, layers.UmtsRrc)
+                and self._context.leaves_to_sign(octets_of(inner), name, link)
+            ):
+                warn(
+                    "the UmtsRrc inside the RLC PDU is not signed here: protect it first, or use protect_sdu"
+                )
+            numbered = layer.given(layer.sn_field)
             sealed = self._context.protect(
-                shape, data, bearer, direction, numbered=numbered, count=count, spoil=spoil
+                shape, data, name, link, numbered=numbered, count=count, time=time, spoil=spoil
             )
-            new = dissected_like(layer, shape, sealed)
-        return replaced(packet, layer, new)
+            new = (
+                carriers.split_blocks(sealed, shape, 1)[0]
+                if transparent
+                else carriers.dissected_like(layer, shape, sealed)
+            )
+            if not pdu.carriers:
+                new.time = packet.time
+                return new
+            carriers.put_back(pdu, new)
+            self._number_rlc(pdu.carriers[0], name, link)
+            outer.wirelen = None
+        return outer
+
+    def _number_rlc(self, rlc: Any, bearer: Bearer, direction: int) -> None:
+        if rlc_system(rlc) and has_sn(rlc):
+            state, modulus = self._context.state(bearer, direction), 1 << rlc.traits["sn_bits"]
+            if not rlc.given("sn"):
+                rlc.sn = state.rlc_sn % modulus
+            if isinstance(rlc.sn, int):
+                state.rlc_sn = (rlc.sn + 1) % modulus
 
     def unprotect(
         self,
         packet: Packet | Sequence[Packet],
         *,
-        direction: int,
+        direction: Direction | None = None,
         bearer: Bearer | None = None,
         count: int | None = None,
         ciphered: bool = True,
@@ -183,58 +253,100 @@ class SecurityContext(NoNewAttributes):
 
         `sdap` says that an SDAP header, which is not ciphered, comes first.
         """
-        layer = protectable(packet) if isinstance(packet, Packet) else None
-        pdus: Any = packet if layer is None else [layer]
-        if layer is None or isinstance(layer, layers.UmtsRlcTM):
-            shape, data = joined_blocks(pdus, cfn, count, ciphered)
-        elif (found := shape_of(layer, ciphered)) is None:
-            raise ArgumentError(f"packet is a {type(layer).__name__}, which has no protection")
+        pdu = _only_pdu(packet) if isinstance(packet, Packet) else None
+        if pdu is None or isinstance(pdu.layer, layers.UmtsRlcTM):
+            blocks: Any = packet if pdu is None else [pdu.layer]
+            shape, data = carriers.joined_blocks(blocks, cfn, count, ciphered)
+            pdu = pdu or Found(blocks[0])
+        elif (found := carriers.shape_of(pdu.layer, ciphered)) is None:
+            return _passed_on(pdu, bearer, direction)
         else:
-            shape, data = replace(found, sdap=sdap or found.sdap), octets_of(layer)
+            shape, data = replace(found, sdap=sdap or found.sdap), octets_of(pdu.layer)
             _only_for_tm(cfn, time)
         if sdap and not shape.format.startswith("nr-drb"):
             warn("sdap is for an NR DRB, and this PDU is of none")
-        self._compare(pdus, shape, data, bearer, direction, signing=False)
-        done = self._context.unprotect(shape, data, bearer, direction, count=count, time=time)
+        name, link = self._address(pdu, shape, data, bearer, direction)
+        done, layer = self._context.unprotect(shape, data, name, link, count=count, time=time), pdu.layer
 
         def dissect() -> Packet | None:
             if done.clear is None:
                 return None
-            if layer is None or shape.format == "umts-tm":
-                return split_blocks(done.clear, shape, 1)[0]
-            return dissected_like(layer, shape, done.clear)
+            if shape.format == "umts-tm":
+                return carriers.split_blocks(done.clear, shape, 1)[0]
+            return carriers.dissected_like(layer, shape, done.clear)
 
-        protocol, name = FORMATS[shape.format].protocol, done.bearer
-        label = name if isinstance(name, str) else f"{'SAPI' if protocol == 'llc' else 'RB'}{name}"
-        where = None, protocol, None, label, DIRECTION_NAMES[direction]
-        return Result(*where, done.count, *done.outcome[:4], done.plaintext, done.reason, dissect)
+        return single_result(FORMATS[shape.format].protocol, link, done, dissect)
+
+    def sign_gmm(self, message: Key) -> bytes:
+        """An Authentication and Ciphering Request or Response with its MAC-GMM.
+
+        The element is filled in where it stands, and appended if the message has none.
+        """
+        return self._context.sign_gmm(octets("message", message))
+
+    def verify_gmm(self, message: Key) -> Result:
+        """Checks MAC-GMM. Its type gives the message's direction."""
+        link, done = self._context.verify_gmm(octets("message", message))
+        return single_result("gmm", link, done, lambda: Raw(done.clear))
 
     def protect_sdu(
         self,
         sdu: bytes | Packet,
         *,
-        bearer: int,
-        direction: int,
+        bearer: Bearer | None = None,
+        direction: Direction,
         pdu_size: int,
-        mode: str = "AM",
+        mode: str | None = None,
+        sn_bits: int | None = None,
         li_bits: int | None = None,
         ciphered: bool = True,
         signed: bool = True,
         spoil: str | None = None,
     ) -> list[Packet]:
-        """One SDU as finished UMTS RLC PDUs of `pdu_size` octets.
+        """One SDU as finished PDUs. `mode` is "AM" or "UM": by default UM in GPRS, and else AM.
 
-        A `UmtsRrc` packet is signed first, unless `signed` is False or it has just come from `protect`.
+        UMTS: RLC PDUs of `pdu_size` octets, with LIs of `li_bits`. A `UmtsRrc` packet is signed first,
+        unless `signed` is False or it has just come from `protect`.
+        LTE and NR: a PDCP packet is protected, and cut into RLC PDUs of at most `pdu_size` octets, with
+        SNs of `sn_bits`.
+        GPRS: a `GprsSndcp` packet becomes LLC frames with at most `pdu_size` octets of information.
         """
-        li_bits = _checked_li_bits(mode, pdu_size, li_bits)
+        system, link = self._context.keys.system, link_of(direction)
+        mode = ("UM" if system == "gprs" else "AM") if mode is None else mode
+        if mode not in ("AM", "UM"):
+            raise ArgumentError('mode must be "AM" or "UM"')
         if not isinstance(sdu, bytes | bytearray | Packet) or not bytes(sdu):
             raise ArgumentError("sdu must be a packet or bytes, and not empty")
-        if signed and isinstance(sdu, layers.UmtsRrc):
-            if self._context.leaves_to_sign(octets_of(sdu), bearer, direction):
-                sdu, spoil = self.protect(sdu, bearer=bearer, direction=direction, spoil=spoil), None
+        if li_bits is not None and system != "umts":
+            raise ArgumentError("li_bits is for UMTS only")
+        if sn_bits is not None and system in ("umts", "gprs"):
+            raise ArgumentError("sn_bits is for LTE and NR only")
+        options = {"ciphered": ciphered, "signed": signed, "spoil": spoil}
+        if system == "gprs":
+            return self._llc_frames(sdu, bearer, link, _PDU_SIZE.check(pdu_size), mode, options)
+        if bearer is None:
+            raise ArgumentError("bearer is needed")
+        if system == "umts":
+            return self._umts_pdus(sdu, bearer, link, pdu_size, mode, li_bits, options)
+        return self._rlc_pdus(sdu, bearer, link, _PDU_SIZE.check(pdu_size), mode, sn_bits, options)
+
+    def _umts_pdus(
+        self,
+        sdu: Any,
+        bearer: Bearer,
+        link: int,
+        pdu_size: int,
+        mode: str,
+        li_bits: int | None,
+        options: dict[str, Any],
+    ) -> list[Packet]:
+        li_bits, spoil = _checked_li_bits(mode, pdu_size, li_bits), options["spoil"]
+        if options["signed"] and isinstance(sdu, layers.UmtsRrc):
+            if self._context.leaves_to_sign(octets_of(sdu), bearer, link):
+                sdu, spoil = self.protect(sdu, bearer=bearer, direction=link, spoil=spoil), None
             elif not umts_rrc.is_protected(bytes(sdu)):
                 warn("the UmtsRrc stays unsigned: give a UMTS integrity algorithm, or signed=False")
-        ciphered = ciphered and self._context.security.suite.cipher.name is not None
+        ciphered = options["ciphered"] and self._context.keys.names[CIPHER] is not None
         shape, layer = Shape(f"umts-{mode.lower()}", ciphered, li_bits=li_bits), _RLC_LAYERS[mode, li_bits]
         bodies = umts_rlc.segment(
             mode, octets_of(sdu) if isinstance(sdu, layers.UmtsRrc) else bytes(sdu), pdu_size, li_bits
@@ -243,30 +355,84 @@ class SecurityContext(NoNewAttributes):
             umts_rlc.build_header(mode, 0, kind, n == len(bodies)) + body
             for n, (kind, body) in enumerate(bodies, 1)
         ]
-        return [layer(self._context.protect(shape, pdu, bearer, direction, spoil=spoil)) for pdu in clear]
+        return [layer(self._context.protect(shape, pdu, bearer, link, spoil=spoil)) for pdu in clear]
 
-    def _compare(
+    def _rlc_pdus(
         self,
-        pdus: Sequence[Packet],
-        shape: Shape,
-        data: bytes,
-        bearer: Bearer | None,
-        direction: int,
-        *,
-        signing: bool,
-    ) -> None:
-        """Warn where the packet says something else than the arguments do."""
-        name, link = bearer_name(shape, data, bearer), DIRECTION.check(direction)
-        on_radio_bearer = not shape.format.startswith(("nas", "llc"))
-        for text in contradictions(pdus[0], name if on_radio_bearer else None, link):
+        sdu: Any,
+        bearer: Bearer,
+        link: int,
+        pdu_size: int,
+        mode: str,
+        sn_bits: int | None,
+        options: dict[str, Any],
+    ) -> list[Packet]:
+        state, is_pdcp = self._context.state(bearer, link), "plane" in getattr(sdu, "traits", ())
+        if not is_pdcp and (options["ciphered"] or options["signed"]):
+            raise ArgumentError(
+                "sdu must start with a PDCP layer, such as LtePdcpDrb12; "
+                "octets go as they are with ciphered=False and signed=False"
+            )
+        system = self._context.keys.system  # not the PDCP layer's: in EN-DC, LTE RLC carries NR PDCP too
+        size = len(octets_of(sdu) if is_pdcp else bytes(sdu))
+        segmenter = RlcSegmenter(system, str(normal(bearer)), mode, sn_bits, pdu_size, size)
+        pdcp = self.protect(sdu, bearer=bearer, direction=link, **options) if is_pdcp else Raw(bytes(sdu))
+        pdus, state.rlc_sn = segmenter.cut(pdcp, state.rlc_sn)
+        return pdus
+
+    def _llc_frames(
+        self, sdu: Any, bearer: Bearer | None, link: int, pdu_size: int, mode: str, options: dict[str, Any]
+    ) -> list[Packet]:
+        if not isinstance(sdu, layers.GprsSndcp) or not sdu.f or sdu.m or not sdu.payload:
+            raise ArgumentError("sdu must be a GprsSndcp packet with a whole N-PDU behind it")
+        sapi = _SNDCP_SAPI if bearer is None else normal(bearer)
+        if sapi not in SNDCP_SAPIS:
+            raise ArgumentError(f"bearer must be a SAPI of SNDCP: {', '.join(map(str, sorted(SNDCP_SAPIS)))}")
+        numbers, key, modulus = (
+            self._context.npdu_numbers,
+            (sdu.nsapi, link, mode),
+            4096 if mode == "UM" else 256,
+        )
+        number = Field("npdu", modulus - 1).check(sdu.npdu) if sdu.given("npdu") else numbers.get(key, 0)
+        # These frames are commands, so C/R is 1 from the SGSN (TS 44.064 6.2.2).
+        llc = (layers.GprsLlcUI if mode == "UM" else layers.GprsLlcI)(sapi=sapi, cr=link)
+        segments = sndcp_segments(sdu, bytes(sdu.payload), mode, pdu_size, number)
+        frames = [self.protect(llc / each, direction=link, **options) for each in segments]
+        numbers[key] = (number + 1) % modulus
+        return frames
+
+    def _address(
+        self, pdu: Found, shape: Shape, data: bytes, bearer: Bearer | None, direction: Direction | None
+    ) -> tuple[Bearer, int]:
+        """From the arguments, or else from the packet. It warns where the two differ."""
+        said, on_radio_bearer = Statements(pdu), not shape.format.startswith(("nas", "llc"))
+        link = said.direction() if direction is None else link_of(direction)
+        name = bearer_name(shape, data, said.bearer() if bearer is None and on_radio_bearer else bearer)
+        for text in said.contradictions(name if on_radio_bearer else None, link):
             warn(f"{text}; the argument is used")
-        inner = pdus[0].payload
-        if (
-            signing
-            and isinstance(inner, layers.UmtsRrc)
-            and self._context.leaves_to_sign(octets_of(inner), name, link)
-        ):
-            warn("the UmtsRrc inside the RLC PDU is not signed here: protect it first, or use protect_sdu")
+        return name, link
+
+
+def _only_pdu(packet: Packet) -> Found:
+    pdus = carriers.find_pdus(packet)[0]
+    protected = [pdu for pdu in pdus if carriers.shape_of(pdu.layer, ciphered=True)]
+    if len(protected) > 1 or not pdus:
+        raise ArgumentError(f"packet is a MAC PDU with {len(protected)} PDCP PDUs: give one PDCP layer of it")
+    return (protected or pdus)[0]
+
+
+def _passed_on(pdu: Found, bearer: Bearer | None, direction: Direction | None) -> Result:
+    """The result for a PDU that is never protected."""
+    layer, said, data = pdu.layer, Statements(pdu), octets_of(pdu.layer)
+    protocol = next(name for name, classes in carriers.ALWAYS_CLEAR.items() if isinstance(layer, classes))
+    if protocol.startswith("nas"):
+        raise ArgumentError(f"packet is a {type(layer).__name__}, which has no protection")
+    name = layer.sapi if protocol == "llc" else said.bearer() if bearer is None else normal(bearer)
+    if name is None:
+        raise ArgumentError("bearer is needed, since no layer of the packet says it")
+    link = said.direction() if direction is None else link_of(direction)
+    done = Unprotected(name, None, UNPROTECTED, data, None, data)
+    return single_result(protocol, link, done, lambda: type(layer)(data))
 
 
 def _only_for_tm(cfn: int | None, time: float | None) -> None:
@@ -275,8 +441,6 @@ def _only_for_tm(cfn: int | None, time: float | None) -> None:
 
 
 def _checked_li_bits(mode: str, pdu_size: int, li_bits: int | None) -> int:
-    if mode not in ("AM", "UM"):
-        raise ArgumentError('mode must be "AM" or "UM"')
     usual = umts_rlc.usual_li_bits(mode, Field("pdu_size", 0x7FF0).check(pdu_size))
     li_bits = usual if li_bits is None else li_bits
     if li_bits not in _SMALLEST_PDU:

@@ -2,15 +2,21 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import BinaryIO, cast
+from typing import TYPE_CHECKING, BinaryIO, TypeAlias, cast
 
+from scapy_snow3g.capture.frame import Frame
 from scapy_snow3g.capture.source import Source
 from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.keys.entry import KeyEntry
 from scapy_snow3g.keys.load import entries_from_mapping, load_keys
+from scapy_snow3g.pipeline.engine import Engine
+
+if TYPE_CHECKING:
+    from scapy.packet import Packet
+    from scapy.plist import PacketList
 
 Path = str | os.PathLike[str]
-Captures = Path | BinaryIO | Sequence[Path]
+Captures: TypeAlias = "Path | BinaryIO | Sequence[Path] | PacketList | Iterable[Packet]"
 Keys = Path | Mapping[str, object] | Sequence[Path | Mapping[str, object]] | None
 
 
@@ -28,12 +34,16 @@ def key_entries(keys: Keys) -> list[KeyEntry]:
     return files + (entries_from_mapping(tables) if tables else [])
 
 
-def sources(captures: Captures) -> Iterator[Source]:
-    """Each is opened when its turn comes."""
-    if isinstance(captures, str | os.PathLike) or hasattr(captures, "read"):
-        return map(Source, [cast(Path | BinaryIO, captures)])
-    if not isinstance(captures, Sequence) or not all(
-        isinstance(each, str | os.PathLike) for each in captures
-    ):
-        raise ArgumentError("capture must be a path, a binary file, or a list of paths")
-    return map(Source, captures)
+def batches(engine: Engine, capture: Captures) -> Iterator[list[Frame]]:
+    """The argument is checked at once. Each file is opened when its turn comes."""
+    if isinstance(capture, str | os.PathLike) or hasattr(capture, "read"):
+        return engine.run(map(Source, [cast(Path | BinaryIO, capture)]))
+    if isinstance(capture, bytes | bytearray | Mapping) or not isinstance(capture, Iterable):
+        raise ArgumentError("capture must be a path, a binary file, or a list of paths or of Scapy packets")
+    if isinstance(capture, Sequence) and all(isinstance(each, str | os.PathLike) for each in capture):
+        return engine.run(map(Source, cast(Sequence[Path], capture)))
+    from scapy_snow3g.api.packets import checked_packet, run_packets  # only packets need Scapy
+
+    return run_packets(
+        engine, list(map(checked_packet, capture)) if isinstance(capture, Sequence) else capture
+    )

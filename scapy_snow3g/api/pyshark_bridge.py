@@ -5,7 +5,7 @@ import importlib.util
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from scapy_snow3g.api.inputs import Captures, Keys, key_entries, sources
+from scapy_snow3g.api.inputs import Captures, Keys, batches, key_entries
 from scapy_snow3g.capture.peeler import parse_overrides
 from scapy_snow3g.errors import ArgumentError, MissingToolError
 from scapy_snow3g.pipeline.engine import Engine
@@ -36,7 +36,7 @@ def pyshark_capture(
     with contextlib.ExitStack() as on_failure:
         copy = ClearCopy()
         on_failure.callback(copy.remove)
-        copy.fill(engine, sources(capture))
+        copy.fill(engine, batches(engine, capture))
         clear = ClearCapture(copy, display_filter=display_filter, **options)
         on_failure.pop_all()
     return clear

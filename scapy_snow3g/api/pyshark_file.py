@@ -4,11 +4,13 @@ import asyncio
 import contextlib
 import pickle
 import shutil
+import sys
 import tempfile
 import weakref
 from array import array
 from asyncio.subprocess import Process
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, cast
 
@@ -17,7 +19,7 @@ from pyshark import FileCapture
 from scapy_snow3g.api.result import Result, messages, result
 from scapy_snow3g.api.warning import about_capture, about_pdus, warn
 from scapy_snow3g.capture.destination import open_output
-from scapy_snow3g.capture.source import Source
+from scapy_snow3g.capture.frame import Frame
 from scapy_snow3g.capture.writer import PcapngWriter
 from scapy_snow3g.errors import ArgumentError, CaptureError
 from scapy_snow3g.pipeline.engine import Engine
@@ -38,11 +40,11 @@ class ClearCopy:
         self.path, self._results = folder / "clear.pcapng", folder / "results"
         self._offsets = array("Q", [0])
 
-    def fill(self, engine: Engine, sources: Iterable[Source]) -> None:
+    def fill(self, engine: Engine, batches: Iterable[list[Frame]]) -> None:
         with open_output(self.path) as write, open_output(self._results) as write_results:
             writer = PcapngWriter(write)
             output = CaptureOutput(writer, "clear")
-            for frames in engine.run(sources):
+            for frames in batches:
                 output.write(frames)
                 records = [pickle.dumps(result(*each)) for each in messages(frames)]
                 write_results(b"".join(records))
@@ -59,6 +61,27 @@ class ClearCopy:
             return cast(Result, pickle.load(file))
 
 
+if sys.platform == "win32":
+    _LoopWithSubprocesses = asyncio.ProactorEventLoop
+else:
+    _LoopWithSubprocesses = asyncio.SelectorEventLoop
+
+
+class _Loop(_LoopWithSubprocesses):
+    """pyshark waits with `run_until_complete`, which a thread refuses while it runs a loop, as in Jupyter."""
+
+    def run_until_complete(self, future: Any) -> Any:
+        if not _in_a_coroutine():
+            return super().run_until_complete(future)
+        with ThreadPoolExecutor(1) as thread:
+            running = thread.submit(super().run_until_complete, future)
+            try:
+                return running.result()
+            finally:
+                if not running.done():  # interrupted
+                    self.call_soon_threadsafe(self.stop)
+
+
 class _Tsharks:
     """The processes of a capture. They do not refer to it, so that they can be ended once it is dropped.
 
@@ -67,12 +90,12 @@ class _Tsharks:
 
     def __init__(self, loop: asyncio.AbstractEventLoop | None) -> None:
         # Left to find a loop, pyshark fails in a second thread, and after `asyncio.run`.
-        self.loop, self._owns_loop = loop or asyncio.new_event_loop(), loop is None
+        self.loop, self._owns_loop = loop or _Loop(), loop is None
         self.running: set[Process] = set()
         self._complaints: dict[object, asyncio.Task[str]] = {}
 
     def listen(self, stderr: asyncio.StreamReader) -> None:
-        self._complaints[stderr] = self.loop.create_task(_complaint(stderr))
+        self._complaints[stderr] = asyncio.create_task(_complaint(stderr))
 
     async def end(self, process: Process) -> None:
         self.running.discard(process)
@@ -86,7 +109,7 @@ class _Tsharks:
 
     def close(self) -> None:
         for process in list(self.running):
-            if _in_a_coroutine() or self.loop.is_closed():  # then there is no waiting for it
+            if not self._can_wait_for(process):
                 _kill(process)
             else:
                 with contextlib.suppress(CaptureError):
@@ -94,6 +117,15 @@ class _Tsharks:
         self.running.clear()
         if self._owns_loop and not self.loop.is_running():
             self.loop.close()
+
+    def started_by_itself(self) -> bool:
+        """Whether all processes run under a loop of our own, so that `close` can wait for them."""
+        return all(map(self._can_wait_for, self.running))
+
+    def _can_wait_for(self, process: Process) -> bool:
+        ours = self._complaints[process.stderr].get_loop() is self.loop
+        idle = not self.loop.is_closed() and not self.loop.is_running()
+        return ours and idle and (self._owns_loop or not _in_a_coroutine())
 
 
 class ClearCapture(FileCapture):  # type: ignore[misc]
@@ -123,7 +155,8 @@ class ClearCapture(FileCapture):  # type: ignore[misc]
 
     async def __aexit__(self, *_: object) -> None:
         try:
-            await self.close_async()
+            if not self._tsharks.started_by_itself():
+                await self.close_async()
         finally:
             self.close()
 

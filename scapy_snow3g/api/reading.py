@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 
-from scapy_snow3g.api.inputs import Captures, Keys, key_entries, sources
+from scapy_snow3g.api.inputs import Captures, Keys, batches, key_entries
 from scapy_snow3g.api.result import Result, result
 from scapy_snow3g.api.warning import about_capture, warn
+from scapy_snow3g.capture.frame import Frame
 from scapy_snow3g.capture.peeler import parse_overrides
-from scapy_snow3g.capture.source import Source
 from scapy_snow3g.pipeline.engine import Engine
 from scapy_snow3g.pipeline.output import verdicts
 
@@ -14,13 +14,15 @@ from scapy_snow3g.pipeline.output import verdicts
 def decrypt(capture: Captures, keys: Keys = None, *, carriers: Iterable[str] = ()) -> Iterator[Result]:
     """A result for each protected PDU. The capture is read as the results are taken.
 
+    `capture` is a path, a binary file, a list of paths, or Scapy packets.
     `keys` is a key file, a dict of keys, or a list of either. `carriers` are as `--carrier` takes them.
     """
-    return _results(Engine(key_entries(keys), parse_overrides(carriers)), sources(capture))
+    engine = Engine(key_entries(keys), parse_overrides(carriers))
+    return _results(engine, batches(engine, capture))
 
 
-def _results(engine: Engine, inputs: Iterable[Source]) -> Iterator[Result]:
-    for frames in engine.run(inputs):
+def _results(engine: Engine, read: Iterable[list[Frame]]) -> Iterator[Result]:
+    for frames in read:
         for frame in frames:
             for verdict in verdicts([frame]):
                 yield result(frame, verdict, verdict.messages[0] if verdict.messages else None)

@@ -1,16 +1,17 @@
 """A verdict as a program sees it, and its message as a Scapy packet. Scapy is imported only for that."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from decimal import Decimal
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Literal
 
 from scapy_snow3g.capture.frame import Frame, Interface
 from scapy_snow3g.codecs import exported_pdu
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES
+from scapy_snow3g.crafting.context import Unprotected
 from scapy_snow3g.inference.verdict import Message, Verdict
-from scapy_snow3g.pipeline.output import comment
+from scapy_snow3g.pipeline.output import as_json, comment
 
 if TYPE_CHECKING:
     from scapy.packet import Packet
@@ -24,15 +25,16 @@ class Result:
     protocol: str
     ue: str | None
     bearer: str
-    direction: str
+    direction: Literal["ul", "dl"]
     count: int | None
     cipher: str | None
     integrity_algorithm: str | None
-    integrity: str
-    deciphered: str
+    integrity: Literal["ok", "bad", "none", "unchecked"]
+    deciphered: Literal["confirmed", "unconfirmed", "failed", "clear"]
     plaintext: bytes | None
     reason: str | None
     _dissect: Callable[[], "Packet | None"] = field(repr=False, compare=False)
+    message: str | None = None  # the name of the message in `packet`
 
     @cached_property
     def packet(self) -> "Packet | None":
@@ -42,16 +44,25 @@ class Result:
 
 def result(frame: Frame, verdict: Verdict, message: Message | None) -> Result:
     """Its `packet` is `message`, or else the plaintext. It holds no keys, and can be pickled."""
-    stream = verdict.stream
-    where = (
-        verdict.frame,
-        stream.protocol,
-        stream.handset.label,
-        stream.bearer,
-        DIRECTION_NAMES[stream.direction],
-    )
-    dissect = partial(_bare, frame.interface, frame.ticks, message, verdict.plaintext)
-    return Result(*where, verdict.count, *verdict.outcome[:4], verdict.plaintext, verdict.reason, dissect)
+    shown: dict[str, Any] = as_json(verdict)
+    known: dict[str, Any] = {each.name: shown.get(each.name) for each in fields(Result)} | {
+        "plaintext": verdict.plaintext
+    }
+    if message is not None and message is not verdict.messages[0]:
+        known["message"] = message.label if message.label and message.dissector != "data" else None
+    known["_dissect"] = partial(_bare, frame.interface, frame.ticks, message, verdict.plaintext)
+    return Result(**known)
+
+
+def single_result(
+    protocol: str, direction: int, done: Unprotected, dissect: Callable[[], "Packet | None"]
+) -> Result:
+    """Of a PDU that is of no capture."""
+    name = done.bearer
+    bearer = name if isinstance(name, str) else f"{'RB' if protocol.startswith('umts') else 'SAPI'}{name}"
+    values: tuple[Any, ...] = (None, protocol, None, bearer, DIRECTION_NAMES[direction], done.count)
+    values += (*done.outcome[:4], done.plaintext, done.reason, dissect)
+    return Result(*values)
 
 
 def messages(frames: Iterable[Frame]) -> Iterator[tuple[Frame, Verdict, Message]]:

@@ -2,27 +2,24 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
-from decimal import Decimal
 from typing import Any
 
-from scapy.config import conf
 from scapy.packet import Packet
 from scapy.sessions import DefaultSession
 from scapy.supersocket import IterSocket
 from scapy.utils import PcapNgReader, PcapReader, RawPcapReader
 
 from scapy_snow3g.api.inputs import Keys, key_entries
+from scapy_snow3g.api.packets import SECOND, Framer
 from scapy_snow3g.api.result import exported, messages
 from scapy_snow3g.api.warning import about_capture, about_pdus, warn
-from scapy_snow3g.capture.frame import Frame, Interface
+from scapy_snow3g.capture.frame import Frame
 from scapy_snow3g.capture.peeler import parse_overrides
-from scapy_snow3g.crafting.settable import NoNewAttributes
+from scapy_snow3g.crafting.arguments import NoNewAttributes
 from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.inference.verdict import Message, Verdict
 from scapy_snow3g.pipeline.engine import Engine
 
-_ANY_PRIVATE_LINK_TYPE = 162  # its carrier is told by content
-_DIGITS, _SECOND = 9, 10**9
 _WARN_AFTER = 8  # PDUs in trouble before a warning: in mid-stream, the first few wait for their COUNT
 
 
@@ -45,8 +42,7 @@ class DecryptSession(NoNewAttributes, DefaultSession):
     ) -> None:
         super().__init__(supersession)  # type: ignore[arg-type]
         self._engine = Engine(key_entries(keys), parse_overrides(carriers))
-        self._interfaces: dict[int, Interface] = {}
-        self._frames = 0
+        self._framer = Framer()
         self._said: set[str] = set()
         self._warned_early = False
         self._ready: deque[tuple[Frame, Verdict, Message]] = deque()  # outlasts a `count` that ends `sniff`
@@ -68,7 +64,7 @@ class DecryptSession(NoNewAttributes, DefaultSession):
 
     def feed(self, packet: Packet, link_type: int | None = None) -> list[Packet]:
         """The messages that one frame completes. `link_type` is needed only if Scapy has no class for it."""
-        self._collect(self._engine.feed([self._frame_of(packet, link_type)]))
+        self._collect(self._engine.feed([self._framer.of_packet(packet, link_type)]))
         self._collect(self._engine.drain())
         return list(self._messages())
 
@@ -93,7 +89,7 @@ class DecryptSession(NoNewAttributes, DefaultSession):
                 raise EOFError
         else:
             packet = sock.recv()
-        return None if packet is None else self._frame_of(packet, None)
+        return None if packet is None else self._framer.of_packet(packet)
 
     def _record_of(self, reader: Any) -> Frame:
         """Undissected, which is far quicker, and keeps a link type that Scapy has no class for."""
@@ -103,23 +99,10 @@ class DecryptSession(NoNewAttributes, DefaultSession):
             raise EOFError from None
         data, about = record
         if isinstance(reader, PcapNgReader):
-            ticks = ((about.tshigh or 0) << 32 | (about.tslow or 0)) * _SECOND // about.tsresol
-            return self._frame(about.linktype, ticks, data, about.wirelen)
-        ticks = about.sec * _SECOND + about.usec * (1 if reader.nano else 1000)
-        return self._frame(reader.linktype & 0xFFFF, ticks, data, about.wirelen)
-
-    def _frame_of(self, packet: Packet | bytes, link_type: int | None) -> Frame:
-        if isinstance(packet, bytes):
-            packet = conf.raw_layer(packet)
-        if link_type is None:
-            link_type = conf.l2types.layer2num.get(type(packet), _ANY_PRIVATE_LINK_TYPE)
-        return self._frame(link_type, int(Decimal(str(packet.time)) * _SECOND), bytes(packet), packet.wirelen)
-
-    def _frame(self, link_type: int, ticks: int, data: bytes, length: int | None) -> Frame:
-        if link_type not in self._interfaces:
-            self._interfaces[link_type] = Interface(link_type, _DIGITS)
-        self._frames += 1
-        return Frame(self._frames, self._interfaces[link_type], ticks, data, length or len(data))
+            ticks = ((about.tshigh or 0) << 32 | (about.tslow or 0)) * SECOND // about.tsresol
+            return self._framer.of_record(about.linktype, ticks, data, about.wirelen)
+        ticks = about.sec * SECOND + about.usec * (1 if reader.nano else 1000)
+        return self._framer.of_record(reader.linktype & 0xFFFF, ticks, data, about.wirelen)
 
     def _collect(self, batches: Iterable[list[Frame]]) -> None:
         for frames in batches:

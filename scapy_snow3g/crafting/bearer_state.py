@@ -1,28 +1,34 @@
 """The COUNTs that a context keeps for one bearer and direction."""
 
 from collections import deque
+from copy import deepcopy
 
 from scapy_snow3g.codecs.umts import umts_rlc
+from scapy_snow3g.crafting.arguments import NoNewAttributes
 from scapy_snow3g.crafting.formats import FORMATS
-from scapy_snow3g.crafting.settable import NoNewAttributes
-from scapy_snow3g.crypto.mode import COUNT
+from scapy_snow3g.crypto.mode import COUNT, Field
 from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.protection.clock import Clock
 from scapy_snow3g.protection.counter import COUNT_LIMIT, Counter
 
 _REMEMBERED = 256
 _OWNERS = {"rrc_count": "umts", "i_count": "gprs"}
+_RLC_SN = Field("rlc_sn", (1 << 18) - 1)
 
 
 class _Count:
     """One COUNT of a bearer: the sender's, and apart from it the receiver's."""
 
-    def __init__(self, first: int | None) -> None:
-        self._first = first
+    def __init__(self, first: int | None, *, set_by_hand: bool = False) -> None:
+        self._first, self._set_by_hand = first, set_by_hand
         self._counters: dict[bool, Counter] = {}
         self._clocks: dict[bool, Clock] = {}
         self._resets: dict[bool, umts_rlc.Reset] = {}
         self.signed: deque[bytes] = deque(maxlen=_REMEMBERED)  # the latest RRC messages sent
+
+    @property
+    def begun(self) -> bool:
+        return self._set_by_hand or bool(self._counters or self.signed)
 
     @property
     def next(self) -> int:
@@ -66,11 +72,19 @@ class BearerState(NoNewAttributes):
     Setting one starts both the sender and the receiver from there.
     """
 
-    _instead = "a bearer's counters are count, rrc_count and i_count"
+    _instead = "a bearer's counters are count, rrc_count, i_count and rlc_sn"
 
     def __init__(self, system: str, first: int | None, main: str) -> None:
         self._system, self._first, self._main = system, first, main
         self._counts: dict[str, _Count] = {}
+        self._rlc_sn = 0
+
+    def carried_over(self, first: int | None, main: str) -> "BearerState":
+        """For a context with other arguments. `first` holds for the COUNTs that have not begun."""
+        other = BearerState(self._system, first, main)
+        other._counts = {name: deepcopy(each) for name, each in self._counts.items() if each.begun}
+        other._rlc_sn = self._rlc_sn
+        return other
 
     def __getitem__(self, name: str) -> _Count:
         return self._counts.setdefault(name, _Count(self._first))
@@ -78,7 +92,7 @@ class BearerState(NoNewAttributes):
     def _set(self, name: str, value: int) -> None:
         if _OWNERS.get(name, self._system) != self._system:
             raise ArgumentError(f"{name} is for {_OWNERS[name].upper()} only: set count")
-        self._counts[name] = _Count(COUNT.check(value))
+        self._counts[name] = _Count(COUNT.check(value), set_by_hand=True)
 
     @property
     def count(self) -> int:
@@ -106,3 +120,14 @@ class BearerState(NoNewAttributes):
     @i_count.setter
     def i_count(self, value: int) -> None:
         self._set("i_count", value)
+
+    @property
+    def rlc_sn(self) -> int:
+        """LTE and NR: the SN of the next RLC PDU."""
+        return self._rlc_sn
+
+    @rlc_sn.setter
+    def rlc_sn(self, value: int) -> None:
+        if self._system not in ("lte", "nr"):
+            raise ArgumentError("rlc_sn is for LTE and NR only: set count")
+        self._rlc_sn = _RLC_SN.check(value)

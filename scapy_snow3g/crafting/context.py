@@ -3,9 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
+from scapy_snow3g.codecs.gprs import gmm
+from scapy_snow3g.codecs.gprs.llc import SAPI_GMM
 from scapy_snow3g.codecs.umts import rrc_integrity as umts_rrc
 from scapy_snow3g.codecs.umts import umts_rlc
 from scapy_snow3g.crafting.bearer_state import BearerState
+from scapy_snow3g.crafting.fixed import FixedKeys
 from scapy_snow3g.crafting.formats import (
     FORMATS,
     Bearer,
@@ -18,16 +22,18 @@ from scapy_snow3g.crafting.formats import (
 )
 from scapy_snow3g.crafting.judging import judge, lacking
 from scapy_snow3g.crypto.mode import COUNT, DIRECTION
-from scapy_snow3g.errors import ArgumentError
+from scapy_snow3g.errors import ArgumentError, MalformedPduError
 from scapy_snow3g.inference.context import SecurityContext
 from scapy_snow3g.inference.outcomes import proven_roles
 from scapy_snow3g.inference.verdict import BAD, FAILED, UNPROTECTED, Outcome
 from scapy_snow3g.protection.counter import COUNT_LIMIT, Counter
+from scapy_snow3g.protection.llc import SingleMacScheme
 from scapy_snow3g.protection.scheme import IMPOSSIBLE, Opened, Scheme
 from scapy_snow3g.protection.suite import CIPHER, INTEGRITY, Suite, leave_clear
 
 _NAS_COUNT_LIMIT = 1 << 24
 _SPOILS = ("mac", "count", "bearer", "direction", "fcs")
+_EMPTY_MAC_GMM = b"\x43\x04" + bytes(4)
 _HFNS_AHEAD = 8
 _ENOUGH = 23  # bits of evidence for another HFN: a proof, and the choice among those tried
 
@@ -46,27 +52,37 @@ class Context:
     """`warn` is told of an argument that has no effect, or that the PDU contradicts."""
 
     def __init__(
-        self, security: SecurityContext, settings: Settings, first: int | None, warn: Callable[[str], None]
+        self, keys: FixedKeys, settings: Settings, first: int | None, warn: Callable[[str], None]
     ) -> None:
-        self.security, self.settings, self._first, self._warn = security, settings, first, warn
-        self.states: dict[tuple[Bearer, int], BearerState] = {}
-        self._proven = 0  # the roles whose keys a PDU has borne out
+        self.keys, self._settings, self._first, self._warn = keys, settings, first, warn
+        self.npdu_numbers: dict[tuple[int, int, str], int] = {}  # the next, by NSAPI, direction and mode
+        self._states: dict[tuple[Bearer, int], BearerState] = {}
+        self._main = "rrc_count" if keys.system == "umts" and not keys.names[CIPHER] else "count"
+        self._proven: dict[SecurityContext, int] = {}  # the roles whose keys a PDU has borne out
+
+    def take_counters(self, other: "Context") -> None:
+        if self.keys.system != other.keys.system:
+            raise ArgumentError(
+                f"cipher and integrity must stay of {other.keys.system.upper()}, whose counters are kept"
+            )
+        self._states = {
+            key: each.carried_over(self._first, self._main) for key, each in other._states.items()
+        }
+        self.npdu_numbers = dict(other.npdu_numbers)
 
     def state(self, bearer: Bearer, direction: int) -> BearerState:
-        name, link, system = normal(bearer), DIRECTION.check(direction), self.security.handset.system
+        name, link, system = normal(bearer), DIRECTION.check(direction), self.keys.system
         numbered = system in ("umts", "gprs")
         if not (system == "umts" if name == "TM" else isinstance(name, int) == numbered):
             kind = "a number" if numbered else 'a name such as "SRB1", "DRB1" or "NAS"'
             raise ArgumentError(f"bearer must be {kind} in {system.upper()}")
-        only_signs = system == "umts" and self.security.suite.cipher.name is None
         # All TM bearers share one COUNT-C, in both directions.
         key = name, 0 if name == "TM" else link
-        main = "rrc_count" if only_signs else "count"
-        return self.states.setdefault(key, BearerState(system, self._first, main))
+        return self._states.setdefault(key, BearerState(system, self._first, self._main))
 
     def leaves_to_sign(self, message: bytes, bearer: Bearer, direction: int) -> bool:
         """Whether this context can sign an RRC message, and has not lately done so."""
-        if self.security.handset.system != "umts" or self.security.suite.integrity.name is None:
+        if self.keys.system != "umts" or not self.keys.names[INTEGRITY]:
             return False
         return message not in self.state(bearer, direction)["rrc_count"].signed
 
@@ -92,7 +108,7 @@ class Context:
             if spoil:
                 self._warn("spoil changes nothing: this PDU is not protected")
             return self._follow_reset(shape, pdu, name, direction, sending=True)
-        if absent := lacking(self.security.suite, scheme):
+        if absent := lacking(self._security(shape).suite, scheme):
             raise ArgumentError(f"this PDU needs {'an' if absent == 'integrity' else 'a'} {absent} algorithm")
         counter = None
         if count is None:
@@ -111,7 +127,7 @@ class Context:
         return sealed
 
     def _seal(self, shape: Shape, scheme: Scheme, pdu: bytes, count: int, spoil: str | None) -> bytes:
-        suite = self._suite(scheme)
+        suite = self._suite(shape, scheme)
         if spoil == "count":
             if not count:
                 raise ArgumentError('spoil="count" replays the COUNT before this one, and 0 has none')
@@ -140,7 +156,7 @@ class Context:
         if scheme is None:
             self._follow_reset(shape, pdu, name, direction, sending=False)
             return Unprotected(name, None, UNPROTECTED, pdu, None, pdu)
-        counter, suite = None, self._suite(scheme)
+        counter, suite = None, self._suite(shape, scheme)
         if count is None:
             counter, count = self._expected(shape, scheme, pdu, name, time, sending=False, numbered=True)
         elif shape.format != "umts-tm":
@@ -153,8 +169,7 @@ class Context:
             and (opened.mac_ok is False or opened.evidence < 0)
         ):
             count, opened = _under_other_hfn(scheme, pdu, count, suite, counter) or (count, opened)
-        self._proven |= proven_roles(scheme, opened)
-        outcome, reason = judge(self.security, scheme, pdu, count, opened, self._proven)
+        outcome, reason = self._judge(self._security(shape), scheme, pdu, count, opened)
         damaged = opened.evidence == IMPOSSIBLE and not opened.mac_ok
         if counter and outcome.integrity != BAD and outcome.deciphered != FAILED and not damaged:
             counter.advance(count)
@@ -162,13 +177,48 @@ class Context:
             return Unprotected(name, count, outcome, None, reason, None)
         return Unprotected(name, count, outcome, opened.plaintext, reason, scheme.unseal(pdu, count, suite))
 
+    def sign_gmm(self, message: bytes) -> bytes:
+        """With MAC-GMM (TS 43.020 H.8) in its element, which is appended if there is none."""
+        security, direction = self._for_gmm(message)
+        if not SingleMacScheme.for_gmm(message, direction):
+            message += _EMPTY_MAC_GMM
+        scheme = SingleMacScheme.for_gmm(message, direction)
+        if scheme is None:
+            raise MalformedPduError("the GMM message is cut short")
+        return scheme.seal(message, 0, security.suite)
+
+    def verify_gmm(self, message: bytes) -> tuple[int, Unprotected]:
+        """The message's direction, and its verdict."""
+        security, direction = self._for_gmm(message)
+        scheme = SingleMacScheme.for_gmm(message, direction)
+        if scheme is None:
+            return direction, Unprotected(SAPI_GMM, None, UNPROTECTED, message, "it has no MAC-GMM", message)
+        outcome, reason = self._judge(security, scheme, message, 0, scheme.open(message, 0, security.suite))
+        return direction, Unprotected(SAPI_GMM, 0, outcome, message, reason, message)
+
+    def _for_gmm(self, message: bytes) -> tuple[SecurityContext, int]:
+        if self.keys.system != "gprs" or not self.keys.names[INTEGRITY]:
+            raise ArgumentError("MAC-GMM needs a GIA as the integrity algorithm")
+        if message[:2] not in (gmm.CHALLENGE, gmm.RESPONSE):
+            raise ArgumentError("message must be an Authentication and Ciphering Request or Response")
+        return self.keys.context("rrc"), DOWNLINK if message[:2] == gmm.CHALLENGE else UPLINK
+
+    def _judge(
+        self, security: SecurityContext, scheme: Scheme, pdu: bytes, count: int, opened: Opened
+    ) -> tuple[Outcome, str | None]:
+        self._proven[security] = self._proven.get(security, 0) | proven_roles(scheme, opened)
+        return judge(security, scheme, pdu, count, opened, self._proven[security])
+
     def _compare_sn(self, scheme: Scheme, pdu: bytes, count: int) -> None:
         sn, implied = scheme.sn(pdu), COUNT.check(count) % (1 << scheme.sn_bits)
         if sn != implied:
             self._warn(f"count goes with SN {implied}, but the PDU has SN {sn}")
 
-    def _suite(self, scheme: Scheme) -> Suite:
-        suite, needs = self.security.suite, scheme.needs
+    def _security(self, shape: Shape) -> SecurityContext:
+        return self.keys.context(shape.layer)
+
+    def _suite(self, shape: Shape, scheme: Scheme) -> Suite:
+        suite, needs = self._security(shape).suite, scheme.needs
         return suite.running(
             suite.crypt if needs & CIPHER else leave_clear, suite.sign if needs & INTEGRITY else None
         )
@@ -176,12 +226,14 @@ class Context:
     def _scheme(
         self, shape: Shape, pdu: bytes, bearer: Bearer | None, direction: int, *, sealing: bool
     ) -> tuple[Bearer, Scheme | None]:
-        ours, needed = self.security.handset.system, FORMATS[shape.format].system
+        ours, needed = self.keys.system, FORMATS[shape.format].system
         if ours != needed and {ours, needed} != {"lte", "nr"}:
             raise ArgumentError(f"{ours.upper()} algorithms were given, and this PDU is of {needed.upper()}")
-        name, suite = bearer_name(shape, pdu, bearer), self.security.suite
+        if shape.layer == "nas":
+            self.keys.refuse_other_nas(needed)
+        name, suite = bearer_name(shape, pdu, bearer), self._security(shape).suite
         return name, scheme_for(
-            shape, pdu, name, DIRECTION.check(direction), suite, self.settings, sealing=sealing
+            shape, pdu, name, DIRECTION.check(direction), suite, self._settings, sealing=sealing
         )
 
     def _expected(

@@ -1,30 +1,107 @@
-"""A security context whose algorithms and keys the caller states, rather than a capture."""
+"""Algorithms and keys that the caller states, rather than a capture."""
 
+from collections.abc import Mapping
+
+from scapy_snow3g.crafting.arguments import UL_NAS_COUNT, Key, octets
 from scapy_snow3g.crypto.algorithms import CIPHERS, MACS
 from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.inference.context import KeySource, SecurityContext
 from scapy_snow3g.inference.verdict import Handset
+from scapy_snow3g.keys import kdf
 from scapy_snow3g.keys.entry import KeyEntry
-from scapy_snow3g.keys.hextext import parse_hex
 from scapy_snow3g.keys.ring import KeyRing
 from scapy_snow3g.keys.tree import KeySet
-from scapy_snow3g.protection.suite import CIPHER, GPRS, INTEGRITY, UMTS, numbered_family
+from scapy_snow3g.protection.suite import CIPHER, GPRS, INTEGRITY, UMTS, Family, numbered_family
 
-Key = bytes | bytearray | memoryview | str
+#: Each key of the NAS, the key of the access stratum below it, and the way there.
+BELOW = {"kasme": ("kenb", kdf.kenb), "kamf": ("kgnb", kdf.kgnb)}
+PARENTS = {"nas": ("kasme", "kamf"), "rrc": ("kenb", "kgnb"), "up": ("kenb", "kgnb")}
 _SYSTEMS = {"U": "umts", "G": "gprs", "E": "lte", "N": "nr"}
-_FAMILIES = {
-    "umts": UMTS,
-    "gprs": GPRS,
-    "lte": numbered_family("lte", "rrc"),
-    "nr": numbered_family("nr", "rrc"),
-}
 _ARGUMENTS = {CIPHER: ("cipher", CIPHERS), INTEGRITY: ("integrity", MACS)}
+Names = dict[int, str | None]  # of the algorithms, by role
 
 
-def fixed_context(
-    cipher: str | None, cipher_key: Key | None, integrity: str | None, integrity_key: Key | None
-) -> SecurityContext:
-    names = {CIPHER: _algorithm(CIPHER, cipher), INTEGRITY: _algorithm(INTEGRITY, integrity)}
+class FixedKeys:
+    """The security context of each layer: "nas", "rrc" or "up".
+
+    An algorithm's own key serves every layer. Without one, each layer derives its own from a parent key.
+    """
+
+    def __init__(
+        self,
+        cipher: str | None = None,
+        cipher_key: Key | None = None,
+        integrity: str | None = None,
+        integrity_key: Key | None = None,
+        *,
+        nas_cipher: str | None = None,
+        nas_integrity: str | None = None,
+        ul_nas_count: int | None = None,
+        **parents: Key | None,
+    ) -> None:
+        self.names = algorithms(cipher, integrity)
+        nas = algorithms(nas_cipher, nas_integrity, "nas_")
+        self._nas_names = {role: nas[role] or self.names[role] for role in nas}
+        self.system = system_of(self.names if any(self.names.values()) else nas)
+        given = {name: key for name, key in parents.items() if key is not None}
+        if foreign := [*given, *(f"nas_{_ARGUMENTS[role][0]}" for role in nas if nas[role])]:
+            if not {self.system, system_of(self._nas_names)} <= {"lte", "nr"}:
+                raise ArgumentError(f"{foreign[0]} goes with the algorithms of LTE and NR only")
+        self._parents = _with_derived(
+            {name: octets(name, key, 32) for name, key in given.items()}, ul_nas_count
+        )
+        self._own = {
+            role: self._own_key(role, key) for role, key in ((CIPHER, cipher_key), (INTEGRITY, integrity_key))
+        }
+        self._contexts: dict[str, SecurityContext] = {}
+
+    def context(self, layer: str) -> SecurityContext:
+        if not self._parents and self._nas_names == self.names:
+            layer = "rrc"  # one context serves all, so what a PDU proves of its keys holds for all
+        if layer not in self._contexts:
+            self._contexts[layer] = self._make(layer)
+        return self._contexts[layer]
+
+    def refuse_other_nas(self, system: str) -> None:
+        ours, other = PARENTS["nas"] if system == "lte" else reversed(PARENTS["nas"])
+        if other in self._parents and not all(self._own.values()):
+            raise ArgumentError(f"{other} was given, and this NAS message needs {ours}")
+
+    def _make(self, layer: str) -> SecurityContext:
+        names, family = self._nas_names if layer == "nas" else self.names, family_of(self.system, layer)
+        keys = {name: self._parents[name] for name in PARENTS[layer] if name in self._parents}
+        if not keys and any(_is_keyed(names[role]) and not self._own[role] for role in names):
+            raise ArgumentError(
+                "kasme or kamf is needed for NAS"
+                if layer == "nas"
+                else "ul_nas_count is needed for a radio bearer, to derive KeNB or KgNB; or give kenb or kgnb"
+            )
+        keys |= {family.key_name(role, names[role]): key for role, key in self._own.items() if key}
+        given = KeySet(KeyEntry("the context", keys=keys), keys, certain=True)
+        handset = Handset(self.system, "", KeyRing(()))
+        security = SecurityContext(handset, family, KeySource(lambda: [given]), *names.values())
+        security.refresh()
+        return security
+
+    def _own_key(self, role: int, key: Key | None) -> bytes | None:
+        argument, table = _ARGUMENTS[role]
+        names = [name for name in (self.names[role], self._nas_names[role]) if name]
+        if not names and key is not None:
+            raise ArgumentError(f"{argument}_key is given, but no {argument} algorithm")
+        name = next(filter(_is_keyed, names), None)
+        if name is None or (key is None and self._parents):
+            return None
+        if key is None:
+            raise ArgumentError(f"{argument}_key is needed for {name}")
+        sizes = (table[name].key_size, 32) if name[0] in "EN" else (table[name].key_size,)
+        return octets(f"{argument}_key", key, *sizes, use=f" for {name}")
+
+
+def algorithms(cipher: str | None, integrity: str | None, prefix: str = "") -> Names:
+    return {role: _algorithm(role, name, prefix) for role, name in ((CIPHER, cipher), (INTEGRITY, integrity))}
+
+
+def system_of(names: Names) -> str:
     systems = {_SYSTEMS[name[0]] for name in names.values() if name}
     if not systems:
         raise ArgumentError("give `cipher`, `integrity` or both")
@@ -32,20 +109,29 @@ def fixed_context(
         raise ArgumentError(
             f"cipher {names[CIPHER]} and integrity {names[INTEGRITY]} are of different systems"
         )
-    system = systems.pop()
-    family, keys = _FAMILIES[system], {}
-    for role, key in ((CIPHER, cipher_key), (INTEGRITY, integrity_key)):
-        if checked := _key(role, names[role], key):
-            keys[family.key_name(role, names[role])] = checked
-    given = KeySet(KeyEntry("the context", keys=keys), keys, certain=True)
-    security = SecurityContext(
-        Handset(system, "", KeyRing(())), family, KeySource(lambda: [given]), *names.values()
-    )
-    security.refresh()
-    return security
+    return systems.pop()
 
 
-def _algorithm(role: int, name: str | None) -> str | None:
+def family_of(system: str, layer: str) -> Family:
+    return {"umts": UMTS, "gprs": GPRS}.get(system) or numbered_family(system, layer)
+
+
+def _is_keyed(name: str | None) -> bool:
+    return name is not None and not name.endswith("0")
+
+
+def _with_derived(parents: Mapping[str, bytes], ul_nas_count: int | None) -> dict[str, bytes]:
+    for pair in PARENTS.values():
+        if all(name in parents for name in pair):
+            raise ArgumentError(f"give {' or '.join(pair)}, not both")
+    count = None if ul_nas_count is None else UL_NAS_COUNT.check(ul_nas_count)
+    if count is None or any(name in parents for name in PARENTS["rrc"]):
+        return dict(parents)
+    derived = {lower: derive(parents[top], count) for top, (lower, derive) in BELOW.items() if top in parents}
+    return {**parents, **derived}
+
+
+def _algorithm(role: int, name: str | None, prefix: str) -> str | None:
     argument, table = _ARGUMENTS[role]
     if name is None:
         return None
@@ -53,26 +139,7 @@ def _algorithm(role: int, name: str | None) -> str | None:
     if spelled not in table:
         # Whatever else was given may be a key in the wrong place.
         shown = f" {spelled}" if 0 < len(spelled) <= 8 else ""
-        raise ArgumentError(f"{argument}{shown} is not supported; choose from {', '.join(sorted(table))}")
+        raise ArgumentError(
+            f"{prefix}{argument}{shown} is not supported; choose from {', '.join(sorted(table))}"
+        )
     return spelled
-
-
-def _key(role: int, name: str | None, key: Key | None) -> bytes | None:
-    argument, table = _ARGUMENTS[role]
-    if name is None and key is not None:
-        raise ArgumentError(f"{argument}_key is given, but no {argument} algorithm")
-    if name is None or table[name].null:
-        return None
-    if key is None:
-        raise ArgumentError(f"{argument}_key is needed for {name}")
-    if not isinstance(key, Key):
-        raise ArgumentError(f"{argument}_key must be bytes or hex text")
-    try:
-        octets = parse_hex(key) if isinstance(key, str) else bytes(key)
-    except ValueError as error:
-        raise ArgumentError(f"{argument}_key {error}") from None
-    sizes = (table[name].key_size, 32) if name[0] in "EN" else (table[name].key_size,)
-    if len(octets) not in sizes:
-        allowed = " or ".join(map(str, sizes))
-        raise ArgumentError(f"{argument}_key must be {allowed} octets for {name}, not {len(octets)}")
-    return octets

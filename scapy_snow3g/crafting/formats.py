@@ -75,6 +75,11 @@ class Shape:
     signed: bool = True
 
     @property
+    def layer(self) -> str:
+        """Whose keys protect it, in LTE and NR."""
+        return "nas" if self.format.startswith("nas") else "up" if "drb" in self.format else "rrc"
+
+    @property
     def roles(self) -> int:
         """Those that are switched on."""
         return CIPHER * self.ciphered | INTEGRITY * self.signed

@@ -46,6 +46,10 @@ class Sim(ABC):
     def accepts(self, rand: bytes, autn: bytes) -> bool:
         return self.macs(rand, self.sqn(rand, autn), amf_of(autn))[0] == autn[8:]
 
+    def auts(self, rand: bytes, sqn: int) -> bytes:
+        """The SIM's SQN xor AK of f5*, and MAC-S: TS 33.102 6.3.3."""
+        return (sqn ^ self.run(rand).resynchronisation_ak).to_bytes(SQN_SIZE) + self.macs(rand, sqn, 0)[1]
+
     def read_auts(self, rand: bytes, auts: bytes, amf: int = 0) -> tuple[int, bool]:
         """The SIM's own SQN, and whether MAC-S is right. That is computed with an AMF of zeros."""
         sqn = int.from_bytes(auts[:SQN_SIZE]) ^ self.run(rand).resynchronisation_ak

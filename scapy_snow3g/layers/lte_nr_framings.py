@@ -52,7 +52,7 @@ _mac, _rlc, _pdcp = TagMaker(b"mac-lte"), TagMaker(b"rlc-lte"), TagMaker(b"pdcp-
 
 def _rlc_channel(pkt: Any, *, srb_sn_bits: int, last_srb: int) -> str:
     """By the PDCP layer inside; without one, an SRB if it could be one."""
-    if plane := pkt.payload_trait("plane"):
+    if plane := pkt.payload_trait("plane") or pkt.payload.fields.get("plane"):
         return "SRB" if plane == "signalling" else "DRB"
     mode = _RLC_MODES.get(pkt.filled("mode"))
     if mode == "TM":

@@ -2,6 +2,7 @@
 
 In LTE, an LI is the length of one part of the payload, and the last part has none.
 In NR, a PDU holds one SDU or one segment of it.
+In the formats that SRBs use, `plane="user"` tells a framing that a segment is of a DRB.
 """
 
 from typing import Any, ClassVar
@@ -137,6 +138,7 @@ class LteRlcAM10(_LteRlcAM):
         _when("rf", Bits("lsf", 0, 1)),
         _when("rf", Bits("so", 0, 15)),
         *_lis(),
+        Note("plane"),
     ]
     traits = {"mode": "AM", "sn_bits": 10}
     status_class = LteRlcStatus10
@@ -229,7 +231,7 @@ class _NrRlcAM(_RlcAM):
 
 class NrRlcAM12(_NrRlcAM):
     name = "NR RLC AM, 12-bit SN"
-    fields_desc = [Fixed("dc", 1, 1), Bits("p", 0, 1), _si(), Bits("sn", 0, 12), _so()]
+    fields_desc = [Fixed("dc", 1, 1), Bits("p", 0, 1), _si(), Bits("sn", 0, 12), _so(), Note("plane")]
     traits = {"mode": "AM", "sn_bits": 12}
     status_class = NrRlcStatus12
 

@@ -1,0 +1,123 @@
+"""`Sim`: both sides of AKA (TS 33.102 6.3), and the keys that follow from it."""
+
+from dataclasses import dataclass, field
+
+from scapy_snow3g.crafting.arguments import UL_NAS_COUNT, Key, NoNewAttributes, octets
+from scapy_snow3g.crypto.mode import Field
+from scapy_snow3g.errors import ArgumentError, AuthenticationError
+from scapy_snow3g.keys import kdf
+from scapy_snow3g.keys.entry import KeyEntry
+from scapy_snow3g.keys.sim import SQN_SIZE, amf_of, misreadings, sims
+
+_SQN, _AMF = Field("sqn", (1 << 8 * SQN_SIZE) - 1), Field("amf", 0xFFFF)
+
+
+@dataclass(frozen=True)
+class Authentication:
+    """One run of AKA. `plmn` is always the serving network's MCC and MNC, as 5 or 6 digits."""
+
+    rand: bytes
+    autn: bytes
+    sqn: int
+    amf: int
+    res: bytes = field(repr=False)
+    ck: bytes = field(repr=False)
+    ik: bytes = field(repr=False)
+
+    @property
+    def sres(self) -> bytes:
+        return kdf.sres(self.res)
+
+    @property
+    def kc(self) -> bytes:
+        return kdf.kc(self.ck, self.ik)
+
+    @property
+    def kc128(self) -> bytes:
+        return kdf.kc128(self.ck, self.ik)
+
+    @property
+    def ki128(self) -> bytes:
+        return kdf.ki128(self.ck, self.ik)
+
+    def kasme(self, plmn: str) -> bytes:
+        return kdf.kasme(self.ck, self.ik, _text("plmn", plmn), self.autn[:SQN_SIZE])
+
+    def kenb(self, plmn: str, ul_nas_count: int) -> bytes:
+        return kdf.kenb(self.kasme(plmn), UL_NAS_COUNT.check(ul_nas_count))
+
+    def res_star(self, plmn: str) -> bytes:
+        return kdf.res_star(self.ck, self.ik, _network(plmn), self.rand, self.res)
+
+    def kausf(self, plmn: str) -> bytes:
+        """With 5G AKA, as are the keys below it."""
+        return kdf.kausf(self.ck, self.ik, _network(plmn), self.autn[:SQN_SIZE])
+
+    def kseaf(self, plmn: str) -> bytes:
+        return kdf.kseaf(self.kausf(plmn), _network(plmn))
+
+    def kamf(self, plmn: str, supi: str, abba: Key = kdf.DEFAULT_ABBA) -> bytes:
+        """`supi` is the IMSI's digits, or a NAI."""
+        return kdf.kamf(self.kseaf(plmn), _text("supi", supi), octets("abba", abba))
+
+    def kgnb(self, plmn: str, supi: str, ul_nas_count: int, abba: Key = kdf.DEFAULT_ABBA) -> bytes:
+        return kdf.kgnb(self.kamf(plmn, supi, abba), UL_NAS_COUNT.check(ul_nas_count))
+
+
+class Sim(NoNewAttributes):
+    """Milenage with `opc` or `op`, or with `auth="xor"` the test algorithm. It keeps no SQN."""
+
+    _instead = "make a new Sim"
+
+    def __init__(
+        self, k: Key, opc: Key | None = None, *, op: Key | None = None, auth: str | None = None
+    ) -> None:
+        if auth not in (None, "milenage", "xor"):
+            raise ArgumentError('auth must be "milenage" or "xor"')
+        given = {name: octets(name, key, 16) for name, key in (("opc", opc), ("op", op)) if key is not None}
+        if not given and auth != "xor":
+            raise ArgumentError('opc or op is needed for Milenage; for the test SIM give auth="xor"')
+        self._entry = KeyEntry("the SIM", keys={"k": octets("k", k, 16), **given}, auth=auth)
+        self._card, *others = sims(self._entry)
+        if others:
+            raise ArgumentError("opc does not follow from op and k: give one of the two")
+
+    def __repr__(self) -> str:
+        return f"<Sim {self._card.algorithm}>"
+
+    def challenge(self, rand: Key, sqn: int = 32, amf: int = 0x8000) -> Authentication:
+        """The network's side. LTE and 5G need the first bit of `amf` set."""
+        rand, sqn, amf = octets("rand", rand, 16), _SQN.check(sqn), _AMF.check(amf)
+        aka = self._card.run(rand)
+        autn = (sqn ^ aka.ak).to_bytes(SQN_SIZE) + amf.to_bytes(2) + self._card.macs(rand, sqn, amf)[0]
+        return Authentication(rand, autn, sqn, amf, aka.res, aka.ck, aka.ik)
+
+    def answer(self, rand: Key, autn: Key) -> Authentication:
+        """The handset's side. Whether `sqn` is fresh is the caller's to judge."""
+        rand, autn = octets("rand", rand, 16), octets("autn", autn, 16)
+        if not self._card.accepts(rand, autn):
+            fitting = (each for each in misreadings(self._entry) if each.sim.accepts(rand, autn))
+            hint = next((f", but right {each.condition}" for each in fitting), "")
+            raise AuthenticationError(f"the AUTN is wrong for this SIM{hint}")
+        return self.challenge(rand, self._card.sqn(rand, autn), amf_of(autn))
+
+    def auts(self, rand: Key, sqn: int) -> bytes:
+        """The handset's side of resynchronisation: `sqn` is the highest that it has accepted."""
+        return self._card.auts(octets("rand", rand, 16), _SQN.check(sqn))
+
+    def read_auts(self, rand: Key, auts: Key) -> int:
+        """The network's side: the handset's SQN."""
+        sqn, right = self._card.read_auts(octets("rand", rand, 16), octets("auts", auts, 14))
+        if not right:
+            raise AuthenticationError("the AUTS is wrong for this SIM and RAND")
+        return sqn
+
+
+def _text(name: str, value: object) -> str:
+    if not isinstance(value, str) or not value:
+        raise ArgumentError(f"{name} must be text, so that it keeps its leading zeros, and not empty")
+    return value
+
+
+def _network(plmn: str) -> str:
+    return kdf.serving_network_name(_text("plmn", plmn))
