@@ -43,12 +43,7 @@ class SduBuilder(NoNewAttributes):
     def feed(self, pdu: Packet | Result) -> list[bytes]:
         """The SDUs that this PDU, or the result of unprotecting one, completes."""
         if isinstance(pdu, Result) and pdu.protocol == "llc":
-            if (
-                pdu.bearer not in _SNDCP_BEARERS
-                or pdu.count is None
-                or not pdu.plaintext
-                or pdu.integrity == "bad"
-            ):
+            if pdu.bearer not in _SNDCP_BEARERS or not _is_sound(pdu):
                 return []
             return self._feed(f"{pdu.bearer} {pdu.direction}", _sndcp, pdu)
         packet = pdu.packet if isinstance(pdu, Result) else pdu
@@ -60,13 +55,15 @@ class SduBuilder(NoNewAttributes):
             if isinstance(layer, layers.UmtsRlcAM | layers.UmtsRlcUM):
                 return self._feed(f"UMTS RLC {layer.traits['mode']}", self._umts, layer)
             if rlc_system(layer):
-                return self._feed(layer.name, _lte_or_nr, layer)
+                return self._feed(type(layer).__name__, _lte_or_nr, layer)
         raise ArgumentError(
-            "pdu must be an RLC AM or UM packet, such as a UmtsRlcAM, or the result of unprotecting an LLC frame; "
-            f"not {type(packet).__name__}"
+            "pdu must be an RLC AM or UM packet, such as a UmtsRlcAM, "
+            f"or the result of unprotecting an LLC frame; not {type(packet).__name__}"
         )
 
     def _feed(self, kind: str, start: Callable[[Any], _Feed], pdu: Packet | Result) -> list[bytes]:
+        if self._first_sn is not None and not kind.startswith("UMTS"):
+            raise ArgumentError("first_sn is for UMTS only")
         self._state = self._state or (kind, start(pdu))
         if kind != self._state[0]:
             raise ArgumentError(f"pdu is of {kind}, and this builder serves {self._state[0]}")
@@ -94,6 +91,13 @@ def _lte_or_nr(first: Any) -> _Feed:
     extended_li = system == "lte" and (first.li_bits or first.known("li_bits")) == 15
     reassembler = make_reassembler(system, first.traits["mode"], first.traits["sn_bits"], extended_li)
     return lambda pdu: reassembler.feed(octets_of(pdu))
+
+
+def _is_sound(frame: Result) -> bool:
+    """An LLC frame with information, which a receiver would take."""
+    if frame.count is None or not frame.plaintext or frame.integrity == "bad":
+        return False
+    return "the FCS is wrong" not in (frame.reason or "")
 
 
 def _sndcp(_: Result) -> _Feed:

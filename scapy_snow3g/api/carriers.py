@@ -10,7 +10,8 @@ from scapy.packet import Packet, Padding, Raw
 from scapy_snow3g import layers
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES, DOWNLINK, UPLINK
 from scapy_snow3g.codecs.traced import bit_concat, bit_slice
-from scapy_snow3g.crafting.formats import FORMATS, Bearer, Shape
+from scapy_snow3g.crafting.arguments import Direction, link_of
+from scapy_snow3g.crafting.formats import FORMATS, Bearer, Shape, normal
 from scapy_snow3g.crypto.mode import Field
 from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.layers.base import Layer
@@ -119,26 +120,28 @@ class Statements:
         inner = pdu.layer.payload
         sdap = [inner] if isinstance(inner, layers.NrSdapUplink | layers.NrSdapDownlink) else []
         around = (*pdu.carriers, *_enclosing(pdu.carriers[-1] if pdu.carriers else pdu.layer), *sdap)
-        self.links = {type(each).__name__: link for each in around if (link := _link(each)) is not None}
-        self.bearers = {type(each).__name__: name for each in around if (name := _bearer(each)) is not None}
+        self._links = {type(each).__name__: link for each in around if (link := _link(each)) is not None}
+        self._bearers = {type(each).__name__: name for each in around if (name := _bearer(each)) is not None}
         self._usual = next(filter(None, map(_usual_drb, around)), None)
 
-    def direction(self) -> int:
-        if not self.links:
+    def direction(self, given: Direction | None) -> int:
+        if given is not None:
+            return link_of(given)
+        if not self._links:
             raise ArgumentError("direction is needed, since no layer of the packet says it")
-        if len(set(self.links.values())) > 1:
-            sides = ", ".join(f"the {name} says {DIRECTION_NAMES[link]}" for name, link in self.links.items())
+        if len(set(self._links.values())) > 1:
+            sides = ", ".join(f"the {name} says {DIRECTION_NAMES[link]}" for name, link in self._links.items())
             raise ArgumentError(f"direction is needed, since the layers disagree: {sides}")
-        return next(iter(self.links.values()))
+        return next(iter(self._links.values()))
 
-    def bearer(self) -> Bearer | None:
-        return next(iter(self.bearers.values()), self._usual)
+    def bearer(self, given: Bearer | None = None) -> Bearer | None:
+        return next(iter(self._bearers.values()), self._usual) if given is None else normal(given)
 
     def contradictions(self, bearer: Bearer | None, direction: int) -> Iterator[str]:
-        for name, link in self.links.items():
+        for name, link in self._links.items():
             if link == 1 - direction:
                 yield f"direction is {DIRECTION_NAMES[direction]}, but the {name} says {DIRECTION_NAMES[link]}"
-        for name, named in self.bearers.items():
+        for name, named in self._bearers.items():
             if bearer is not None and named != bearer:
                 yield f"bearer is {bearer}, but the {name} says {named}"
 
@@ -158,6 +161,8 @@ def _link(layer: Any) -> int | None:
         if isinstance(layer.payload, layers.LteNas) and not layer.uplink:
             return None  # some tools never set the flag for NAS
         return UPLINK if layer.uplink else DOWNLINK
+    if isinstance(layer, layers.Gsmtap3) and isinstance(layer.payload, layers.UmtsRrc):
+        return DOWNLINK if layer.filled("subtype") & 1 else UPLINK
     if isinstance(layer, layers.ExportedPdu):
         words = (layer.dissector or "").split(".")
         return next((_LINK_NAMES[word] for word in words if word in _LINK_NAMES), None)
@@ -194,6 +199,8 @@ def shape_of(layer: Packet, ciphered: bool) -> Shape | None:
 
 def dissected_like(layer: Packet, shape: Shape, data: bytes) -> Packet:
     """`data`, dissected as `layer` is."""
+    if shape.format == "umts-tm":
+        return layers.UmtsRlcTM(bit_slice(data, 0, shape.bits or 0), bits=shape.bits)
     kind: Any = _WITH_MAC[shape.format] if shape.mac_i else type(layer)
     packet: Packet = (
         kind(data, alternative_e=layer.alternative_e) if shape.format == "umts-um" else kind(data)

@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Self, overload
+from typing import Any, Self, TypedDict, overload
 
 from scapy.packet import Packet, Raw
 
 from scapy_snow3g import layers
 from scapy_snow3g.api import carriers
 from scapy_snow3g.api.carriers import Found, Statements, octets_of
-from scapy_snow3g.api.result import Result, single_result
-from scapy_snow3g.api.segments import RlcSegmenter, has_sn, rlc_system, sndcp_segments
+from scapy_snow3g.api.result import Result
+from scapy_snow3g.api.segments import RlcSegmenter, UmtsSegmenter, has_sn, rlc_system, sndcp_segments
+from scapy_snow3g.api.single import single_result
 from scapy_snow3g.api.warning import warn
 from scapy_snow3g.codecs.gprs.llc import SNDCP_SAPIS
 from scapy_snow3g.codecs.umts import rrc_integrity as umts_rrc
@@ -18,7 +19,7 @@ from scapy_snow3g.codecs.umts import umts_rlc
 from scapy_snow3g.crafting.arguments import Direction, Key, NoNewAttributes, link_of, octets
 from scapy_snow3g.crafting.bearer_state import BearerState
 from scapy_snow3g.crafting.context import Context, Unprotected
-from scapy_snow3g.crafting.fixed import FixedKeys
+from scapy_snow3g.crafting.fixed import OWN_KEYS, FixedKeys
 from scapy_snow3g.crafting.formats import FORMATS, Bearer, Settings, Shape, bearer_name, normal
 from scapy_snow3g.crypto.mode import FRAMETYPE, FRESH, WORD, Field
 from scapy_snow3g.errors import ArgumentError
@@ -26,12 +27,15 @@ from scapy_snow3g.inference.verdict import UNPROTECTED
 from scapy_snow3g.protection.llc import MAC_COVERS, MAC_ORDERS, Rules
 from scapy_snow3g.protection.suite import CIPHER
 
-_RLC_CLASSES = (layers.UmtsRlcAM, layers.UmtsRlcAM15, layers.UmtsRlcUM, layers.UmtsRlcUM15)
-_RLC_LAYERS = {(each.traits["mode"], each.traits["li_bits"]): each for each in _RLC_CLASSES}
-_SMALLEST_PDU = {7: 3, 15: 6}  # octets after the header: two LIs, and room to move on
 _PDU_SIZE = Field("pdu_size", 1 << 24)
-_OWN_KEYS = ("cipher_key", "integrity_key")
-_SNDCP_SAPI = 3
+_USUAL_SAPI = 3
+_NPDU_NUMBERS = {"UM": 4096, "AM": 256}
+
+
+class _Switches(TypedDict):
+    ciphered: bool
+    signed: bool
+    spoil: str | None
 
 
 class SecurityContext(NoNewAttributes):
@@ -68,17 +72,18 @@ class SecurityContext(NoNewAttributes):
         mac_covers: str = Rules.mac_covers,
         mac_order: str = Rules.mac_order,
     ) -> None:
-        self._arguments = {
+        self._arguments: dict[str, Any] = {
             name: bytes(value) if isinstance(value, bytearray | memoryview) else value
             for name, value in locals().items()
             if name != "self"
         }
         keys = FixedKeys(
-            *(cipher, cipher_key, integrity, integrity_key),
+            cipher,
+            integrity,
+            self._arguments,
             nas_cipher=nas_cipher,
             nas_integrity=nas_integrity,
             ul_nas_count=ul_nas_count,
-            **{"kasme": kasme, "kenb": kenb, "kamf": kamf, "kgnb": kgnb},
         )
         for name, value, choices in (
             ("mac_covers", mac_covers, MAC_COVERS),
@@ -121,25 +126,16 @@ class SecurityContext(NoNewAttributes):
     def replace(self, **changes: Any) -> Self:
         """A new context with these arguments changed, and counters of its own that start where these stand.
 
-        A new key takes the place of the keys that were given below it.
+        The keys that it makes obsolete are dropped.
         """
         if unknown := sorted(changes.keys() - self._arguments.keys()):
             raise ArgumentError(f"{unknown[0]} is no argument of SecurityContext")
-        new = {name for name, value in changes.items() if value is not None}
-        outdated = [f"{name}_key" for name in ("cipher", "integrity") if name in changes.keys() - new]
-        if new & {"kasme", "kamf", "kenb", "kgnb"}:
-            outdated += _OWN_KEYS
-        if new & {"kenb", "kgnb"}:
-            outdated += ["ul_nas_count"]
-        elif "ul_nas_count" in new and (new | self._given()) & {"kasme", "kamf"}:
-            outdated += ["kenb", "kgnb"]
+        arguments = self._arguments | changes
+        obsolete = dict.fromkeys(_obsolete(arguments, changes) - changes.keys())
         other = object.__new__(type(self))
-        SecurityContext.__init__(other, **self._arguments | dict.fromkeys(outdated) | changes)
+        SecurityContext.__init__(other, **arguments | obsolete)
         other._context.take_counters(self._context)
         return other
-
-    def _given(self) -> set[str]:
-        return {name for name, value in self._arguments.items() if value is not None}
 
     def copy(self) -> Self:
         """With the same keys, and counters of its own that start where these stand."""
@@ -181,61 +177,46 @@ class SecurityContext(NoNewAttributes):
             sealed = self._context.protect(shape, data, name, link, count=count, time=time, spoil=spoil)
             return carriers.split_blocks(sealed, shape, len(packet))
         outer = packet.copy()
-        pdus, opaque = carriers.find_pdus(outer)
-        for lcid in opaque:
-            warn(f"LCID {lcid} holds no whole PDCP PDU as a layer, so it is left as it is")
-        shaped = [(pdu, shape) for pdu in pdus if (shape := carriers.shape_of(pdu.layer, ciphered))]
-        if not shaped:
-            if (ciphered or signed) and any(
-                isinstance(pdu.layer, layers.LteNas | layers.NrNas) for pdu in pdus
-            ):
-                warn("the NAS message has no security header, so it stays plain")
-            if spoil:
-                warn("spoil changes nothing: this PDU is not protected")
-        if len(shaped) > 1 and count is not None:
-            raise ArgumentError("count is for one PDU, and this MAC PDU holds several")
-        if bearer is not None and len({Statements(pdu).bearer() for pdu, _ in shaped}) > 1:
-            raise ArgumentError("bearer must be left out, since this MAC PDU holds several")
-        for pdu, shape in shaped:
-            layer, shape, data = pdu.layer, replace(shape, signed=signed), octets_of(pdu.layer)
-            if transparent := isinstance(layer, layers.UmtsRlcTM):
+        for pdu in _pdus_to_protect(outer, bearer, count, spoil, secured=ciphered or signed):
+            layer, found = pdu.layer, carriers.shape_of(pdu.layer, ciphered)
+            if found is None:
+                self._number_rlc(pdu, bearer, direction)
+                continue
+            if isinstance(layer, layers.UmtsRlcTM):
                 shape, data = carriers.joined_blocks([layer], cfn, count, ciphered)
             else:
+                shape, data = replace(found, signed=signed), octets_of(layer)
                 _only_for_tm(cfn, time)
             name, link = self._address(pdu, shape, data, bearer, direction)
-            inner = layer.payload
-            if (
-                signed
-                and isinstance(inner, layers.UmtsRrc)
-                and self._context.leaves_to_sign(octets_of(inner), name, link)
-            ):
-                warn(
-                    "the UmtsRrc inside the RLC PDU is not signed here: protect it first, or use protect_sdu"
-                )
-            numbered = layer.given(layer.sn_field)
+            if signed and self._leaves_to_sign(layer.payload, name, link):
+                warn("the UmtsRrc inside the RLC PDU is not signed here: protect it first, or use protect_sdu")
             sealed = self._context.protect(
-                shape, data, name, link, numbered=numbered, count=count, time=time, spoil=spoil
+                shape, data, name, link, numbered=layer.given(layer.sn_field), count=count, time=time, spoil=spoil
             )
-            new = (
-                carriers.split_blocks(sealed, shape, 1)[0]
-                if transparent
-                else carriers.dissected_like(layer, shape, sealed)
-            )
+            new = carriers.dissected_like(layer, shape, sealed)
             if not pdu.carriers:
                 new.time = packet.time
                 return new
             carriers.put_back(pdu, new)
-            self._number_rlc(pdu.carriers[0], name, link)
+            self._number_rlc(pdu, name, link)
             outer.wirelen = None
         return outer
 
-    def _number_rlc(self, rlc: Any, bearer: Bearer, direction: int) -> None:
-        if rlc_system(rlc) and has_sn(rlc):
-            state, modulus = self._context.state(bearer, direction), 1 << rlc.traits["sn_bits"]
-            if not rlc.given("sn"):
-                rlc.sn = state.rlc_sn % modulus
-            if isinstance(rlc.sn, int):
-                state.rlc_sn = (rlc.sn + 1) % modulus
+    def _leaves_to_sign(self, message: object, bearer: Bearer, link: int) -> bool:
+        return isinstance(message, layers.UmtsRrc) and self._context.leaves_to_sign(
+            octets_of(message), bearer, link
+        )
+
+    def _number_rlc(self, pdu: Found, bearer: Bearer | None, direction: Direction | None) -> None:
+        """The LTE or NR RLC PDU around a PDCP PDU takes the bearer's next SN, unless it has one."""
+        rlc: Any = pdu.carriers[0] if pdu.carriers else None
+        if not rlc_system(rlc) or not has_sn(rlc) or (name := Statements(pdu).bearer(bearer)) is None:
+            return
+        state, modulus = self[name, Statements(pdu).direction(direction)], 1 << rlc.traits["sn_bits"]
+        if not rlc.given("sn"):
+            rlc.sn = state.rlc_sn % modulus
+        if isinstance(rlc.sn, int):
+            state.rlc_sn = (rlc.sn + 1) % modulus
 
     def unprotect(
         self,
@@ -269,11 +250,7 @@ class SecurityContext(NoNewAttributes):
         done, layer = self._context.unprotect(shape, data, name, link, count=count, time=time), pdu.layer
 
         def dissect() -> Packet | None:
-            if done.clear is None:
-                return None
-            if shape.format == "umts-tm":
-                return carriers.split_blocks(done.clear, shape, 1)[0]
-            return carriers.dissected_like(layer, shape, done.clear)
+            return None if done.clear is None else carriers.dissected_like(layer, shape, done.clear)
 
         return single_result(FORMATS[shape.format].protocol, link, done, dissect)
 
@@ -287,7 +264,7 @@ class SecurityContext(NoNewAttributes):
     def verify_gmm(self, message: Key) -> Result:
         """Checks MAC-GMM. Its type gives the message's direction."""
         link, done = self._context.verify_gmm(octets("message", message))
-        return single_result("gmm", link, done, lambda: Raw(done.clear))
+        return single_result("gmm", link, done, lambda: Raw(done.clear or b""))
 
     def protect_sdu(
         self,
@@ -321,41 +298,27 @@ class SecurityContext(NoNewAttributes):
             raise ArgumentError("li_bits is for UMTS only")
         if sn_bits is not None and system in ("umts", "gprs"):
             raise ArgumentError("sn_bits is for LTE and NR only")
-        options = {"ciphered": ciphered, "signed": signed, "spoil": spoil}
+        options = _Switches(ciphered=ciphered, signed=signed, spoil=spoil)
         if system == "gprs":
             return self._llc_frames(sdu, bearer, link, _PDU_SIZE.check(pdu_size), mode, options)
         if bearer is None:
             raise ArgumentError("bearer is needed")
         if system == "umts":
-            return self._umts_pdus(sdu, bearer, link, pdu_size, mode, li_bits, options)
+            return self._umts_pdus(sdu, bearer, link, UmtsSegmenter(mode, pdu_size, li_bits), options)
         return self._rlc_pdus(sdu, bearer, link, _PDU_SIZE.check(pdu_size), mode, sn_bits, options)
 
     def _umts_pdus(
-        self,
-        sdu: Any,
-        bearer: Bearer,
-        link: int,
-        pdu_size: int,
-        mode: str,
-        li_bits: int | None,
-        options: dict[str, Any],
+        self, sdu: Any, bearer: Bearer, link: int, segmenter: UmtsSegmenter, options: _Switches
     ) -> list[Packet]:
-        li_bits, spoil = _checked_li_bits(mode, pdu_size, li_bits), options["spoil"]
-        if options["signed"] and isinstance(sdu, layers.UmtsRrc):
-            if self._context.leaves_to_sign(octets_of(sdu), bearer, link):
-                sdu, spoil = self.protect(sdu, bearer=bearer, direction=link, spoil=spoil), None
-            elif not umts_rrc.is_protected(bytes(sdu)):
-                warn("the UmtsRrc stays unsigned: give a UMTS integrity algorithm, or signed=False")
+        spoil, is_rrc = options["spoil"], isinstance(sdu, layers.UmtsRrc)
+        if options["signed"] and self._leaves_to_sign(sdu, bearer, link):
+            sdu, spoil = self.protect(sdu, bearer=bearer, direction=link, spoil=spoil), None
+        elif options["signed"] and is_rrc and not umts_rrc.is_protected(bytes(sdu)):
+            warn("the UmtsRrc stays unsigned: give a UMTS integrity algorithm, or signed=False")
         ciphered = options["ciphered"] and self._context.keys.names[CIPHER] is not None
-        shape, layer = Shape(f"umts-{mode.lower()}", ciphered, li_bits=li_bits), _RLC_LAYERS[mode, li_bits]
-        bodies = umts_rlc.segment(
-            mode, octets_of(sdu) if isinstance(sdu, layers.UmtsRrc) else bytes(sdu), pdu_size, li_bits
-        )
-        clear = [
-            umts_rlc.build_header(mode, 0, kind, n == len(bodies)) + body
-            for n, (kind, body) in enumerate(bodies, 1)
-        ]
-        return [layer(self._context.protect(shape, pdu, bearer, link, spoil=spoil)) for pdu in clear]
+        shape = Shape(segmenter.layer.security_format, ciphered, li_bits=segmenter.li_bits)
+        clear = segmenter.cut(octets_of(sdu) if is_rrc else bytes(sdu))
+        return [segmenter.layer(self._context.protect(shape, pdu, bearer, link, spoil=spoil)) for pdu in clear]
 
     def _rlc_pdus(
         self,
@@ -365,7 +328,7 @@ class SecurityContext(NoNewAttributes):
         pdu_size: int,
         mode: str,
         sn_bits: int | None,
-        options: dict[str, Any],
+        options: _Switches,
     ) -> list[Packet]:
         state, is_pdcp = self._context.state(bearer, link), "plane" in getattr(sdu, "traits", ())
         if not is_pdcp and (options["ciphered"] or options["signed"]):
@@ -381,22 +344,18 @@ class SecurityContext(NoNewAttributes):
         return pdus
 
     def _llc_frames(
-        self, sdu: Any, bearer: Bearer | None, link: int, pdu_size: int, mode: str, options: dict[str, Any]
+        self, sdu: Any, bearer: Bearer | None, link: int, pdu_size: int, mode: str, options: _Switches
     ) -> list[Packet]:
         if not isinstance(sdu, layers.GprsSndcp) or not sdu.f or sdu.m or not sdu.payload:
             raise ArgumentError("sdu must be a GprsSndcp packet with a whole N-PDU behind it")
-        sapi = _SNDCP_SAPI if bearer is None else normal(bearer)
+        sapi = _USUAL_SAPI if bearer is None else normal(bearer)
         if sapi not in SNDCP_SAPIS:
             raise ArgumentError(f"bearer must be a SAPI of SNDCP: {', '.join(map(str, sorted(SNDCP_SAPIS)))}")
-        numbers, key, modulus = (
-            self._context.npdu_numbers,
-            (sdu.nsapi, link, mode),
-            4096 if mode == "UM" else 256,
-        )
+        numbers, key, modulus = self._context.npdu_numbers, (sdu.nsapi, link, mode), _NPDU_NUMBERS[mode]
         number = Field("npdu", modulus - 1).check(sdu.npdu) if sdu.given("npdu") else numbers.get(key, 0)
         # These frames are commands, so C/R is 1 from the SGSN (TS 44.064 6.2.2).
         llc = (layers.GprsLlcUI if mode == "UM" else layers.GprsLlcI)(sapi=sapi, cr=link)
-        segments = sndcp_segments(sdu, bytes(sdu.payload), mode, pdu_size, number)
+        segments = sndcp_segments(sdu, mode, pdu_size, number)
         frames = [self.protect(llc / each, direction=link, **options) for each in segments]
         numbers[key] = (number + 1) % modulus
         return frames
@@ -406,11 +365,43 @@ class SecurityContext(NoNewAttributes):
     ) -> tuple[Bearer, int]:
         """From the arguments, or else from the packet. It warns where the two differ."""
         said, on_radio_bearer = Statements(pdu), not shape.format.startswith(("nas", "llc"))
-        link = said.direction() if direction is None else link_of(direction)
-        name = bearer_name(shape, data, said.bearer() if bearer is None and on_radio_bearer else bearer)
+        link = said.direction(direction)
+        name = bearer_name(shape, data, said.bearer(bearer) if on_radio_bearer else bearer)
         for text in said.contradictions(name if on_radio_bearer else None, link):
             warn(f"{text}; the argument is used")
         return name, link
+
+
+def _obsolete(arguments: dict[str, Any], changes: dict[str, Any]) -> set[str]:
+    """The earlier arguments that would overrule the new ones, or have lost their use."""
+    new = {name for name, value in changes.items() if value is not None}
+    obsolete = {f"{name}_key" for name in ("cipher", "integrity") if name in changes.keys() - new}
+    if new & {"kasme", "kamf", "kenb", "kgnb"}:
+        obsolete |= set(OWN_KEYS.values())
+    if new & {"kenb", "kgnb"}:
+        obsolete |= {"ul_nas_count"}
+    elif "ul_nas_count" in new and (arguments["kasme"] or arguments["kamf"]):
+        obsolete |= {"kenb", "kgnb"}
+    return obsolete
+
+
+def _pdus_to_protect(
+    packet: Packet, bearer: Bearer | None, count: int | None, spoil: str | None, *, secured: bool
+) -> list[Found]:
+    """Refuses the arguments that fit one PDU only, and warns of what stays as it is."""
+    pdus, opaque = carriers.find_pdus(packet)
+    protected = [pdu for pdu in pdus if carriers.shape_of(pdu.layer, ciphered=True)]
+    if len(protected) > 1 and count is not None:
+        raise ArgumentError("count is for one PDU, and this MAC PDU holds several")
+    if bearer is not None and len({Statements(pdu).bearer() for pdu in protected}) > 1:
+        raise ArgumentError("bearer must be left out, since this MAC PDU holds several")
+    for lcid in opaque:
+        warn(f"LCID {lcid} holds no whole PDCP PDU as a layer, so it is left as it is")
+    if secured and any(type(pdu.layer) in (layers.LteNas, layers.NrNas) for pdu in pdus):
+        warn("the NAS message has no security header, so it stays plain")
+    if spoil and not protected:
+        warn("spoil changes nothing: this PDU is not protected")
+    return pdus
 
 
 def _only_pdu(packet: Packet) -> Found:
@@ -427,25 +418,13 @@ def _passed_on(pdu: Found, bearer: Bearer | None, direction: Direction | None) -
     protocol = next(name for name, classes in carriers.ALWAYS_CLEAR.items() if isinstance(layer, classes))
     if protocol.startswith("nas"):
         raise ArgumentError(f"packet is a {type(layer).__name__}, which has no protection")
-    name = layer.sapi if protocol == "llc" else said.bearer() if bearer is None else normal(bearer)
+    name = layer.sapi if protocol == "llc" else said.bearer(bearer)
     if name is None:
         raise ArgumentError("bearer is needed, since no layer of the packet says it")
-    link = said.direction() if direction is None else link_of(direction)
     done = Unprotected(name, None, UNPROTECTED, data, None, data)
-    return single_result(protocol, link, done, lambda: type(layer)(data))
+    return single_result(protocol, said.direction(direction), done, lambda: type(layer)(data))
 
 
 def _only_for_tm(cfn: int | None, time: float | None) -> None:
     if cfn is not None or time is not None:
         warn("cfn and time are for UMTS TM only, and are not used")
-
-
-def _checked_li_bits(mode: str, pdu_size: int, li_bits: int | None) -> int:
-    usual = umts_rlc.usual_li_bits(mode, Field("pdu_size", 0x7FF0).check(pdu_size))
-    li_bits = usual if li_bits is None else li_bits
-    if li_bits not in _SMALLEST_PDU:
-        raise ArgumentError("li_bits must be 7 or 15")
-    smallest = umts_rlc.HEADER_SIZE[mode] + _SMALLEST_PDU[li_bits]
-    if pdu_size < smallest or usual > li_bits:
-        raise ArgumentError(f"pdu_size must be at least {smallest}, and small enough for {li_bits}-bit LIs")
-    return li_bits

@@ -50,6 +50,6 @@ def run_packets(engine: Engine, packets: Iterable[object]) -> Iterator[list[Fram
 def checked_packet(packet: object) -> Packet:
     if not isinstance(packet, Packet):
         raise ArgumentError(
-            f"capture must hold only paths or only Scapy packets, not {type(packet).__name__}"
+            f"capture must be a list of paths, or hold only Scapy packets; it has a {type(packet).__name__}"
         )
     return packet

@@ -1,7 +1,7 @@
 """A verdict as a program sees it, and its message as a Scapy packet. Scapy is imported only for that."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Any, Literal
 from scapy_snow3g.capture.frame import Frame, Interface
 from scapy_snow3g.codecs import exported_pdu
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES
-from scapy_snow3g.crafting.context import Unprotected
-from scapy_snow3g.inference.verdict import Message, Verdict
-from scapy_snow3g.pipeline.output import as_json, comment
+from scapy_snow3g.inference.verdict import Message, Outcome, Verdict
+from scapy_snow3g.pipeline.names import message_name
+from scapy_snow3g.pipeline.output import comment
 
 if TYPE_CHECKING:
     from scapy.packet import Packet
+
+_OF_OUTCOME = ("cipher", "integrity_algorithm", "integrity", "deciphered")
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Result:
     plaintext: bytes | None
     reason: str | None
     _dissect: Callable[[], "Packet | None"] = field(repr=False, compare=False)
-    message: str | None = None  # the name of the message in `packet`
+    message: str | None = None  # its name
 
     @cached_property
     def packet(self) -> "Packet | None":
@@ -42,27 +44,29 @@ class Result:
         return self._dissect()
 
 
+def judged(outcome: Outcome, direction: int, **others: Any) -> Result:
+    """The engine has these fields as numbers and plain text."""
+    shown: dict[str, Any] = {name: getattr(outcome, name) for name in _OF_OUTCOME}
+    shown["direction"] = DIRECTION_NAMES[direction]
+    return Result(**shown, **others)
+
+
 def result(frame: Frame, verdict: Verdict, message: Message | None) -> Result:
     """Its `packet` is `message`, or else the plaintext. It holds no keys, and can be pickled."""
-    shown: dict[str, Any] = as_json(verdict)
-    known: dict[str, Any] = {each.name: shown.get(each.name) for each in fields(Result)} | {
-        "plaintext": verdict.plaintext
-    }
-    if message is not None and message is not verdict.messages[0]:
-        known["message"] = message.label if message.label and message.dissector != "data" else None
-    known["_dissect"] = partial(_bare, frame.interface, frame.ticks, message, verdict.plaintext)
-    return Result(**known)
-
-
-def single_result(
-    protocol: str, direction: int, done: Unprotected, dissect: Callable[[], "Packet | None"]
-) -> Result:
-    """Of a PDU that is of no capture."""
-    name = done.bearer
-    bearer = name if isinstance(name, str) else f"{'RB' if protocol.startswith('umts') else 'SAPI'}{name}"
-    values: tuple[Any, ...] = (None, protocol, None, bearer, DIRECTION_NAMES[direction], done.count)
-    values += (*done.outcome[:4], done.plaintext, done.reason, dissect)
-    return Result(*values)
+    stream = verdict.stream
+    return judged(
+        verdict.outcome,
+        stream.direction,
+        frame=verdict.frame,
+        protocol=stream.protocol,
+        ue=stream.handset.label,
+        bearer=stream.bearer,
+        count=verdict.count,
+        plaintext=verdict.plaintext,
+        reason=verdict.reason,
+        _dissect=partial(_bare, frame.interface, frame.ticks, message, verdict.plaintext),
+        message=message_name(verdict, message),
+    )
 
 
 def messages(frames: Iterable[Frame]) -> Iterator[tuple[Frame, Verdict, Message]]:

@@ -1,4 +1,4 @@
-"""Cutting an SDU into the PDUs of LTE and NR RLC, and into SNDCP segments."""
+"""Cutting an SDU into the PDUs of UMTS, LTE and NR RLC, and into SNDCP segments."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,10 +6,15 @@ from typing import Any
 from scapy.packet import Packet
 
 from scapy_snow3g import layers
+from scapy_snow3g.codecs.umts import umts_rlc
+from scapy_snow3g.crypto.mode import Field
 from scapy_snow3g.errors import ArgumentError
 
+_UMTS_CLASSES = (layers.UmtsRlcAM, layers.UmtsRlcAM15, layers.UmtsRlcUM, layers.UmtsRlcUM15)
+_UMTS_LAYERS = {(each.traits["mode"], each.traits["li_bits"]): each for each in _UMTS_CLASSES}
+_SMALLEST_UMTS_PDU = {7: 3, 15: 6}  # octets after the header: two LIs, and room to move on
 #: The data PDUs of each system. The first of a mode is the usual one on a DRB.
-RLC_CLASSES: dict[str, tuple[Any, ...]] = {
+_RLC_CLASSES: dict[str, tuple[Any, ...]] = {
     "lte": (layers.LteRlcAM10, layers.LteRlcAM16, layers.LteRlcUM10, layers.LteRlcUM5),
     "nr": (layers.NrRlcAM18, layers.NrRlcAM12, layers.NrRlcUM12, layers.NrRlcUM6),
 }
@@ -21,12 +26,33 @@ _FIRST_SNDCP_HEADER = {"UM": 4, "AM": 3}
 
 def rlc_system(layer: Packet) -> str | None:
     """Of an AM or UM data PDU of LTE or NR; else None."""
-    return next((system for system, classes in RLC_CLASSES.items() if isinstance(layer, classes)), None)
+    return next((system for system, classes in _RLC_CLASSES.items() if isinstance(layer, classes)), None)
 
 
 def has_sn(rlc: Packet) -> bool:
     """NR UM numbers only an SDU that is cut (TS 38.322 6.2.2.3)."""
     return not isinstance(rlc, layers.NrRlcUM6 | layers.NrRlcUM12) or bool(rlc.si)
+
+
+class UmtsSegmenter:
+    def __init__(self, mode: str, pdu_size: int, li_bits: int | None) -> None:
+        usual = umts_rlc.usual_li_bits(mode, Field("pdu_size", 0x7FF0).check(pdu_size))
+        li_bits = usual if li_bits is None else li_bits
+        if li_bits not in _SMALLEST_UMTS_PDU:
+            raise ArgumentError("li_bits must be 7 or 15")
+        smallest = umts_rlc.HEADER_SIZE[mode] + _SMALLEST_UMTS_PDU[li_bits]
+        if pdu_size < smallest or usual > li_bits:
+            raise ArgumentError(f"pdu_size must be at least {smallest}, and small enough for {li_bits}-bit LIs")
+        self._mode, self._pdu_size, self.li_bits = mode, pdu_size, li_bits
+        self.layer = _UMTS_LAYERS[mode, li_bits]
+
+    def cut(self, sdu: bytes) -> list[bytes]:
+        """Clear PDUs, whose SN comes with their ciphering. In AM the last one polls."""
+        bodies = umts_rlc.segment(self._mode, sdu, self._pdu_size, self.li_bits)
+        return [
+            umts_rlc.build_header(self._mode, 0, kind, number == len(bodies)) + body
+            for number, (kind, body) in enumerate(bodies, 1)
+        ]
 
 
 class RlcSegmenter:
@@ -36,7 +62,7 @@ class RlcSegmenter:
         self, system: str, bearer: str, mode: str, sn_bits: int | None, pdu_size: int, size: int
     ) -> None:
         classes = {
-            each.traits["sn_bits"]: each for each in RLC_CLASSES[system] if each.traits["mode"] == mode
+            each.traits["sn_bits"]: each for each in _RLC_CLASSES[system] if each.traits["mode"] == mode
         }
         on_srb, srb_class = bearer.startswith("SRB"), _SRB_CLASSES[system]
         if sn_bits is None:
@@ -74,17 +100,17 @@ class RlcSegmenter:
         return self._class(**fields, **self._notes)
 
 
-def sndcp_segments(sdu: Packet, data: bytes, mode: str, pdu_size: int, number: int) -> list[Packet]:
-    """SN-UNITDATA or SN-DATA PDUs (TS 44.065 6.7) for `data`, with the header fields of `sdu`."""
-    first = pdu_size - _FIRST_SNDCP_HEADER[mode]
+def sndcp_segments(sdu: Packet, mode: str, pdu_size: int, number: int) -> list[Packet]:
+    """SN-UNITDATA or SN-DATA PDUs (TS 44.065 6.7) for the payload of `sdu`, with its header fields."""
+    data, first = bytes(sdu.payload), pdu_size - _FIRST_SNDCP_HEADER[mode]
     if first < 1:
         raise ArgumentError(f"pdu_size must be at least {_FIRST_SNDCP_HEADER[mode] + 1}")
     spans = list(_spans(len(data), first, pdu_size - (3 if mode == "UM" else 1)))
     if len(spans) > _MOST_SEGMENTS[mode]:
         raise ArgumentError(
-            f"pdu_size is too small: this sdu takes {len(spans)} segments, and {_MOST_SEGMENTS[mode]} is the most"
+            f"pdu_size is too small: sdu takes {len(spans)} segments, and {_MOST_SEGMENTS[mode]} is the most"
         )
-    segments = []
+    segments: list[Packet] = []
     for index, (start, end) in enumerate(spans):
         fields = {"x": sdu.x, "f": int(not start), "t": int(mode == "UM"), "m": int(end < len(data))}
         fields |= {"dcomp": sdu.dcomp, "pcomp": sdu.pcomp, "segment": index % 16, "npdu": number}

@@ -5,21 +5,26 @@ from typing import Any
 import click
 
 from scapy_snow3g.cli import options
-
-
-def number(text: str) -> int:
-    """Click shows this function's name in the help."""
-    try:
-        return int(text, 16 if text.lower().startswith("0x") else 10)
-    except ValueError:
-        raise click.BadParameter("give a decimal number, or a hex one with 0x") from None
+from scapy_snow3g.cli.options import number
 
 
 @click.command(short_help="Cipher, sign or check one PDU given as hex.")
 @click.argument("algorithms", metavar="ALGORITHM[+ALGORITHM]")
 @click.argument("data", metavar="HEX")
-@click.option("--key", metavar="HEX", help="The key; with two algorithms, the cipher's.")
+@click.option(
+    "--key",
+    multiple=True,
+    metavar="[NAME=]HEX",
+    help="The key; with two algorithms, the cipher's. With a name, as in kenb=HEX, any key; may repeat.",
+)
 @click.option("--integrity-key", metavar="HEX", help="With two algorithms, the MAC's.")
+@options.key_files
+@click.option(
+    "--layer",
+    type=click.Choice(["nas", "rrc", "up"]),
+    help="Without --format, in LTE and NR: whose key is taken from -k, or derived.",
+)
+@click.option("--ul-nas-count", type=number, help="To derive KeNB from KASME, or KgNB from KAMF.")
 @click.option("--count", "--input", "count", type=number, required=True, help="COUNT, or in GPRS INPUT.")
 @click.option("--direction", type=click.Choice(["ul", "dl", "0", "1"], case_sensitive=False), required=True)
 @click.option(
@@ -41,7 +46,7 @@ def number(text: str) -> int:
 def calc(as_json: bool, **given: Any) -> int:
     """Run an algorithm over HEX, and show the IV, keystream and MAC for comparing with another stack.
 
-    HEX may be a pasted dump, with its offsets and ASCII column.
+    HEX may be a pasted dump, with its offsets and ASCII column; or - for standard input.
     """
     import json
 

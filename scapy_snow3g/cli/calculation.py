@@ -1,28 +1,36 @@
 """One PDU by hand: what goes into each algorithm, and what comes out."""
 
-from collections.abc import Callable
+import re
+import sys
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from scapy_snow3g.cli.hex_dump import parse_pasted
+from scapy_snow3g.cli.calc_keys import Candidate, KeyChoice
+from scapy_snow3g.cli.hex_dump import pasted_octets
+from scapy_snow3g.cli.run import Inputs
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.lte_nr import pdcp
 from scapy_snow3g.crafting.context import Context
-from scapy_snow3g.crafting.fixed import fixed_context
+from scapy_snow3g.crafting.fixed import FixedKeys, Names, algorithms, is_keyed, system_of
 from scapy_snow3g.crafting.formats import FORMATS, Settings, Shape
 from scapy_snow3g.crypto.algorithms import MACS, Keyed
 from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.inference.context import SecurityContext
 from scapy_snow3g.inference.mistakes import find_mistake
-from scapy_snow3g.inference.verdict import BAD, OK
+from scapy_snow3g.inference.verdict import BAD, CONFIRMED, FAILED, OK
 from scapy_snow3g.protection.llc import Rules
 from scapy_snow3g.protection.raw import RawScheme
-from scapy_snow3g.protection.suite import INTEGRITY, Keying, Suite
+from scapy_snow3g.protection.suite import CIPHER, INTEGRITY, Keying, Suite
 
 _FIELDS = (
     *("cipher", "cipher_iv", "keystream", "integrity_algorithm", "integrity_iv", "signed", "mac"),
-    *("expected_mac", "output", "plaintext", "integrity", "deciphered", "reason"),
+    *("expected_mac", "output", "plaintext", "integrity", "deciphered", "reason", "key"),
 )
 _WITHOUT_FRAMETYPE = ("GEA3", "GEA4")
+_NO_FIT = 3
+_LONGEST_INPUT = 8 << 20  # characters: a dump of 1 MiB takes about 5 MiB
+_ASSIGNMENT = re.compile(r"[A-Za-z][\w.-]*=")
 _Shown = dict[str, str | None]
 
 
@@ -30,8 +38,11 @@ _Shown = dict[str, str | None]
 class Request:
     algorithms: str
     data: str
-    key: str | None
+    key: Sequence[str]
     integrity_key: str | None
+    key_files: Sequence[str]
+    layer: str | None
+    ul_nas_count: int | None
     count: int
     direction: str
     bearer: str | None
@@ -48,42 +59,120 @@ class Request:
     def link(self) -> int:
         return UPLINK if self.direction in ("ul", "0") else DOWNLINK
 
+    @property
+    def assignments(self) -> list[str]:
+        return [each for each in self.key if _ASSIGNMENT.match(each)]
+
+    @property
+    def bare_key(self) -> str | None:
+        return next((each for each in reversed(self.key) if not _ASSIGNMENT.match(each)), None)
+
+    @property
+    def checks(self) -> bool:
+        """Whether the PDU can show that a key fits."""
+        return not self.protect if self.format else self.mac is not None
+
+
+class _Attempt(NamedTuple):
+    candidate: Candidate
+    shown: _Shown
+    warnings: list[str]
+
+    @property
+    def rank(self) -> int:
+        """Lower is better: the keys fit in both roles, or in one, or with a known mistake; or they do not."""
+        shown = self.shown
+        if shown["integrity"] == BAD or shown["deciphered"] == FAILED:
+            return 2 if (shown["reason"] or "").startswith(("verifies with", "deciphers with")) else _NO_FIT
+        verified = shown["integrity"] == OK and is_keyed(shown["integrity_algorithm"])
+        return int(bool(shown["reason"])) if verified or shown["deciphered"] == CONFIRMED else _NO_FIT
+
 
 def calculate(request: Request, warn: Callable[[str], None]) -> _Shown:
-    security, shown = _security(request), _Shown.fromkeys(_FIELDS)
-    suite = security.suite
-    shown |= {"cipher": suite.cipher.name, "integrity_algorithm": suite.integrity.name}
-    security.suite = suite.running(
-        _watched(suite.cipher, suite.crypt, shown), _watched(suite.integrity, suite.sign, shown)
-    )
-    data = _octets("HEX", request.data)
-    if request.format:
-        results = _whole_pdu(request, security, data, warn)
-    else:
-        results = _one_algorithm(request, security, data)
-    for option in _unused(request, suite):
+    if request.format and request.format not in FORMATS:
+        raise ArgumentError(f"--format must be one of {', '.join(FORMATS)}")
+    names = _algorithms(request)
+    candidates, data = _candidates(request, names), _data(request.data)
+    attempts = []
+    for candidate in candidates:
+        attempts.append(_attempt(request, names, candidate, data))
+        if attempts[-1].rank == 0:
+            break
+    best = min(attempts, key=lambda each: each.rank)
+    for text in best.warnings:
+        warn(text)
+    for option in _unused(request, names, best.candidate):
         warn(f"--{option.replace('_', '-')} is not used by {request.format or request.algorithms}")
-    return shown | results
+    origin = best.candidate.origin
+    if origin and len(candidates) > 1 and best.rank == _NO_FIT:
+        origin += f": the first of {len(candidates)} that were tried, of which none was seen to fit"
+    return best.shown | {"key": origin}
 
 
-def _security(request: Request) -> SecurityContext:
+def _algorithms(request: Request) -> Names:
     names = [name.upper().removeprefix("128-") for name in request.algorithms.split("+")]
     macs = [name for name in names if name[1:3] == "IA"]
     ciphers = [name for name in names if name not in macs]
     if len(macs) > 1 or len(ciphers) > 1 or (len(names) > 1 and not request.format):
         raise ArgumentError("give one algorithm; or with --format a cipher and a MAC, as in EEA1+EIA2")
-    key = None if request.key is None else _octets("--key", request.key)
-    mac_key = None if request.integrity_key is None else _octets("--integrity-key", request.integrity_key)
-    mac_option = "--integrity-key"
-    if not ciphers:
-        if mac_key is None:
-            mac_key, mac_option = key, "--key"
-        key = None
+    return algorithms(next(iter(ciphers), None), next(iter(macs), None))
+
+
+def _data(text: str) -> bytes:
+    if text == "-":
+        piped = sys.stdin.buffer.read(_LONGEST_INPUT + 1) if sys.stdin else b""
+        if not piped.strip() or len(piped) > _LONGEST_INPUT:
+            raise ArgumentError(f"standard input must hold hex, in at most {_LONGEST_INPUT >> 20} MiB of text")
+        text = piped.decode("utf-8-sig", errors="replace")
+    return pasted_octets("HEX", text)
+
+
+def _candidates(request: Request, names: Names) -> list[Candidate]:
+    layers = ["rrc"]
+    if request.format:
+        layers = [Shape(request.format).layer]
+    elif system_of(names) in ("lte", "nr"):
+        layers = [request.layer] if request.layer else ["rrc", "up", "nas"]
+    nas_system = FORMATS[request.format].system if request.format and layers == ["nas"] else None
+    choice = KeyChoice(names, layers, nas_system, request.ul_nas_count)
+    key = None if request.bare_key is None else pasted_octets("--key", request.bare_key)
+    mac_key = None if request.integrity_key is None else pasted_octets("--integrity-key", request.integrity_key)
+    if request.key_files or request.assignments:
+        if key is not None or mac_key is not None:
+            raise ArgumentError("-k and --key NAME=HEX do not go with --integrity-key, or a --key without a name")
+        found = choice.of_entries(Inputs((), request.key_files, request.assignments).entries())
+        if len(found) > 1 and not request.checks:
+            advice = "--layer" if len({each.layer for each in found}) > 1 else "just one"
+            raise ArgumentError(
+                f"{len(found)} keys could serve, and there is no MAC to choose by: give {advice}. "
+                f"The first are: {found[0].origin}; {found[1].origin}"
+            )
+        return found
+    if not names[CIPHER]:
+        key, mac_key = None, key if mac_key is None else mac_key
+    keys = {"cipher_key": key, "integrity_key": mac_key}
+    return choice.of_options(keys) if request.checks else [Candidate(keys, layers[0])]
+
+
+def _attempt(request: Request, names: Names, candidate: Candidate, data: bytes) -> _Attempt:
     try:
-        return fixed_context(next(iter(ciphers), None), key, next(iter(macs), None), mac_key)
+        keys = FixedKeys(names[CIPHER], names[INTEGRITY], candidate.keys, ul_nas_count=request.ul_nas_count)
     except ArgumentError as error:
+        mac_option = "--integrity-key" if names[CIPHER] or request.integrity_key is not None else "--key"
         text = str(error).replace("cipher_key", "--key").replace("integrity_key", mac_option)
-        raise ArgumentError(text) from None
+        raise ArgumentError(text.replace("ul_nas_count", "--ul-nas-count")) from None
+    security, shown = keys.context(candidate.layer), _Shown.fromkeys(_FIELDS)
+    suite = security.suite
+    warnings: list[str] = []
+    shown |= {"cipher": suite.cipher.name, "integrity_algorithm": suite.integrity.name}
+    security.suite = suite.running(
+        _watched(suite.cipher, suite.crypt, shown), _watched(suite.integrity, suite.sign, shown)
+    )
+    if request.format:
+        results = _whole_pdu(request, keys, data, warnings.append)
+    else:
+        results = _one_algorithm(request, security, data)
+    return _Attempt(candidate, shown | results, warnings)
 
 
 def _third_input(name: str) -> str:
@@ -91,11 +180,14 @@ def _third_input(name: str) -> str:
     return {"UIA": "fresh", "GIA": "frametype", "GEA": "frametype"}.get(name[:3], "bearer")
 
 
-def _unused(request: Request, suite: Suite) -> list[str]:
-    names, format = [each.name for each in (suite.cipher, suite.integrity) if each.name], request.format or ""
+def _unused(request: Request, chosen: Names, candidate: Candidate) -> list[str]:
+    names, format = [name for name in chosen.values() if name], request.format or ""
     inputs = {_third_input(name) for name in names if name not in _WITHOUT_FRAMETYPE}
+    from_nas_key = candidate.layer != "nas" and ("kasme" in candidate.keys or "kamf" in candidate.keys)
     used = {
-        "key": suite.cipher.name or request.integrity_key is None,
+        "key": chosen[CIPHER] or request.integrity_key is None,
+        "layer": not format and system_of(chosen) in ("lte", "nr"),
+        "ul_nas_count": from_nas_key,
         "bearer": format or "bearer" in inputs,
         "fresh": "fresh" in inputs and format in ("", "umts-rrc"),
         "frametype": "frametype" in inputs,
@@ -104,7 +196,7 @@ def _unused(request: Request, suite: Suite) -> list[str]:
         "protect": format,
         "not_ciphered": format,
     }
-    given = {name: value is not None and value is not False for name, value in vars(request).items()}
+    given = {name: value not in (None, ()) and value is not False for name, value in vars(request).items()}
     return [name for name in used if given[name] and not used[name]]
 
 
@@ -147,7 +239,7 @@ def _one_algorithm(request: Request, security: SecurityContext, data: bytes) -> 
     mac = suite.sign(data, *inputs) if suite.sign else bytes(4)
     if request.mac is None:
         return {"mac": mac.hex()}
-    expected = _octets("--mac", request.mac)
+    expected = pasted_octets("--mac", request.mac)
     if len(expected) != 4:
         raise ArgumentError(f"--mac must be 4 octets, not {len(expected)}")
     reason = None
@@ -175,21 +267,16 @@ def _one_algorithm(request: Request, security: SecurityContext, data: bytes) -> 
     }
 
 
-def _whole_pdu(
-    request: Request, security: SecurityContext, data: bytes, warn: Callable[[str], None]
-) -> _Shown:
+def _whole_pdu(request: Request, keys: FixedKeys, data: bytes, warn: Callable[[str], None]) -> _Shown:
     name = request.format or ""
-    if name not in FORMATS:
-        raise ArgumentError(f"--format must be one of {', '.join(FORMATS)}")
     if request.mac:
         raise ArgumentError("--mac does not go with --format, where any MAC is part of HEX")
     rules = Rules() if request.frametype is None else Rules(request.frametype, request.frametype)
-    context = Context(security, Settings(request.fresh, request.iov or 0, request.iov, rules), 0, warn)
-    suite = security.suite
+    context = Context(keys, Settings(request.fresh, request.iov or 0, request.iov, rules), 0, warn)
     header_decides = name.startswith("nas") or (name == "llc-ui" and not request.protect)
-    ciphered = not request.not_ciphered and (suite.cipher.name is not None or header_decides)
+    ciphered = not request.not_ciphered and (keys.names[CIPHER] is not None or header_decides)
     shape = Shape(
-        name, ciphered, mac_i=name.startswith("nr") and suite.integrity.name is not None, bits=request.bits
+        name, ciphered, mac_i=name.startswith("nr") and keys.names[INTEGRITY] is not None, bits=request.bits
     )
     try:
         if request.protect:
@@ -218,10 +305,3 @@ def _with_options(text: str) -> str:
     """The context names its arguments, which are options here."""
     text = text.replace("ciphered=False", "--not-ciphered")
     return f"--{text}" if text.startswith(("bearer must", "fresh ", "count ", "bits ")) else text
-
-
-def _octets(name: str, text: str) -> bytes:
-    try:
-        return parse_pasted(text)
-    except ValueError as error:
-        raise ArgumentError(f"{name} {error}") from None

@@ -5,6 +5,7 @@ A dump is held to its own offsets and ASCII column. Text that can be read in two
 
 import re
 
+from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.keys.hextext import parse_hex
 
 MAX_OCTETS = 1 << 20
@@ -13,6 +14,13 @@ _GROUP = re.compile(r"(\s*)((?:[0-9a-f]{2})+)(?!\S)", re.IGNORECASE)
 _HEX_ONLY = re.compile(r"[0-9a-f\s:,x_-]*", re.IGNORECASE)
 _LOST_LINE_BREAK = re.compile(r"\s(?=(?:0x)?0[0-9a-f]{2,6}0:\s)", re.IGNORECASE)
 _LONGEST_ROW = 256  # octets, as in xxd
+
+
+def pasted_octets(argument: str, text: str) -> bytes:
+    try:
+        return parse_pasted(text)
+    except ValueError as error:
+        raise ArgumentError(f"{argument} {error}") from None
 
 
 def parse_pasted(text: str) -> bytes:

@@ -22,7 +22,23 @@ jobs = click.option(
     metavar="N",
     help="Treat the captures apart, N at a time. Without it they continue one another.",
 )
+key_files = click.option(
+    "-k",
+    "--keys",
+    "key_files",
+    multiple=True,
+    metavar="FILE",
+    help="A key file or a log, in any known form. May repeat.",
+)
 json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+
+def number(text: str) -> int:
+    """Click shows this function's name in the help."""
+    try:
+        return int(text, 16 if text.lower().startswith("0x") else 10)
+    except ValueError:
+        raise click.BadParameter("give a decimal number, or a hex one with 0x") from None
 
 
 def output(description: str) -> Callable[[_Command], _Command]:
@@ -30,14 +46,6 @@ def output(description: str) -> Callable[[_Command], _Command]:
 
 
 def keys(command: _Command) -> _Command:
-    files = click.option(
-        "-k",
-        "--keys",
-        "key_files",
-        multiple=True,
-        metavar="FILE",
-        help="A key file or a log, in any known form. May repeat.",
-    )
     single = click.option(
         "--key",
         "assignments",
@@ -45,4 +53,4 @@ def keys(command: _Command) -> _Command:
         metavar="NAME=HEX",
         help="A key or hint without a file. May repeat.",
     )
-    return files(single(command))
+    return key_files(single(command))

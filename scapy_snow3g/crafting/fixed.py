@@ -1,6 +1,6 @@
 """Algorithms and keys that the caller states, rather than a capture."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from scapy_snow3g.crafting.arguments import UL_NAS_COUNT, Key, octets
 from scapy_snow3g.crypto.algorithms import CIPHERS, MACS
@@ -14,8 +14,13 @@ from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.protection.suite import CIPHER, GPRS, INTEGRITY, UMTS, Family, numbered_family
 
 #: Each key of the NAS, the key of the access stratum below it, and the way there.
-BELOW = {"kasme": ("kenb", kdf.kenb), "kamf": ("kgnb", kdf.kgnb)}
+_BELOW: Mapping[str, tuple[str, Callable[[bytes, int], bytes]]] = {
+    "kasme": ("kenb", kdf.kenb),
+    "kamf": ("kgnb", kdf.kgnb),
+}
+#: Of each layer's keys, in LTE and in NR.
 PARENTS = {"nas": ("kasme", "kamf"), "rrc": ("kenb", "kgnb"), "up": ("kenb", "kgnb")}
+OWN_KEYS = {CIPHER: "cipher_key", INTEGRITY: "integrity_key"}
 _SYSTEMS = {"U": "umts", "G": "gprs", "E": "lte", "N": "nr"}
 _ARGUMENTS = {CIPHER: ("cipher", CIPHERS), INTEGRITY: ("integrity", MACS)}
 Names = dict[int, str | None]  # of the algorithms, by role
@@ -29,30 +34,25 @@ class FixedKeys:
 
     def __init__(
         self,
-        cipher: str | None = None,
-        cipher_key: Key | None = None,
-        integrity: str | None = None,
-        integrity_key: Key | None = None,
+        cipher: str | None,
+        integrity: str | None,
+        keys: Mapping[str, Key | None],
         *,
         nas_cipher: str | None = None,
         nas_integrity: str | None = None,
         ul_nas_count: int | None = None,
-        **parents: Key | None,
     ) -> None:
+        """`keys` has `cipher_key`, `integrity_key` and parent keys, by name."""
         self.names = algorithms(cipher, integrity)
         nas = algorithms(nas_cipher, nas_integrity, "nas_")
         self._nas_names = {role: nas[role] or self.names[role] for role in nas}
         self.system = system_of(self.names if any(self.names.values()) else nas)
-        given = {name: key for name, key in parents.items() if key is not None}
-        if foreign := [*given, *(f"nas_{_ARGUMENTS[role][0]}" for role in nas if nas[role])]:
-            if not {self.system, system_of(self._nas_names)} <= {"lte", "nr"}:
-                raise ArgumentError(f"{foreign[0]} goes with the algorithms of LTE and NR only")
-        self._parents = _with_derived(
-            {name: octets(name, key, 32) for name, key in given.items()}, ul_nas_count
-        )
-        self._own = {
-            role: self._own_key(role, key) for role, key in ((CIPHER, cipher_key), (INTEGRITY, integrity_key))
-        }
+        parents = [name for name in (*PARENTS["nas"], *PARENTS["rrc"]) if keys.get(name) is not None]
+        lte_nr_only = [*parents, *(f"nas_{_ARGUMENTS[role][0]}" for role in nas if nas[role])]
+        if lte_nr_only and not {self.system, system_of(self._nas_names)} <= {"lte", "nr"}:
+            raise ArgumentError(f"{lte_nr_only[0]} goes with the algorithms of LTE and NR only")
+        self._parents = _with_derived({name: octets(name, keys[name], 32) for name in parents}, ul_nas_count)
+        self._own = {role: self._own_key(role, keys.get(OWN_KEYS[role])) for role in OWN_KEYS}
         self._contexts: dict[str, SecurityContext] = {}
 
     def context(self, layer: str) -> SecurityContext:
@@ -70,7 +70,7 @@ class FixedKeys:
     def _make(self, layer: str) -> SecurityContext:
         names, family = self._nas_names if layer == "nas" else self.names, family_of(self.system, layer)
         keys = {name: self._parents[name] for name in PARENTS[layer] if name in self._parents}
-        if not keys and any(_is_keyed(names[role]) and not self._own[role] for role in names):
+        if not keys and any(is_keyed(names[role]) and not self._own[role] for role in names):
             raise ArgumentError(
                 "kasme or kamf is needed for NAS"
                 if layer == "nas"
@@ -88,7 +88,7 @@ class FixedKeys:
         names = [name for name in (self.names[role], self._nas_names[role]) if name]
         if not names and key is not None:
             raise ArgumentError(f"{argument}_key is given, but no {argument} algorithm")
-        name = next(filter(_is_keyed, names), None)
+        name = next(filter(is_keyed, names), None)
         if name is None or (key is None and self._parents):
             return None
         if key is None:
@@ -116,7 +116,7 @@ def family_of(system: str, layer: str) -> Family:
     return {"umts": UMTS, "gprs": GPRS}.get(system) or numbered_family(system, layer)
 
 
-def _is_keyed(name: str | None) -> bool:
+def is_keyed(name: str | None) -> bool:
     return name is not None and not name.endswith("0")
 
 
@@ -127,7 +127,7 @@ def _with_derived(parents: Mapping[str, bytes], ul_nas_count: int | None) -> dic
     count = None if ul_nas_count is None else UL_NAS_COUNT.check(ul_nas_count)
     if count is None or any(name in parents for name in PARENTS["rrc"]):
         return dict(parents)
-    derived = {lower: derive(parents[top], count) for top, (lower, derive) in BELOW.items() if top in parents}
+    derived = {lower: derive(parents[top], count) for top, (lower, derive) in _BELOW.items() if top in parents}
     return {**parents, **derived}
 
 

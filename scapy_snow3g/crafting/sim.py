@@ -8,8 +8,10 @@ from scapy_snow3g.errors import ArgumentError, AuthenticationError
 from scapy_snow3g.keys import kdf
 from scapy_snow3g.keys.entry import KeyEntry
 from scapy_snow3g.keys.sim import SQN_SIZE, amf_of, misreadings, sims
+from scapy_snow3g.keys.sim import Sim as Card
 
-_SQN, _AMF = Field("sqn", (1 << 8 * SQN_SIZE) - 1), Field("amf", 0xFFFF)
+USUAL_SQN, USUAL_AMF = 32, 0x8000
+SQN, AMF = Field("sqn", (1 << 8 * SQN_SIZE) - 1), Field("amf", 0xFFFF)
 
 
 @dataclass(frozen=True)
@@ -85,12 +87,9 @@ class Sim(NoNewAttributes):
     def __repr__(self) -> str:
         return f"<Sim {self._card.algorithm}>"
 
-    def challenge(self, rand: Key, sqn: int = 32, amf: int = 0x8000) -> Authentication:
+    def challenge(self, rand: Key, sqn: int = USUAL_SQN, amf: int = USUAL_AMF) -> Authentication:
         """The network's side. LTE and 5G need the first bit of `amf` set."""
-        rand, sqn, amf = octets("rand", rand, 16), _SQN.check(sqn), _AMF.check(amf)
-        aka = self._card.run(rand)
-        autn = (sqn ^ aka.ak).to_bytes(SQN_SIZE) + amf.to_bytes(2) + self._card.macs(rand, sqn, amf)[0]
-        return Authentication(rand, autn, sqn, amf, aka.res, aka.ck, aka.ik)
+        return authenticate(self._card, octets("rand", rand, 16), SQN.check(sqn), AMF.check(amf))
 
     def answer(self, rand: Key, autn: Key) -> Authentication:
         """The handset's side. Whether `sqn` is fresh is the caller's to judge."""
@@ -103,7 +102,7 @@ class Sim(NoNewAttributes):
 
     def auts(self, rand: Key, sqn: int) -> bytes:
         """The handset's side of resynchronisation: `sqn` is the highest that it has accepted."""
-        return self._card.auts(octets("rand", rand, 16), _SQN.check(sqn))
+        return self._card.auts(octets("rand", rand, 16), SQN.check(sqn))
 
     def read_auts(self, rand: Key, auts: Key) -> int:
         """The network's side: the handset's SQN."""
@@ -111,6 +110,12 @@ class Sim(NoNewAttributes):
         if not right:
             raise AuthenticationError("the AUTS is wrong for this SIM and RAND")
         return sqn
+
+
+def authenticate(card: Card, rand: bytes, sqn: int, amf: int) -> Authentication:
+    aka = card.run(rand)
+    autn = (sqn ^ aka.ak).to_bytes(SQN_SIZE) + amf.to_bytes(2) + card.macs(rand, sqn, amf)[0]
+    return Authentication(rand, autn, sqn, amf, aka.res, aka.ck, aka.ik)
 
 
 def _text(name: str, value: object) -> str:

@@ -12,7 +12,7 @@ from scapy_snow3g.codecs.umts.umts_rrc.message import (
 )
 from scapy_snow3g.errors import ArgumentError
 
-__all__ = ["Bearer", "Kind", "Mapping", "Rlc", "RrcMessage", "decode"]
+__all__ = ["Bearer", "Kind", "Mapping", "Rlc", "RrcMessage", "decode", "message_name"]
 
 _WITHOUT_FIELDS = {"other", "failure", "security_failure", "release_complete"}
 
@@ -31,6 +31,10 @@ def decode(channel: str, direction: int, data: bytes) -> RrcMessage:
     if fields is None:
         fields = general.read(channel, direction, data)
     return RrcMessage(kind, name, **fields)
+
+
+def message_name(channel: str, direction: int, data: bytes) -> str:
+    return _message_type(channel, direction, fixed.Bits(data))[0]
 
 
 def _message_type(channel: str, direction: int, bits: fixed.Bits) -> tuple[str, Kind]:

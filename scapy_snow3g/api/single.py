@@ -1,0 +1,52 @@
+"""The `Result` of a PDU that is of no capture."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from scapy.packet import Packet
+
+from scapy_snow3g.api.result import Result, judged
+from scapy_snow3g.codecs.gprs import gmm, llc
+from scapy_snow3g.codecs.lte_nr import lte_rrc, nr_rrc
+from scapy_snow3g.codecs.nas import nas_5gs, nas_eps
+from scapy_snow3g.codecs.umts import umts_rrc
+from scapy_snow3g.crafting.context import Unprotected
+from scapy_snow3g.errors import MalformedPduError
+from scapy_snow3g.inference.verdict import BAD, UNCONFIRMED
+
+
+def single_result(
+    protocol: str, direction: int, done: Unprotected, dissect: Callable[[], Packet | None]
+) -> Result:
+    bearer, name = done.bearer, None
+    if isinstance(bearer, int):
+        bearer = f"{'RB' if protocol.startswith('umts') else 'SAPI'}{bearer}"
+    may_be_noise = done.outcome.integrity == BAD and done.outcome.deciphered == UNCONFIRMED
+    if done.plaintext and not may_be_noise:
+        with suppress(MalformedPduError):
+            name = _name(protocol, bearer, direction, done.plaintext) if done.count is not None else None
+    return judged(
+        done.outcome,
+        direction,
+        frame=None,
+        protocol=protocol,
+        ue=None,
+        bearer=bearer,
+        count=done.count,
+        plaintext=done.plaintext,
+        reason=done.reason,
+        _dissect=dissect,
+        message=None if name == "unknown" else name,
+    )
+
+
+def _name(protocol: str, bearer: str, direction: int, plaintext: bytes) -> str | None:
+    if protocol.startswith("nas"):
+        return (nas_eps if protocol == "nas-eps" else nas_5gs).parse(plaintext, direction).name
+    if protocol == "umts-rrc":
+        return umts_rrc.message_name("ccch" if bearer == "RB0" else "dcch", direction, plaintext)
+    if bearer.startswith("SRB"):
+        return (lte_rrc if protocol == "pdcp-lte" else nr_rrc).message_name("dcch", direction, plaintext)
+    if bearer.startswith("SAPI") and int(bearer[4:]) not in llc.SNDCP_SAPIS:
+        return gmm.message_name(plaintext)
+    return None
