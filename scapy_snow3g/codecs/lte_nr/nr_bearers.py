@@ -23,7 +23,7 @@ def algorithms(config: dict[str, Any]) -> tuple[int | None, int | None]:
     )
 
 
-def pdcp_bearers(config: dict[str, Any]) -> list[Bearer]:
+def pdcp_bearers(config: dict[str, Any], *, is_second: bool) -> list[Bearer]:
     """The bearers that a RadioBearerConfig adds or modifies."""
     later_srbs = [config[name] for name in ("srb4-ToAddMod-r17", "srb5-ToAddMod-r18") if name in config]
     bearers = [_srb(item) for item in config.get("srb-ToAddModList", []) + later_srbs]
@@ -31,7 +31,10 @@ def pdcp_bearers(config: dict[str, Any]) -> list[Bearer]:
     key = config.get("securityConfig", {}).get("keyToUse")
     cipher, integrity = algorithms(config)
     return [
-        replace(each, key=key, cipher_algorithm=cipher, integrity_algorithm=integrity) for each in bearers
+        replace(
+            each, key=key, in_second_config=is_second, cipher_algorithm=cipher, integrity_algorithm=integrity
+        )
+        for each in bearers
     ]
 
 
@@ -51,7 +54,7 @@ def _drb(item: dict[str, Any]) -> Bearer:
     match item.get("cnAssociation"):
         case ("sdap-Config", sdap):
             headers = (sdap["sdap-HeaderUL"] == "present", sdap["sdap-HeaderDL"] == "present")
-            bearer = replace(bearer, sdap_header=headers)
+            bearer = replace(bearer, sdap_header=headers, session=sdap["pdu-Session"] or None)
         case ("eps-BearerIdentity", _):
             bearer = replace(bearer, sdap_header=(False, False))
     pdcp = item.get("pdcp-Config", {})
@@ -78,7 +81,10 @@ def cell_group(container: Any) -> CellGroup:
             cell.get("physCellId"), frequency.get("absoluteFrequencySSB"), sync["newUE-Identity"]
         )
     bearers = tuple(_rlc_bearer(item) for item in config.get("rlc-BearerToAddModList", []))
-    return CellGroup(bearers, tuple(config.get("rlc-BearerToReleaseList", [])), handover)
+    physical = config.get("physicalCellGroupConfig", {})
+    rntis = (physical.get("mcs-C-RNTI"), schema.find(physical.get("cs-RNTI"), "setup"))
+    released = tuple(config.get("rlc-BearerToReleaseList", []))
+    return CellGroup(bearers, released, handover, tuple(filter(None, rntis)))
 
 
 def secondary_cell_group(container: Any) -> CellGroup | None:

@@ -1,7 +1,7 @@
 """What we take from an RRC message of LTE or NR, and the ways of reading one that both share."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from scapy_snow3g.codecs.asn1.per_reader import Reader
@@ -44,10 +44,12 @@ class Bearer:
     ciphering_disabled: bool | None = None
     sdap_header: tuple[bool | None, bool | None] = (None, None)
     rohc: bool | None = None
+    session: int | None = None  # the PDU session of 5GS
     reestablish_pdcp: bool = False
     reestablish_rlc: bool = False
     nr_pdcp: bool | None = None  # said only by LTE messages
     key: str | None = None  # "master" or "secondary"
+    in_second_config: bool = False  # a message may have two RadioBearerConfigs, each with its `key`
     # With dual connectivity the bearers of NR PDCP have algorithms of their own.
     cipher_algorithm: int | None = None
     integrity_algorithm: int | None = None
@@ -65,12 +67,33 @@ class KeyChange(NamedTuple):
     nas_container: bytes | None = None  # NR: KAMF or the NAS algorithms change too
 
 
+class Broadcast(NamedTuple):
+    """What SIB1 says."""
+
+    plmns: tuple[str, ...]
+    cell_id: int  # under the first PLMN
+
+
+class ShortMac(NamedTuple):
+    """Where a request has its MAC."""
+
+    name: str
+    at: int  # in bits
+    discriminated: bool = False  # its input has a resumeDiscriminator
+
+    @classmethod
+    def read(cls, name: str, reader: Reader, *, discriminated: bool = False) -> "ShortMac":
+        reader.bits(16)
+        return cls(name, reader.position - 16, discriminated)
+
+
 class CellGroup(NamedTuple):
     """An NR CellGroupConfig: the RLC side of each bearer."""
 
     bearers: tuple[Bearer, ...] = ()
     released_lcids: tuple[int, ...] = ()
     handover: Handover | None = None
+    other_rntis: tuple[int, ...] = ()  # CS-RNTI and MCS-C-RNTI
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,6 +111,8 @@ class RadioMessage:
     key_change: KeyChange | None = None  # in a release: for the resume that follows
     sk_counter: int | None = None
     secondary: CellGroup | None = None  # an NR secondary cell group, which has its own LCIDs and C-RNTI
+    other_rntis: tuple[int, ...] = ()  # beside the C-RNTI, as for semi-persistent scheduling
+    short_mac: ShortMac | None = field(default=None, compare=False)
     old_rnti: int | None = None
     old_pci: int | None = None
     tmsi: int | None = None  # the 32 bits of the M-TMSI or 5G-TMSI
@@ -110,6 +135,12 @@ def read_name(types: MessageTypes, channel: str, direction: int, reader: Reader)
 def is_sib1(data: bytes) -> bool:
     """Of a BCCH-DL-SCH message: the second type of the first class."""
     return bool(data) and data[0] >> 6 == 1
+
+
+def cell_access(fields: dict[str, Any]) -> Any:
+    if "cellAccessRelatedInfo" not in fields:
+        raise MalformedPduError("the broadcast message is no SIB1")
+    return fields["cellAccessRelatedInfo"]
 
 
 def read_algorithm(reader: Reader) -> int:
