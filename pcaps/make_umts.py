@@ -1,22 +1,11 @@
 """Write umts.pcap, forged.pcap and umts.toml: a constructed UMTS connection under UEA2 and UIA2."""
 
-from pathlib import Path
-
-from scapy.layers.inet import ICMP, IP, UDP
-from scapy.layers.l2 import Ether
-from scapy.utils import wrpcap
+import common
 
 from scapy_snow3g import DOWNLINK, UPLINK, SecurityContext, UmtsRlcFraming, UmtsRlcTM, UmtsRrc
 
 CK, IK = "000102030405060708090a0b0c0d0e0f", "101112131415161718191a1b1c1d1e1f"
 U_RNTI, FRESH, START, DATA_START = 0x00100001, 0x11223344, 10, 12
-KEY_FILE = f"""\
-# Made-up keys for umts.pcap and forged.pcap, which make_umts.py constructs.
-[[ue]]
-name = "sample phone"
-ck = "{CK}"
-ik = "{IK}"
-"""
 
 # RRC messages in unaligned PER, without integrity check info.
 CONNECTION_REQUEST = "210badbeef000000000000"
@@ -45,60 +34,43 @@ RELEASE, RELEASE_COMPLETE = "3c00", "4400"
 
 
 def connection(forged):
-    """The frames. If `forged`, the PDP accept has a wrong MAC-I."""
+    """If `forged`, the PDP accept has a wrong MAC-I."""
     context = SecurityContext(
         cipher="UEA2", cipher_key=CK, integrity="UIA2", integrity_key=IK, fresh=FRESH, start=START
     )
-    frames = []
+    capture = common.Capture()
 
-    def send(pdus, rb, direction):
-        for pdu in pdus:
-            below = Ether(src="02:00:00:00:00:01", dst="02:00:00:00:00:02")
-            below /= IP(src="192.0.2.1", dst="192.0.2.2") / UDP()
-            frame = below / UmtsRlcFraming(urnti=U_RNTI, rb=rb, link=direction) / pdu
-            frame.time = 1_700_000_000 + len(frames) / 50
-            frames.append(frame)
+    def transmit(direction, rb, pdu):
+        capture.add(UmtsRlcFraming(urnti=U_RNTI, rb=rb, link=direction) / pdu)
 
-    def signal(message, rb, direction, *, signed=True, ciphered=True, spoil=None):
-        sdu = bytes.fromhex(message)
-        sdu = UmtsRrc(sdu) if signed else sdu
-        where = {"bearer": rb, "direction": direction}
-        send(context.protect_sdu(sdu, **where, pdu_size=18, ciphered=ciphered, spoil=spoil), rb, direction)
+    def send(direction, rb, sdu, pdu_size=18, **options):
+        for pdu in context.protect_sdu(sdu, bearer=rb, direction=direction, pdu_size=pdu_size, **options):
+            transmit(direction, rb, pdu)
 
-    send([UmtsRlcTM(bytes.fromhex(CONNECTION_REQUEST))], 0, UPLINK)
-    # RB0 is never ciphered, so any other bearer's counter can number its PDUs.
-    setup = context.copy().protect_sdu(
-        bytes.fromhex(CONNECTION_SETUP), bearer=1, direction=DOWNLINK, mode="UM", pdu_size=20, ciphered=False
-    )
-    send(setup, 0, DOWNLINK)
-    signal(SETUP_COMPLETE, 2, UPLINK, signed=False, ciphered=False)
-    signal(SERVICE_REQUEST, 3, UPLINK, signed=False, ciphered=False)
-    signal(SECURITY_MODE_COMMAND, 2, DOWNLINK, ciphered=False)
-    signal(SECURITY_MODE_COMPLETE, 2, UPLINK, ciphered=False)
-    signal(PDP_REQUEST, 3, UPLINK)
-    signal(BEARER_SETUP, 2, DOWNLINK)
-    signal(BEARER_SETUP_COMPLETE, 2, UPLINK)
-    signal(PDP_ACCEPT, 3, DOWNLINK, spoil="mac" if forged else None)
+    def signal(direction, rb, message, **options):
+        send(direction, rb, UmtsRrc(bytes.fromhex(message)), **options)
 
-    context[5, UPLINK].count = context[5, DOWNLINK].count = DATA_START << 12
-    for number in range(1, 5):
-        request = IP(src="10.45.0.2", dst="198.51.100.1", id=number) / ICMP(id=1, seq=number)
-        reply = IP(src="198.51.100.1", dst="10.45.0.2", id=number) / ICMP(type="echo-reply", id=1, seq=number)
-        for ping, direction in ((request, UPLINK), (reply, DOWNLINK)):
-            pdus = context.protect_sdu(ping / bytes(range(32)), bearer=5, direction=direction, pdu_size=42)
-            send(pdus, 5, direction)
+    transmit(UPLINK, 0, UmtsRlcTM(bytes.fromhex(CONNECTION_REQUEST)))
+    signal(DOWNLINK, 0, CONNECTION_SETUP, mode="UM", pdu_size=20, ciphered=False, signed=False)
+    signal(UPLINK, 2, SETUP_COMPLETE, ciphered=False, signed=False)
+    signal(UPLINK, 3, SERVICE_REQUEST, ciphered=False, signed=False)
+    signal(DOWNLINK, 2, SECURITY_MODE_COMMAND, ciphered=False)
+    signal(UPLINK, 2, SECURITY_MODE_COMPLETE, ciphered=False)
+    signal(UPLINK, 3, PDP_REQUEST)
+    signal(DOWNLINK, 2, BEARER_SETUP)
+    signal(UPLINK, 2, BEARER_SETUP_COMPLETE)
+    signal(DOWNLINK, 3, PDP_ACCEPT, spoil="mac" if forged else None)
 
-    signal(RELEASE, 2, DOWNLINK)
-    signal(RELEASE_COMPLETE, 2, UPLINK)
-    return frames
+    context = context.replace(start=DATA_START)  # for the bearers that have not begun
+    for direction, ping in common.pings("198.51.100.1", 32, with_ids=True):
+        send(direction, 5, ping, pdu_size=42)
+
+    signal(DOWNLINK, 2, RELEASE)
+    signal(UPLINK, 2, RELEASE_COMPLETE)
+    return capture
 
 
-def main(folder=Path(__file__).parent):
-    folder = Path(folder)
-    wrpcap(str(folder / "umts.pcap"), connection(forged=False))
-    wrpcap(str(folder / "forged.pcap"), connection(forged=True))
-    (folder / "umts.toml").write_text(KEY_FILE)
-
-
-if __name__ == "__main__":
-    main()
+connection(forged=False).write("umts")
+connection(forged=True).write("forged")
+remark = "Made-up keys for umts.pcap and forged.pcap, which make_umts.py constructs."
+common.write_keys("umts", remark, "sample phone", ck=CK, ik=IK)

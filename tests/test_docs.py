@@ -93,8 +93,7 @@ def test_links_between_pages(page):
 
 @pytest.mark.parametrize("script", sorted(PCAPS.glob("make_*.py")), ids=lambda script: script.name)
 def test_the_samples_are_what_their_scripts_make(script, tmp_path):
-    program = f"import runpy, pathlib; runpy.run_path({str(script)!r})['main'](pathlib.Path())"
-    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True, timeout=120)
+    subprocess.run([sys.executable, "-W", "error::RuntimeWarning", script, tmp_path], check=True, timeout=120)
     made = {each.name: each.read_bytes() for each in tmp_path.iterdir()}
     assert made
     assert made == {name: (PCAPS / name).read_bytes() for name in made}

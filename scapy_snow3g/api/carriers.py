@@ -130,7 +130,9 @@ class Statements:
         if not self._links:
             raise ArgumentError("direction is needed, since no layer of the packet says it")
         if len(set(self._links.values())) > 1:
-            sides = ", ".join(f"the {name} says {DIRECTION_NAMES[link]}" for name, link in self._links.items())
+            sides = ", ".join(
+                f"the {name} says {DIRECTION_NAMES[link]}" for name, link in self._links.items()
+            )
             raise ArgumentError(f"direction is needed, since the layers disagree: {sides}")
         return next(iter(self._links.values()))
 
@@ -140,7 +142,8 @@ class Statements:
     def contradictions(self, bearer: Bearer | None, direction: int) -> Iterator[str]:
         for name, link in self._links.items():
             if link == 1 - direction:
-                yield f"direction is {DIRECTION_NAMES[direction]}, but the {name} says {DIRECTION_NAMES[link]}"
+                given, said = DIRECTION_NAMES[direction], DIRECTION_NAMES[link]
+                yield f"direction is {given}, but the {name} says {said}"
         for name, named in self._bearers.items():
             if bearer is not None and named != bearer:
                 yield f"bearer is {bearer}, but the {name} says {named}"

@@ -15,7 +15,6 @@ from scapy_snow3g.api.single import single_result
 from scapy_snow3g.api.warning import warn
 from scapy_snow3g.codecs.gprs.llc import SNDCP_SAPIS
 from scapy_snow3g.codecs.umts import rrc_integrity as umts_rrc
-from scapy_snow3g.codecs.umts import umts_rlc
 from scapy_snow3g.crafting.arguments import Direction, Key, NoNewAttributes, link_of, octets
 from scapy_snow3g.crafting.bearer_state import BearerState
 from scapy_snow3g.crafting.context import Context, Unprotected
@@ -131,7 +130,7 @@ class SecurityContext(NoNewAttributes):
         if unknown := sorted(changes.keys() - self._arguments.keys()):
             raise ArgumentError(f"{unknown[0]} is no argument of SecurityContext")
         arguments = self._arguments | changes
-        obsolete = dict.fromkeys(_obsolete(arguments, changes) - changes.keys())
+        obsolete: dict[str, Any] = dict.fromkeys(_obsolete(arguments, changes) - changes.keys())
         other = object.__new__(type(self))
         SecurityContext.__init__(other, **arguments | obsolete)
         other._context.take_counters(self._context)
@@ -189,9 +188,18 @@ class SecurityContext(NoNewAttributes):
                 _only_for_tm(cfn, time)
             name, link = self._address(pdu, shape, data, bearer, direction)
             if signed and self._leaves_to_sign(layer.payload, name, link):
-                warn("the UmtsRrc inside the RLC PDU is not signed here: protect it first, or use protect_sdu")
+                warn(
+                    "the UmtsRrc inside the RLC PDU is not signed here: protect it first, or use protect_sdu"
+                )
             sealed = self._context.protect(
-                shape, data, name, link, numbered=layer.given(layer.sn_field), count=count, time=time, spoil=spoil
+                shape,
+                data,
+                name,
+                link,
+                numbered=layer.given(layer.sn_field),
+                count=count,
+                time=time,
+                spoil=spoil,
             )
             new = carriers.dissected_like(layer, shape, sealed)
             if not pdu.carriers:
@@ -318,7 +326,9 @@ class SecurityContext(NoNewAttributes):
         ciphered = options["ciphered"] and self._context.keys.names[CIPHER] is not None
         shape = Shape(segmenter.layer.security_format, ciphered, li_bits=segmenter.li_bits)
         clear = segmenter.cut(octets_of(sdu) if is_rrc else bytes(sdu))
-        return [segmenter.layer(self._context.protect(shape, pdu, bearer, link, spoil=spoil)) for pdu in clear]
+        return [
+            segmenter.layer(self._context.protect(shape, pdu, bearer, link, spoil=spoil)) for pdu in clear
+        ]
 
     def _rlc_pdus(
         self,

@@ -42,7 +42,9 @@ class UmtsSegmenter:
             raise ArgumentError("li_bits must be 7 or 15")
         smallest = umts_rlc.HEADER_SIZE[mode] + _SMALLEST_UMTS_PDU[li_bits]
         if pdu_size < smallest or usual > li_bits:
-            raise ArgumentError(f"pdu_size must be at least {smallest}, and small enough for {li_bits}-bit LIs")
+            raise ArgumentError(
+                f"pdu_size must be at least {smallest}, and small enough for {li_bits}-bit LIs"
+            )
         self._mode, self._pdu_size, self.li_bits = mode, pdu_size, li_bits
         self.layer = _UMTS_LAYERS[mode, li_bits]
 

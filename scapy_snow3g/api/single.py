@@ -22,9 +22,9 @@ def single_result(
     if isinstance(bearer, int):
         bearer = f"{'RB' if protocol.startswith('umts') else 'SAPI'}{bearer}"
     may_be_noise = done.outcome.integrity == BAD and done.outcome.deciphered == UNCONFIRMED
-    if done.plaintext and not may_be_noise:
+    if done.outcome.protected and done.plaintext and not may_be_noise:
         with suppress(MalformedPduError):
-            name = _name(protocol, bearer, direction, done.plaintext) if done.count is not None else None
+            name = _name(protocol, bearer, direction, done.plaintext)
     return judged(
         done.outcome,
         direction,
@@ -42,11 +42,13 @@ def single_result(
 
 def _name(protocol: str, bearer: str, direction: int, plaintext: bytes) -> str | None:
     if protocol.startswith("nas"):
-        return (nas_eps if protocol == "nas-eps" else nas_5gs).parse(plaintext, direction).name
+        parse = nas_eps.parse if protocol == "nas-eps" else nas_5gs.parse
+        return parse(plaintext, direction).name
     if protocol == "umts-rrc":
         return umts_rrc.message_name("ccch" if bearer == "RB0" else "dcch", direction, plaintext)
     if bearer.startswith("SRB"):
-        return (lte_rrc if protocol == "pdcp-lte" else nr_rrc).message_name("dcch", direction, plaintext)
+        name_of = lte_rrc.message_name if protocol == "pdcp-lte" else nr_rrc.message_name
+        return name_of("dcch", direction, plaintext)
     if bearer.startswith("SAPI") and int(bearer[4:]) not in llc.SNDCP_SAPIS:
         return gmm.message_name(plaintext)
     return None

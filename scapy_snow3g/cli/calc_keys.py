@@ -8,7 +8,6 @@ from scapy_snow3g.crafting.fixed import OWN_KEYS, PARENTS, Names, family_of, is_
 from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.keys.entry import KeyEntry
 from scapy_snow3g.keys.tree import KeySet
-from scapy_snow3g.report.text import printable
 
 MOST_CANDIDATES = 1024
 _PARENT_SIZE = 32
@@ -58,7 +57,7 @@ class KeyChoice(NamedTuple):
         roles = self._roles()
         lone: dict[int, dict[bytes, str]] = {role: {} for role in roles}
         for entry in entries:
-            own, label = self._own_keys(entry, layer), printable(entry.label)
+            own, label = self._own_keys(entry, layer), entry.label
             parent = next((name for name in self._parents(layer) if name in entry.keys), None)
             if len(own) == len(roles):
                 keys = {OWN_KEYS[role]: key for role, key in own.items()}
@@ -103,7 +102,9 @@ class KeyChoice(NamedTuple):
         return f"{self._key_names(layer)}, derived{at_count} from {before}{parent}"
 
     def _lack(self, held: set[str]) -> str:
-        options = (each for layer in self.layers for each in (self._key_names(layer), *self._parents(layer)[:1]))
+        options = (
+            each for layer in self.layers for each in (self._key_names(layer), *self._parents(layer)[:1])
+        )
         text = f"no key that was given can serve: give {', or '.join(dict.fromkeys(options))}"
         if held & set(PARENTS["nas"]) and "nas" not in self.layers and self._parents("rrc"):
             return f"{text}; or --ul-nas-count, to derive it"

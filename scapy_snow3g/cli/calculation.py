@@ -3,12 +3,11 @@
 import re
 import sys
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from scapy_snow3g.cli.calc_keys import Candidate, KeyChoice
 from scapy_snow3g.cli.hex_dump import pasted_octets
-from scapy_snow3g.cli.run import Inputs
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.lte_nr import pdcp
 from scapy_snow3g.crafting.context import Context
@@ -21,7 +20,7 @@ from scapy_snow3g.inference.mistakes import find_mistake
 from scapy_snow3g.inference.verdict import BAD, CONFIRMED, FAILED, OK
 from scapy_snow3g.protection.llc import Rules
 from scapy_snow3g.protection.raw import RawScheme
-from scapy_snow3g.protection.suite import CIPHER, INTEGRITY, Keying, Suite
+from scapy_snow3g.protection.suite import CIPHER, INTEGRITY, Keying
 
 _FIELDS = (
     *("cipher", "cipher_iv", "keystream", "integrity_algorithm", "integrity_iv", "signed", "mac"),
@@ -122,7 +121,9 @@ def _data(text: str) -> bytes:
     if text == "-":
         piped = sys.stdin.buffer.read(_LONGEST_INPUT + 1) if sys.stdin else b""
         if not piped.strip() or len(piped) > _LONGEST_INPUT:
-            raise ArgumentError(f"standard input must hold hex, in at most {_LONGEST_INPUT >> 20} MiB of text")
+            raise ArgumentError(
+                f"standard input must hold hex, in at most {_LONGEST_INPUT >> 20} MiB of text"
+            )
         text = piped.decode("utf-8-sig", errors="replace")
     return pasted_octets("HEX", text)
 
@@ -136,22 +137,34 @@ def _candidates(request: Request, names: Names) -> list[Candidate]:
     nas_system = FORMATS[request.format].system if request.format and layers == ["nas"] else None
     choice = KeyChoice(names, layers, nas_system, request.ul_nas_count)
     key = None if request.bare_key is None else pasted_octets("--key", request.bare_key)
-    mac_key = None if request.integrity_key is None else pasted_octets("--integrity-key", request.integrity_key)
+    mac_key = (
+        None if request.integrity_key is None else pasted_octets("--integrity-key", request.integrity_key)
+    )
     if request.key_files or request.assignments:
         if key is not None or mac_key is not None:
-            raise ArgumentError("-k and --key NAME=HEX do not go with --integrity-key, or a --key without a name")
-        found = choice.of_entries(Inputs((), request.key_files, request.assignments).entries())
-        if len(found) > 1 and not request.checks:
-            advice = "--layer" if len({each.layer for each in found}) > 1 else "just one"
             raise ArgumentError(
-                f"{len(found)} keys could serve, and there is no MAC to choose by: give {advice}. "
-                f"The first are: {found[0].origin}; {found[1].origin}"
+                "-k and --key NAME=HEX do not go with --integrity-key, or a --key without a name"
             )
-        return found
+        return _from_key_files(request, choice)
     if not names[CIPHER]:
         key, mac_key = None, key if mac_key is None else mac_key
     keys = {"cipher_key": key, "integrity_key": mac_key}
     return choice.of_options(keys) if request.checks else [Candidate(keys, layers[0])]
+
+
+def _from_key_files(request: Request, choice: KeyChoice) -> list[Candidate]:
+    from scapy_snow3g.cli.run import Inputs  # these two double the time of a plain run
+    from scapy_snow3g.report.text import printable
+
+    entries = Inputs((), request.key_files, request.assignments).entries()
+    found = choice.of_entries([replace(entry, name=printable(entry.label)) for entry in entries])
+    if len(found) > 1 and not request.checks:
+        advice = "--layer" if len({each.layer for each in found}) > 1 else "just one"
+        raise ArgumentError(
+            f"{len(found)} keys could serve, and there is no MAC to choose by: give {advice}. "
+            f"The first are: {found[0].origin}; {found[1].origin}"
+        )
+    return found
 
 
 def _attempt(request: Request, names: Names, candidate: Candidate, data: bytes) -> _Attempt:

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 from scapy_snow3g.cli.hex_dump import pasted_octets
 from scapy_snow3g.crafting.arguments import UL_NAS_COUNT, octets
-from scapy_snow3g.crafting.fixed import family_of
+from scapy_snow3g.crafting.fixed import family_of, is_keyed
 from scapy_snow3g.crafting.sim import AMF, SQN, USUAL_AMF, USUAL_SQN, Authentication, authenticate
 from scapy_snow3g.errors import ArgumentError, AuthenticationError
 from scapy_snow3g.keys.entry import KeyEntry
@@ -95,10 +96,11 @@ def _parent(line: _Line, system: str, *layers: str) -> Iterator[_Line]:
     """With the keys below it, for each algorithm."""
     yield line
     keys = KeySet(KeyEntry(""), {line.name: line.value})
-    for family in (family_of(system, layer) for layer in layers):
-        for role, algorithm in ((role, each) for role in (CIPHER, INTEGRITY) for each in family.names(role)):
-            name, number = family.key_name(role, algorithm), int(algorithm[-1])
-            if number and (system, name) != ("lte", "up_int") and (key := keys.whole_key(name, number)):
+    for layer, role in product(layers, (CIPHER, INTEGRITY)):
+        family = family_of(system, layer)
+        for algorithm in filter(is_keyed, family.names(role)):
+            name = family.key_name(role, algorithm)
+            if (system, name) != ("lte", "up_int") and (key := keys.whole_key(name, int(algorithm[-1]))):
                 yield _Line(line.depth + 1, name, key[-16:], algorithm)
 
 
@@ -110,7 +112,9 @@ def _tree(entry: KeyEntry, lines: list[_Line]) -> str:
 def _key_file(entry: KeyEntry, lines: list[_Line]) -> str:
     """Without the algorithms' keys, which follow from these."""
     kept = [name for name, sizes in KEY_SIZES.items() if name in ("ck", "ik") or sizes == (32,)]
-    return to_toml([KeyEntry("", entry.label, {each.name: each.value for each in lines if each.name in kept})])
+    return to_toml(
+        [KeyEntry("", entry.label, {each.name: each.value for each in lines if each.name in kept})]
+    )
 
 
 def _resynchronisation(ring: KeyRing, rand: bytes, auts: bytes) -> str:

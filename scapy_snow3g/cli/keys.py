@@ -61,7 +61,9 @@ def keys(
             notes.append(f"{summary_text(run.summary)}\n\nNo key of this kind fits the capture.")
     else:
         try:
-            text = challenge_keys.render(challenge_keys.Request(**challenge), inputs.entries(), form, notes.append)
+            text = challenge_keys.render(
+                challenge_keys.Request(**challenge), inputs.entries(), form, notes.append
+            )
         except AuthenticationError as error:
             text, notes = "", [f"snow3g: {error}"]
     if text:

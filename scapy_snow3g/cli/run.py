@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from scapy_snow3g.capture.frame import Frame
 from scapy_snow3g.capture.peeler import parse_overrides
 from scapy_snow3g.capture.source import Source
+from scapy_snow3g.keys.entry import KeyEntry
 from scapy_snow3g.keys.load import entries_from_assignments, load_keys
 from scapy_snow3g.pipeline.engine import Engine, Mode
 
@@ -30,13 +31,14 @@ class Inputs:
         """What an output must not replace."""
         return [*self.captures, *self.key_files]
 
+    def entries(self) -> list[KeyEntry]:
+        entries = [entry for path in self.key_files for entry in load_keys(path)]
+        return entries + (entries_from_assignments(self.assignments) if self.assignments else [])
+
 
 class Run:
     def __init__(self, inputs: Inputs, mode: Mode = "read", *, progress: bool = True) -> None:
-        entries = [entry for path in inputs.key_files for entry in load_keys(path)]
-        if inputs.assignments:
-            entries += entries_from_assignments(inputs.assignments)
-        self.engine = Engine(entries, parse_overrides(inputs.carriers), mode)
+        self.engine = Engine(inputs.entries(), parse_overrides(inputs.carriers), mode)
         self.summary, self.receivers = self.engine.summary, self.engine.receivers
         self.incomplete = False  # Ctrl-C came before the end of a file
         self._captures, self._progress = inputs.captures, progress and sys.stderr.isatty()

@@ -127,7 +127,9 @@ def _with_derived(parents: Mapping[str, bytes], ul_nas_count: int | None) -> dic
     count = None if ul_nas_count is None else UL_NAS_COUNT.check(ul_nas_count)
     if count is None or any(name in parents for name in PARENTS["rrc"]):
         return dict(parents)
-    derived = {lower: derive(parents[top], count) for top, (lower, derive) in _BELOW.items() if top in parents}
+    derived = {
+        lower: derive(parents[top], count) for top, (lower, derive) in _BELOW.items() if top in parents
+    }
     return {**parents, **derived}
 
 

@@ -25,6 +25,22 @@ def test_attributes_are_the_json_fields(name):
         assert {each.name: getattr(result, each.name) for each in fields(result) if each.repr} == line
 
 
+@pytest.mark.parametrize("name", SAMPLES)
+def test_packets_serve_as_a_capture(name):
+    capture, keys = sample(name)
+    packets, wanted = rdpcap(capture), list(decrypt(capture, keys))
+    for form in (packets, list(packets), iter(packets)):
+        results = list(decrypt(form, keys))
+        assert results == wanted
+    assert results[-1].packet.time == wanted[-1].packet.time
+
+
+def test_a_result_names_signalling_and_not_user_data():
+    names = [each.message for each in decrypt(*sample("lte"))]
+    assert names[1:3] == ["Security mode complete", "securityModeCommand"]
+    assert names[-9:] == ["Attach complete", *[None] * 8]
+
+
 def test_the_packet_is_the_message_or_else_the_plaintext():
     results = list(decrypt(UMTS, UMTS_KEYS))
     assert {type(each.packet) for each in results if each.protocol == "umts-rrc"} == {UmtsRrc}
@@ -77,7 +93,8 @@ def test_a_cut_file_warns_after_its_results():
 def test_misuse_is_named(tmp_path):
     with pytest.raises(KeyFileError, match="absent"):
         decrypt(UMTS, tmp_path / "absent")
-    with pytest.raises(ArgumentError, match="capture"):
-        decrypt(7)
+    for capture in (7, b"octets", [UMTS, IP()]):
+        with pytest.raises(ArgumentError, match="capture"):
+            decrypt(capture)
     with pytest.raises(CaptureError, match="absent"):
         list(decrypt(tmp_path / "absent"))

@@ -97,6 +97,22 @@ def test_within_a_running_loop(scratch):
     assert asyncio.run(main())[-1].result.frame == 37
 
 
+def test_as_in_a_notebook_where_a_loop_runs_and_nothing_is_awaited():
+    async def cell():
+        with pings() as clear:
+            frames = [each.result.frame for each in clear]
+        with pings() as clear:
+            clear.load_packets()
+            loaded = len(clear)
+        with pings() as clear:
+            first = clear[0].result.frame
+        with pytest.raises(CaptureError), pyshark_capture(UMTS, UMTS_KEYS, display_filter="no such") as clear:
+            list(clear)
+        return len(frames), loaded, first == frames[0]
+
+    assert asyncio.run(cell()) == (4, 4, True)
+
+
 def test_the_folder_is_private_and_goes_on_an_early_close(scratch):
     clear = pings()
     (folder,) = scratch.iterdir()

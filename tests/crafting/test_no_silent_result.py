@@ -229,7 +229,7 @@ def test_a_subclass_may_have_attributes():
         (lambda: umts()["SRB1", UPLINK], "bearer must be a number"),
         (lambda: setattr(context("EEA1")["SRB1", UPLINK], "rrc_count", 1), "UMTS only"),
         (lambda: setattr(umts()[3, UPLINK], "i_count", 1), "GPRS only"),
-        (lambda: context("EEA1").protect(IN_MAC, **SRB1), "MAC PDU"),
+        (lambda: context("EEA1").protect(IN_MAC, **SRB1), "needs an integrity algorithm"),
     ],
 )
 def test_misuse(call, text):

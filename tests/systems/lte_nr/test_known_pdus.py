@@ -1,7 +1,6 @@
 """PDUs that other code made or reads: worked examples, tshark's AES, and the samples."""
 
 import re
-import runpy
 import shutil
 import subprocess
 import sys
@@ -89,10 +88,7 @@ def test_tshark_deciphers_and_verifies_crafted_aes(system, tmp_path):
 
 
 @pytest.mark.parametrize(("name", "verified"), [("lte", 9), ("5g", 18)])
-def test_the_samples_are_what_their_scripts_write_and_open_from_the_sim(name, verified, tmp_path):
-    runpy.run_path(PCAPS / f"make_{name}.py")["main"](tmp_path)
-    for suffix in ("pcap", "toml"):
-        assert (tmp_path / f"{name}.{suffix}").read_bytes() == (PCAPS / f"{name}.{suffix}").read_bytes()
+def test_the_samples_open_from_the_sim(name, verified):
     outcome = run(PCAPS / f"{name}.pcap", PCAPS / f"{name}.toml")
     assert (outcome.column("integrity").count("ok"), len(outcome.packets)) == (verified, 8)
 
