@@ -1,7 +1,8 @@
 """`keys --format wireshark-lte` and `-nr` for handsets whose keys change."""
 
 import pytest
-from support.radio_traffic import Phone
+from support import lte_messages, nr_messages
+from support.radio_traffic import DL, Drb, Phone, kdf
 from support.running import needs_tshark, pcap, snow3g, stock_tshark
 
 systems = pytest.mark.parametrize("system", ["lte", "nr"])
@@ -63,3 +64,19 @@ def test_tshark_verifies_with_it(with_ue_id, tmp_path):
         tmp_path / "capture", "pdcp-lte", "pdcp-lte.security-config.integrity-key", options=options
     )
     assert phone.key("rrc_int").hex() in [each.lower() for each in keys]
+
+
+def test_a_secondary_node_s_key_is_in_the_nr_table(tmp_path):
+    phone = Phone("lte").attach()
+    node = Phone("nr", capture=phone.capture, algorithms=(2, 2))
+    node.rnti, node.base, node.secured = 0x4601, kdf(phone.base, 0x1C, b"\0\3"), True
+    node.drbs["DRB2"] = Drb(2)
+    bearer = node.config(Drb(2))
+    secondary = nr_messages.secondary_reconfiguration(nr_messages.cell_group(bearer, pci=500, rnti=node.rnti))
+    config = nr_messages.bearer_config(bearer, cipher=2, integrity=2, key="secondary")
+    phone.rrc(DL, lte_messages.reconfiguration(sk_counter=3, nr_bearer_config=config, nr_secondary=secondary))
+    node.ping()
+    assert table(phone, tmp_path, "nr")[0] == [
+        f'"{ue}","","{node.key("up_enc").hex()}","",""' for ue in (0, 0x4601)
+    ]
+    assert table(phone, tmp_path, "lte")[0] == [row(phone, 0), row(phone, 70)]

@@ -10,7 +10,7 @@ carriers = pytest.mark.parametrize("carrier", ["mac", "pdcp"])
 PCI = 301
 
 
-def prepared(system, carrier="mac", *, core=True, arfcn=None, algorithms=None, **options):
+def prepared(system, carrier="mac", *, core=True, arfcn=None, algorithms=None, names_arfcn=True, **options):
     """The handset has been in another cell, and the target has acknowledged its handover."""
     drbs = Drb(1, "AM", 15 if system == "lte" else 18, lcid=7), Drb(2, "UM", lcid=5)
     capture = options.pop("capture", Capture())
@@ -18,6 +18,8 @@ def prepared(system, carrier="mac", *, core=True, arfcn=None, algorithms=None, *
     phone.capture, messages = capture, phone.messages
     before = {"cipher": phone.algorithms[0], "integrity": phone.algorithms[1], "arfcn": phone.arfcn}
     target = {"pci": PCI, "arfcn": arfcn, "rnti": phone.rnti + 100, "ncc": 2}
+    if not names_arfcn:
+        before["arfcn"] = target["arfcn"] = None
     if algorithms:
         target |= {"cipher": algorithms[0], "integrity": algorithms[1]}
     if system == "nr":
@@ -143,3 +145,10 @@ def test_an_rnti_that_another_handset_had_before(system):
     earlier.rnti = 170
     phone = arrive(prepared(system, capture=earlier.attach().capture))
     assert_opened(phone.capture.read(earlier.sim), phone.capture)
+
+
+def test_the_ssb_s_frequency_is_found_where_no_container_names_it():
+    phone = arrive(prepared("nr", arfcn=125050, names_arfcn=False))
+    outcome = phone.capture.read()
+    assert_opened(outcome, phone.capture)
+    assert outcome.found["", "arfcn"] == 125050

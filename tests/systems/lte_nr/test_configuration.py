@@ -3,7 +3,7 @@
 import pytest
 from support import lte_messages, nr_messages
 from support.radio_traffic import DL, UL, Drb, Phone, assert_opened, kdf
-from support.running import ping
+from support.running import json_lines, pcap, ping, snow3g
 
 systems = pytest.mark.parametrize("system", ["lte", "nr"])
 
@@ -168,3 +168,20 @@ def test_an_announced_ethernet_session_needs_no_ip_inside():
     outcome = phone.capture.read(phone.sim)
     assert ethernet_frames(outcome) == frames
     assert not any(outcome.column("reason"))
+
+
+def test_inspect_names_each_change(tmp_path):
+    dual = DualConnectivity()
+    phone = dual.phone
+    phone.rrc(DL, lte_messages.reconfiguration(sps_rnti=900))
+    phone.hand_over(1, arfcn=300)
+    phone.reestablish()
+    (tmp_path / "capture").write_bytes(pcap(phone.capture.frames))
+    keys = "--key", f"k={phone.k.hex()}", "--key", "auth=xor"
+    (survey,) = json_lines(snow3g("inspect", tmp_path / "capture", *keys, "--json").stdout)
+    assert [each["event"] for each in survey["handsets"][0]["security"]][4:8] == [
+        "keys for a secondary node, SK counter 1: NEA2 and NIA2",
+        "RNTI 900 is also its own",
+        "handover to RNTI 170, new keys, NCC 1: EEA1 and EIA1",
+        "it asks to re-establish: EEA1 and EIA1",
+    ]
