@@ -27,11 +27,14 @@ class _Subheader(Layer):
     srb_lcids: ClassVar[tuple[int, ...]]
     srb_class: ClassVar[type[Layer]]
 
+    def is_srb(self) -> bool:
+        return self.lcid in self.srb_lcids
+
     def facts(self) -> Mapping[str, Any]:
-        return {"srb": self.lcid in self.srb_lcids}
+        return {"srb": self.is_srb()}
 
     def guess_payload_class(self, payload: bytes) -> type[Packet]:
-        return self.srb_class if self.lcid in self.srb_lcids else conf.raw_layer  # a DRB's mode is up to RRC
+        return self.srb_class if self.is_srb() else conf.raw_layer  # a DRB's mode is up to RRC
 
 
 def _size(pkt: Any) -> int:
@@ -98,9 +101,16 @@ class NrMacSubheader(_Subheader):
     ]
     srb_lcids, srb_class = (1, 2, 3), NrRlcAM12
 
+    def is_lx_ccch(self) -> bool:
+        """In the uplink, `reserved` is the LX bit."""
+        return bool(self.reserved) and self.lcid < len(nr_mac.LX_CCCH_SIZES) and not self.known("link")
+
+    def is_srb(self) -> bool:
+        return super().is_srb() and not self.is_lx_ccch()
+
     def fixed_size(self) -> int | None:
-        if self.reserved and self.lcid < len(nr_mac.LX_CCCH_SIZES) and not self.known("link"):  # the LX bit
-            return nr_mac.LX_CCCH_SIZES[self.lcid]
+        if self.is_lx_ccch():
+            return nr_mac.LX_CCCH_SIZES[int(self.lcid)]
         index = _NR_FIRST_EXTENDED.get(self.lcid)
         index = self.lcid if index is None else index + self.filled("elcid")
         return nr_mac.FIXED_SIZES[self.known("link") or UPLINK].get(index)

@@ -77,6 +77,6 @@ def test_a_secondary_node_s_key_is_in_the_nr_table(tmp_path):
     phone.rrc(DL, lte_messages.reconfiguration(sk_counter=3, nr_bearer_config=config, nr_secondary=secondary))
     node.ping()
     assert table(phone, tmp_path, "nr")[0] == [
-        f'"{ue}","","{node.key("up_enc").hex()}","",""' for ue in (0, 0x4601)
+        f'"{ue}","","{node.key("up_enc").hex()}","","{node.key("up_int").hex()}"' for ue in (0, 0x4601)
     ]
     assert table(phone, tmp_path, "lte")[0] == [row(phone, 0), row(phone, 70)]

@@ -5,6 +5,7 @@ from support.nr_messages import mac_pdu
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.lte_nr.nr_mac import C_RNTI, demultiplex
 from scapy_snow3g.errors import MalformedPduError
+from scapy_snow3g.layers import NrMacUplink
 
 SDUS = [(4, b"a" * 255), (5, b"b" * 256), (32, b"c")]
 
@@ -76,6 +77,7 @@ def test_damage():
 def test_the_ccch_of_redcap_and_with_the_lx_bit(subheader, size):
     pdu = bytes([subheader]) + b"r" * size + b"\x3d\0\x3f"
     assert demultiplex(pdu, UPLINK) == [(0, b"r" * size)]
+    assert NrMacUplink(pdu).subpdus[0].payload.load == b"r" * size
 
 
 @pytest.mark.parametrize(
