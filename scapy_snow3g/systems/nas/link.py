@@ -194,7 +194,10 @@ class NasLink:
             self.base_keys.secured_by(verdict)
         if not repeat:
             self._follow(subscriber, message)
-            subscriber.is_ethernet.update(ethernet.accepted_session(plain))
+            for session, is_ethernet in ethernet.accepted_session(plain).items():
+                subscriber.is_ethernet[session] = is_ethernet
+                if is_ethernet:
+                    self._journal.milestone(self.handset, f"PDU session {session} carries Ethernet")
             if self._system == "nr" and message.container:
                 start, size = message.container
                 if inner := self._parse(plain[start : start + size], UPLINK):

@@ -3,7 +3,7 @@
 import pytest
 from support import lte_messages, nr_messages
 from support.radio_traffic import DL, UL, Drb, Phone, assert_opened, kdf
-from support.running import json_lines, pcap, ping, snow3g
+from support.running import json_lines, needs_tshark, pcap, ping, snow3g, stock_tshark
 
 systems = pytest.mark.parametrize("system", ["lte", "nr"])
 
@@ -185,3 +185,13 @@ def test_inspect_names_each_change(tmp_path):
         "handover to RNTI 170, new keys, NCC 1: EEA1 and EIA1",
         "it asks to re-establish: EEA1 and EIA1",
     ]
+
+
+@needs_tshark
+def test_inspect_names_an_ethernet_session_and_tshark_reads_its_frames(tmp_path):
+    phone = ethernet_session(announced=True, payloads=[frame(ping(1))])
+    (tmp_path / "capture").write_bytes(pcap(phone.capture.frames))
+    inputs = tmp_path / "capture", "--key", f"k={phone.k.hex()}", "--key", "auth=xor"
+    assert "PDU session 5 carries Ethernet" in snow3g("inspect", *inputs).stdout
+    snow3g("decrypt", *inputs, "-o", tmp_path / "clear")
+    assert stock_tshark(tmp_path / "clear", "eth.src == 02:00:00:00:00:02", "icmp.seq") == ["1"]
