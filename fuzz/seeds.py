@@ -1,10 +1,29 @@
 """What each fuzz target starts from: the samples, and traffic that the tests' own senders make."""
 
+import gzip
+import sqlite3
+import sys
+from contextlib import closing
 from pathlib import Path
 
-from support import containers, gprs_blocks, gprs_traffic, iub_traffic, umts_traffic, user_plane
+import lz4.frame
+from support import (
+    containers,
+    core_messages,
+    gprs_blocks,
+    gprs_traffic,
+    iub_traffic,
+    tcp_traffic,
+    umts_traffic,
+    user_plane,
+)
 from support.radio_traffic import Capture, Drb, Phone
 from support.running import pcap, ping, udp
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
 
 SAMPLES = Path("pcaps")
 KEYS = [*sorted(SAMPLES.glob("*.toml")), Phone("lte").sim, umts_traffic.KEYS]
@@ -40,6 +59,35 @@ def captures():
     secrets = containers.block(10, b"KSLT\4\0\0\0abcd")
     interface = containers.interface(1, containers.option(9, b"\x09"))
     yield containers.section() + interface + names + secrets + packet
+    plain = pcap([udp(user_plane.lte(ping(0), 0))])
+    yield b"\x34\xcd" + plain[2:40] + bytes(8) + plain[40:]  # the modified format
+
+
+def compressed_files():
+    for module in (gzip, zstd, lz4.frame):
+        yield module.compress(lanes()[0]) + module.compress(bytes(300_000))
+
+
+def tunnels():
+    from support.tunnels import HEADERS, tunnelled  # it imports Scapy
+
+    nr, gb = user_plane.nr(ping(0), 0), user_plane.gprs([ping(0)])[0]
+    for names in (*([name] for name in HEADERS), ["gre with every field", "geneve", "vxlan", "pppoe"]):
+        yield pcap([udp(nr), *(tunnelled(udp(each)[14:], *names) for each in (nr, gb))])
+    yield pcap(udp(each[34:], 9899) for each in Phone("lte", "ap").attach().capture.frames)
+
+
+def tcp_streams():
+    key, rand = bytes(range(32)), bytes(16)
+    vector = tcp_traffic.body(av={"rand": rand, "kausf": key}, supi="imsi-001010000000001")
+    sim = tcp_traffic.body(encPermanentKey=rand, encOpcKey=rand, opValue=rand, ueId="nai-a@b")
+    streams = (
+        tcp_traffic.http1(sim) + tcp_traffic.http1_chunked(vector),
+        tcp_traffic.PREFACE + tcp_traffic.http2(vector, size=50, padding=2) + tcp_traffic.http2(sim, 3),
+        tcp_traffic.IPA_PING + tcp_traffic.gsup_result({"rand": rand, "kc": key[:8], "ck": rand, "ik": rand}),
+        core_messages.authentication_answer({"rand": rand, "autn": rand, "kasme": key}),
+    )
+    return [start + each for each in streams for start in (b"\xff\0", b"\7\2")]
 
 
 def gsmtap_logs():
@@ -68,7 +116,23 @@ def lanes():
 def key_files():
     key = "00112233445566778899aabbccddeeff"
     row = " ".join(key[at : at + 2] for at in range(0, 32, 2))
+    sql = (
+        "CREATE TABLE subscriber (id, imsi); INSERT INTO subscriber VALUES (1, '001010000000001');\n"
+        "CREATE TABLE auc_3g (subscriber_id, algo_id_3g, k, opc);\n"
+        f"INSERT INTO `auc_3g` VALUES (1, 5, x'{key}', '{key}'), (2, 1, '\\0', NULL);"
+    )
+    with closing(sqlite3.connect(":memory:")) as database:
+        database.executescript(f"PRAGMA page_size = 512; {sql}")
+        stored = database.serialize()
     texts = (
+        sql,
+        f'uicc0 = {{ imsi = "001010000000001"; key = "{key}"; s = ({{ sd = 0x7bL; }}); }};\n@include "a"',
+        f'#define A "{key}"\nue_db: [{{ /* c */ sim_algo: "milenage", K: A, op: A, count: 2, n: (1) * 2 }}]',
+        f'{{"imsi": "001010000000001", "security": {{"k": "{row}", "sqn": Long("9")}}}}\n{{"op": null}}',
+        f"a: &a {{opc: {key}}}\nb:\n  <<: *a\n  msin: 01\n  env: [{{name: KI, value: {key}}}]\n",
+        f"UE1_KI={key}\nUE1_OP={key}\nDB=001010000000001,{key},opc,{key}\n",
+        f"subscriber imsi 001010000000001 update aud3g milenage k {key} opc {key}\n",
+        f"var_out: IMSI/KI/OPC\n001010000000001 {key} {key}\n",
         f'{{"ue": [{{"ck": "{key}", "bearer": {{"RB5": {{"hfn_ul": 7}}}}}}]}}',
         f'[[ue]]\nid = [1, "0x2"]\nkc128 = "0x{key}"\ncipher = "GEA5"\n[ue.bearer.DRB1]\nmode = "UM"\n',
         f"ue:\n  - &a {{ck: {key}}}\n  - *a\n",
@@ -80,4 +144,4 @@ def key_files():
         f"CK: {key}, IK: {key}\n",
         f"10:00:00.000000 [RRC] [I] RRC Encryption Key (k_rrc_enc)\n  0000: {row}\n  0010: {row}\n",
     )
-    return [*(each.read_bytes() for each in SAMPLES.glob("*.toml")), *map(str.encode, texts)]
+    return [*(each.read_bytes() for each in SAMPLES.glob("*.toml")), *map(str.encode, texts), stored]

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, BinaryIO, TypeAlias, cast
 
+from scapy_snow3g.api.warning import warn
 from scapy_snow3g.capture.frame import Frame
 from scapy_snow3g.capture.source import Source
 from scapy_snow3g.errors import ArgumentError
@@ -24,7 +25,7 @@ def key_entries(keys: Keys) -> list[KeyEntry]:
     if keys is None:
         return []
     if isinstance(keys, str | os.PathLike):
-        return load_keys(keys)
+        return load_keys(keys, warn)
     if isinstance(keys, Mapping):
         return entries_from_mapping(keys)
     if isinstance(keys, bytes | bytearray) or not isinstance(keys, Iterable):

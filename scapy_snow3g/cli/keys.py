@@ -56,8 +56,10 @@ def keys(
     inputs, notes = Inputs(captures, key_files, assignments, carriers), list[str]()
     if captures:
         run = Run(inputs)
-        text = KeyTree(run).render(form)
-        if not text:
+        tree = KeyTree(run)
+        if text := tree.render(form):
+            notes += tree.remarks(form)
+        else:
             notes.append(f"{summary_text(run.summary)}\n\nNo key of this kind fits the capture.")
     else:
         try:

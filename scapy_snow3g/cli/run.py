@@ -32,8 +32,12 @@ class Inputs:
         return [*self.captures, *self.key_files]
 
     def entries(self) -> list[KeyEntry]:
-        entries = [entry for path in self.key_files for entry in load_keys(path)]
+        entries = [entry for path in self.key_files for entry in load_keys(path, _warn)]
         return entries + (entries_from_assignments(self.assignments) if self.assignments else [])
+
+
+def _warn(text: str) -> None:
+    print(f"snow3g: warning: {text}", file=sys.stderr)
 
 
 class Run:
