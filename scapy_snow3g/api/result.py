@@ -4,17 +4,19 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Literal
 
 from scapy_snow3g.capture.frame import Frame, Interface
 from scapy_snow3g.codecs import exported_pdu
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES
-from scapy_snow3g.inference.verdict import Message, Verdict
+from scapy_snow3g.inference.verdict import Message, Outcome, Verdict
 from scapy_snow3g.pipeline.names import message_name
 from scapy_snow3g.pipeline.output import comment
 
 if TYPE_CHECKING:
     from scapy.packet import Packet
+
+_OF_OUTCOME = ("cipher", "integrity_algorithm", "integrity", "deciphered")
 
 
 @dataclass(frozen=True)
@@ -25,16 +27,16 @@ class Result:
     protocol: str
     ue: str | None
     bearer: str
-    direction: str
+    direction: Literal["ul", "dl"]
     count: int | None
     cipher: str | None
     integrity_algorithm: str | None
-    integrity: str
-    deciphered: str
+    integrity: Literal["ok", "bad", "none", "unchecked"]
+    deciphered: Literal["confirmed", "unconfirmed", "failed", "clear"]
     plaintext: bytes | None
     reason: str | None
     _dissect: Callable[[], "Packet | None"] = field(repr=False, compare=False)
-    message: str | None = None
+    message: str | None = None  # its name
 
     @cached_property
     def packet(self) -> "Packet | None":
@@ -42,20 +44,28 @@ class Result:
         return self._dissect()
 
 
+def judged(outcome: Outcome, direction: int, **others: Any) -> Result:
+    """The engine has these fields as numbers and plain text."""
+    shown: dict[str, Any] = {name: getattr(outcome, name) for name in _OF_OUTCOME}
+    shown["direction"] = DIRECTION_NAMES[direction]
+    return Result(**shown, **others)
+
+
 def result(frame: Frame, verdict: Verdict, message: Message | None) -> Result:
     """Its `packet` is `message`, or else the plaintext. It holds no keys, and can be pickled."""
     stream = verdict.stream
-    where = (
-        verdict.frame,
-        stream.protocol,
-        stream.handset.label,
-        stream.bearer,
-        DIRECTION_NAMES[stream.direction],
-    )
-    dissect = partial(_bare, frame.interface, frame.ticks, message, verdict.plaintext)
-    name = message_name(verdict, message)
-    return Result(
-        *where, verdict.count, *verdict.outcome[:4], verdict.plaintext, verdict.reason, dissect, name
+    return judged(
+        verdict.outcome,
+        stream.direction,
+        frame=verdict.frame,
+        protocol=stream.protocol,
+        ue=stream.handset.label,
+        bearer=stream.bearer,
+        count=verdict.count,
+        plaintext=verdict.plaintext,
+        reason=verdict.reason,
+        _dissect=partial(_bare, frame.interface, frame.ticks, message, verdict.plaintext),
+        message=message_name(verdict, message),
     )
 
 
