@@ -13,7 +13,7 @@ requirements = [
     *(each for name in extras if name != "lint" for each in extras[name]),
 ]
 for requirement in dict.fromkeys(requirements):
-    floor = re.fullmatch(r"([\w.-]+)>=([\d.]+)(,<[\d.]+)?", requirement)
+    floor = re.fullmatch(r"([\w.-]+)>=([\d.]+)(?:,<[\d.]+)?(;.*)?", requirement)
     if floor is None:
         sys.exit(f"pyproject.toml: write {requirement} as NAME>=VERSION or NAME>=VERSION,<VERSION")
-    print(f"{floor[1]}=={floor[2]}")
+    print(f"{floor[1]}=={floor[2]}{floor[3] or ''}")
