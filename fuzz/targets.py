@@ -7,23 +7,29 @@ import pkgutil
 import random
 import struct
 import sys
+from itertools import islice
 from pathlib import Path
 
 import atheris
 
 with atheris.instrument_imports(include=["scapy_snow3g"], exclude=["scapy_snow3g.layers"]):
     import seeds
+    from support import tcp_traffic
     from support.running import pcap, udp
 
     from scapy_snow3g import CaptureError, KeyFileError
     from scapy_snow3g.api.inputs import key_entries
+    from scapy_snow3g.capture.compression import CHUNK
     from scapy_snow3g.capture.source import Source
     from scapy_snow3g.capture.writer import PcapngWriter
     from scapy_snow3g.crypto.algorithms import CIPHERS, MACS
     from scapy_snow3g.crypto.native import Native
     from scapy_snow3g.crypto.twin import Twin
     from scapy_snow3g.errors import MalformedPduError
+    from scapy_snow3g.keys.formats import braces, csv_tables, databases, loose_text, toml_file, yaml_file
     from scapy_snow3g.keys.load import load_keys
+    from scapy_snow3g.keys.text import KeyText
+    from scapy_snow3g.keys.walker import find_sims
     from scapy_snow3g.pipeline.engine import Engine
     from scapy_snow3g.pipeline.output import CaptureOutput
 
@@ -73,6 +79,27 @@ def capture_seeds():
         yield from (seed[:_MODE_AT] + bytes([mode]) + seed[_MODE_AT + 1 :] for mode in modes)
 
 
+def compressed(data):
+    """Only the first few chunks, since a small file may hold any amount."""
+    with contextlib.suppress(CaptureError):
+        assert all(len(chunk) <= CHUNK for chunk in islice(Source(io.BytesIO(data)), 16))
+
+
+def tunnels(data):
+    decrypt(data, LANE_KEYS, MODES[len(data) % len(MODES)])
+
+
+def tcp(data):
+    """One octet says how the rest is cut into segments, and another which are lost, repeated or moved."""
+    size, seed = data[:2].ljust(2, b"\0")
+    frames, rng = tcp_traffic.frames(data[2:2000], 5 * size + 3), random.Random(seed)
+    for _ in range(min(seed % 4, len(frames))):
+        frame = frames.pop(rng.randrange(len(frames)))
+        for _ in range(rng.randrange(3)):
+            frames.insert(rng.randrange(len(frames) + 1), frame)
+    decrypt(pcap(frames), [], "read")
+
+
 def gsmtap(data):
     decrypt(data, GPRS_KEYS, MODES[len(data) % len(MODES)])
 
@@ -120,15 +147,31 @@ def algorithms(data):
 def keys(data):
     Path("keys").write_bytes(data)
     with contextlib.suppress(KeyFileError):
-        load_keys("keys")
+        load_keys("keys", warn=len)
+
+
+def syntaxes(data):
+    """Every parser on the same file, whether or not it would be chosen, and the walker on its trees."""
+    text = KeyText("keys", data, "utf-8")
+    parsers = [each.documents for each in (braces, csv_tables, loose_text, toml_file, yaml_file)]
+    for documents in (*parsers, databases.dump_documents, databases.sqlite_documents):
+        with contextlib.suppress(KeyFileError):
+            for document in documents(text):
+                for sim in islice(find_sims(document, "keys", []), 100):
+                    assert "k" in sim.keys
+                    assert {len(key) for key in sim.keys.values()} == {16}
 
 
 TARGETS = {
     "capture": (capture, capture_seeds, {"custom_mutator": mutate_frames}),
+    "compressed": (compressed, seeds.compressed_files, {}),
+    "tunnels": (tunnels, seeds.tunnels, {"custom_mutator": mutate_frames}),
+    "tcp": (tcp, seeds.tcp_streams, {}),
     "gsmtap": (gsmtap, seeds.gsmtap_logs, {"custom_mutator": mutate_frames}),
     "lane": (lane, seeds.lanes, {"custom_mutator": mutate_frames}),
     "algorithms": (algorithms, lambda: [bytes(range(100))], {}),
     "keys": (keys, seeds.key_files, {}),
+    "syntaxes": (syntaxes, seeds.key_files, {}),
 }
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """What is known about a handset, a bearer and each PDU."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -72,7 +72,7 @@ class Handset:
         for (bearer, name), values in self.signalled.items():
             holder = (
                 self.entry
-                if name in ("plmn", "imsi")
+                if name in ("plmn", "nid", "imsi")
                 else self.bearer_hints(bearer)
                 if bearer
                 else self.hints
@@ -167,6 +167,7 @@ class KeyUse(NamedTuple):
     keys: KeySet
     family: Family
     algorithms: tuple[str | None, str | None]
+    ids: Sequence[int] = ()  # as in `SecurityContext`
 
 
 class Correction(NamedTuple):

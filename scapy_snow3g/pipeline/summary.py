@@ -1,7 +1,7 @@
 """The totals of a run: verdicts by handset and bearer, what failed and why, and the exit status."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from operator import attrgetter
@@ -27,8 +27,8 @@ from scapy_snow3g.inference.verdict import (
     Stream,
     Verdict,
 )
-from scapy_snow3g.keys.entry import KeyEntry
 from scapy_snow3g.protection.received import Received
+from scapy_snow3g.systems.carried_keys import CarriedEntry
 
 FINE, BAD_MAC, NO_KEY_FITS = 0, 1, 3
 MAX_HANDSETS_LISTED = 4096
@@ -76,8 +76,8 @@ class HandsetRows:
 
 
 class Summary:
-    def __init__(self, journal: Journal, peeler: Peeler, given: Iterable[KeyEntry]) -> None:
-        self._journal, self._peeler, self._given = journal, peeler, set(given)
+    def __init__(self, journal: Journal, peeler: Peeler) -> None:
+        self._journal, self._peeler = journal, peeler
         self.frames = self.cut = 0
         self.total = Row()
         self.handsets: dict[Handset, HandsetRows] = {}
@@ -87,7 +87,7 @@ class Summary:
         self.reasons: dict[str, Note] = {}
         self.warnings: list[str] = []  # of input that was not read to its end
         self.findings: dict[tuple[Grade, str], Note] = {}
-        self.carried: dict[Handset, str] = {}  # where the capture carries keys that fit
+        self.carried: dict[Handset, list[CarriedEntry]] = {}  # that have fitted: the first few of each kind
         self._gapped: dict[Received, Stream] = {}
         self._missed = Counter[Stream | None]()  # None for the handsets that are not listed
 
@@ -104,13 +104,10 @@ class Summary:
             self.cover(verdict.stream, verdict.received, verdict.outcome, verdict.count or 0, 1)
         if len(verdicts) < len(events):
             for use in (event for event in events if type(event) is KeyUse):
-                if use.keys.entry not in self._given and len(self.carried) < MAX_HANDSETS_LISTED:
-                    self.carried[use.handset] = use.keys.entry.source
+                if isinstance(use.keys.entry, CarriedEntry):
+                    self._note_carried(use.handset, use.keys.entry)
             for finding in (event for event in events if type(event) is Finding):
-                text = (
-                    finding.text if len(self.findings) < _MAX_REASONS else "further findings are not listed"
-                )
-                self.findings.setdefault((finding.grade, text), Note(finding.frame)).times += 1
+                self._enter(finding)
             for old in (event.verdict for event in events if type(event) is Correction):
                 counts[old.stream, old.outcome] -= 1
                 if old.reason in self.reasons:
@@ -120,6 +117,12 @@ class Summary:
         for verdict in filter(_REASON, verdicts):
             if not verdict.outcome.reused:  # that has a note of its own
                 self._give_reason(verdict.reason or "", verdict.frame, 1)
+
+    def _note_carried(self, handset: Handset, entry: CarriedEntry) -> None:
+        if handset in self.carried or len(self.carried) < MAX_HANDSETS_LISTED:
+            known = self.carried.setdefault(handset, [])
+            if entry not in known and sum(each.kind == entry.kind for each in known) <= _MAX_NAMED:
+                known.append(entry)
 
     def cover(
         self, stream: Stream, received: Received | None, outcome: Outcome, count: int, pdus: int
@@ -146,10 +149,19 @@ class Summary:
         if reason:
             self._give_reason(reason, self._journal.latest.number, number)
 
+    def _enter(self, finding: Finding) -> None:
+        key = finding.grade, finding.text
+        if finding.grade == "right":  # only counted, so its condition is left out
+            key = finding.grade, finding.text.partition(" if ")[0]
+        elif key not in self.findings and len(self.findings) >= _MAX_REASONS:
+            key = finding.grade, "further findings on authentication are not listed"
+        self.findings.setdefault(key, Note(finding.frame)).times += 1
+
     def _give_reason(self, reason: str, frame: int, times: int) -> None:
-        if reason in self.reasons or len(self.reasons) < _MAX_REASONS:
-            note = self.reasons.setdefault(reason, Note(frame))
-            note.first_frame, note.times = min(note.first_frame, frame), note.times + times
+        if reason not in self.reasons and len(self.reasons) >= _MAX_REASONS:
+            reason = "further reasons are not listed here; `verify` gives that of each PDU"
+        note = self.reasons.setdefault(reason, Note(frame))
+        note.first_frame, note.times = min(note.first_frame, frame), note.times + times
 
     def notes(self) -> Iterator[tuple[str, Note]]:
         yield from self._journal.notes.items()
@@ -174,7 +186,10 @@ class Summary:
         counted = (*self._unread_frames(), (self._peeler.duplicates, "captured twice, and read once"))
         yield from (f"{plural(number, 'frame')} {text}." for number, text in counted if number)
         yield from self._missing()
-        yield from islice(self._overruled(), _MAX_NAMED)
+        overruled = self._overruled()
+        yield from islice(overruled, _MAX_NAMED)
+        if more := sum(1 for _ in overruled):
+            yield f"The capture overrules the key file in {plural(more, 'more place')}."
         if self.unlisted:
             rest = f"and {self.unlisted:,} more are not"
             yield f"The first {MAX_HANDSETS_LISTED:,} handsets are listed, {rest}; the totals cover all."
@@ -224,7 +239,9 @@ class Summary:
         found = {
             "a MAC is wrong or missing": total.integrity(BAD),
             "a PDU is replayed, or a COUNT reused": total.count(lambda outcome: outcome.reused),
-            "an authentication failed": any(grade == "fault" for grade, _ in self.findings),
+            "an authentication failed, or does not fit its SIM": any(
+                grade == "fault" for grade, _ in self.findings
+            ),
             "a PDU was not deciphered": total.unreadable,
             "a MAC was not checked": total.integrity(UNCHECKED),
             "part of the input was not read": partly,
@@ -245,6 +262,23 @@ class Summary:
         if wanted and not fitted:
             return NO_KEY_FITS
         return BAD_MAC if strict and self.shortcomings() else FINE
+
+
+def carried_text(entries: Iterable[CarriedEntry]) -> str:
+    """Where each kind of key came from."""
+    frames: dict[tuple[tuple[str, ...], str], dict[str, None]] = {}
+    for entry in sorted(entries, key=attrgetter("frame")):
+        frames.setdefault(entry.kind, {})[str(entry.frame)] = None
+    kinds = [
+        f"{in_words(names)} from {interface} in frame{'s' * (len(numbers) > 1)} "
+        + in_words([*islice(numbers, _MAX_NAMED), *["others"] * (len(numbers) > _MAX_NAMED)])
+        for (names, interface), numbers in frames.items()
+    ]
+    return f"The capture carries keys that fit: {'; '.join(kinds)}." if kinds else ""
+
+
+def in_words(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))
 
 
 def _most_first(item: tuple[Stream, int]) -> tuple[int, str, str, int]:

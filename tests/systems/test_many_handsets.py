@@ -109,7 +109,7 @@ def test_no_command_keeps_handsets_alive(command, shrink):
     if command == "inspect":
         assert Survey(counted(batches), engine.summary).as_json()["unlisted"] == 80 - LISTED
     elif command == "keys":
-        text = "".join(key_texts(counted(batches), "tree"))
+        text = "".join(key_texts(counted(batches), "tree", print))
         assert all(many_handsets.vector(number)[2].hex() in text for number in range(80))
     else:
         report = Report(["capture"])

@@ -13,7 +13,7 @@ from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.systems.lte_nr.bearers import Channel, RadioBearer
 from scapy_snow3g.systems.lte_nr.cells import Cells
 from scapy_snow3g.systems.lte_nr.connection import Connection, Identity
-from scapy_snow3g.systems.lte_nr.directory import MAC_UE, OTHER_RNTI, Directory
+from scapy_snow3g.systems.lte_nr.directory import MAC_UE, MODEM, OTHER_RNTI, Directory
 from scapy_snow3g.systems.lte_nr.f1 import F1
 from scapy_snow3g.systems.lte_nr.pdcp import PdcpEntity, PdcpFormat
 from scapy_snow3g.systems.lte_nr.rlc.entity import RlcFormat
@@ -58,6 +58,7 @@ class Pdcp:
                 entity, rlc = bearer.pdcp[direction], bearers.rlc(bearer, channel)[direction]
                 if entity.signalling or not rlc.started:
                     add_ids(connection.handset, [each for each in (rnti, ue) if each is not None])
+                    entity.security.came_under(ue or 0, rnti)  # to Wireshark no UE id is id 0
                 if entity.signalling:
                     self._tell_network(connection)
                     rlc.feed(sdu, partial(self._deliver, connection, entity), entity.adopt_rlc)
@@ -108,13 +109,15 @@ class Pdcp:
         if info.channel == "bcch":
             self._cells[info.system].hear(data)
             return
-        identity = Identity(info.system, "modem", None)
+        identity = Identity(info.system, MODEM, None)
         connection = self._directory.get(identity) or self._directory.open(identity, "handset")
-        if info.channel != "dcch":
-            self._rrc.receive_common(connection, info.direction, data)
-        else:
+        if info.channel == "dcch":
             self._tell_network(connection)
             self._rrc.pass_on(connection, "dcch", info.direction, data)
+        elif info.direction == UPLINK:
+            self._rrc.receive_common(connection, UPLINK, data)
+        else:  # a modem logs all that it hears there
+            self._rrc.pass_on(connection, "ccch", DOWNLINK, data, is_own=False)
 
     def _numbered(self, system: str, ue: int) -> Connection:
         identity = Identity(system, "ue", ue)
@@ -148,6 +151,8 @@ class Pdcp:
     def _framed(self, info: PdcpInfo | RlcInfo, pdu: bytes) -> Connection | None:
         """None for broadcast channels, and for the CCCH, whose message is followed here."""
         connection = self._numbered(info.system, info.ue) if info.bearer else None
+        if connection:
+            connection.security.came_under(info.ue)
         if connection and info.bearer == "CCCH":
             self._rrc.receive_common(connection, info.direction, pdu)
             return None
