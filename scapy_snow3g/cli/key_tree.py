@@ -38,18 +38,18 @@ def key_texts(batches: Iterable[list[Frame]], form: str, remark: Callable[[str],
     """In parts, so that any number of handsets can be shown. One that spans parts appears in each."""
     events = (event for frames in batches for frame in frames for event in frame.events)
     about_keys = (each for each in events if type(each) is KeyUse or (type(each) is Finding and each.keys))
-    separator = ""
+    separator, ue_ids = "", set[int]()
     while part := list(islice(about_keys, MAX_EVENTS)):
         tree = KeyTree(part)
         if text := tree.render(form):
             yield separator + text
             separator = "\n" * (form == "toml")
-            for each in tree.remarks(form):
+            for each in tree.remarks(form, ue_ids):
                 remark(each)
 
 
 class KeyTree:
-    def __init__(self, events: list[Event]) -> None:
+    def __init__(self, events: Sequence[Event]) -> None:
         self._used: dict[Handset, dict[KeySet, _Use]] = {}
         challenges = [(each, each.keys()) for each in events if type(each) is Finding and each.keys]
         for use in (event for event in events if type(event) is KeyUse):
@@ -69,8 +69,8 @@ class KeyTree:
         system = _TABLES[form]
         return to_wireshark_table(self._rows(system), system)
 
-    def remarks(self, form: str) -> Iterator[str]:
-        first: set[int] = set()
+    def remarks(self, form: str, first: set[int]) -> Iterator[str]:
+        """`first` has the UE ids of the rows before, and gains these."""
         for row in self._rows(_TABLES[form]) if form in _TABLES else ():
             if row.ids[0] in first:
                 yield (

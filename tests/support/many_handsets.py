@@ -30,17 +30,9 @@ def vector(number):
 class NumberedPhone(Phone):
     def __init__(self, system, carrier, number):
         super().__init__(system, carrier, number=number)
-        self.vector, self.rnti = partial(vector, number), 70 + number % _RNTIS
+        self.k, self.vector, self.rnti = K, partial(vector, number), 70 + number % _RNTIS
         if carrier not in ("ap", "f1"):
             self.ue = self.rnti
-
-    def nas(self, direction, pdu):
-        if pdu == self.messages.nas_authentication_response():
-            rand, _, ck, ik = self.vector()
-            res = xor(K, rand)
-            res_star = kdf(ck + ik, 0x6B, b"5G:mnc001.mcc001.3gppnetwork.org", rand, res)[16:]
-            pdu = self.messages.nas_authentication_response(res=res if self.lte else res_star)
-        super().nas(direction, pdu)
 
 
 def _attach(system, carrier, number):
