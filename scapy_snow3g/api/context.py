@@ -309,6 +309,8 @@ class SecurityContext(NoNewAttributes):
         options = _Switches(ciphered=ciphered, signed=signed, spoil=spoil)
         if system == "gprs":
             return self._llc_frames(sdu, bearer, link, _PDU_SIZE.check(pdu_size), mode, options)
+        if isinstance(sdu, layers.GprsSndcp):
+            raise ArgumentError(f"sdu is of GPRS, and {system.upper()} algorithms were given")
         if bearer is None:
             raise ArgumentError("bearer is needed")
         if system == "umts":
@@ -341,7 +343,7 @@ class SecurityContext(NoNewAttributes):
         options: _Switches,
     ) -> list[Packet]:
         state, is_pdcp = self._context.state(bearer, link), "plane" in getattr(sdu, "traits", ())
-        if not is_pdcp and (options["ciphered"] or options["signed"]):
+        if not is_pdcp and any(options.values()):
             raise ArgumentError(
                 "sdu must start with a PDCP layer, such as LtePdcpDrb12; "
                 "octets go as they are with ciphered=False and signed=False"

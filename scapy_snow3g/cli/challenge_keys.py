@@ -52,11 +52,12 @@ def render(request: Request, entries: Sequence[KeyEntry], form: str, note: Calla
         raise AuthenticationError(printable(f"no SIM at hand gives the AUTN{hint}"))
     general = [entry for entry in entries if not entry.keys]  # such as `--key plmn=00101`
     for entry, card in cards:
-        plmn = next(filter(None, (each.plmn for each in (*general, entry))), None)
+        network = next((each for each in (*general, entry) if each.plmn), entry)
         imsi = next(filter(None, (each.imsi for each in (entry, *general))), None)
         auth, challenge = _challenge(request, card, rand, autn)
-        lines = [*challenge, *_keys(auth, plmn, imsi, UL_NAS_COUNT.check(request.ul_nas_count or 0))]
-        if not plmn:
+        count = UL_NAS_COUNT.check(request.ul_nas_count or 0)
+        lines = [*challenge, *_keys(auth, network.plmn, network.nid, imsi, count)]
+        if not network.plmn:
             note("The keys of LTE and 5G need the serving network: add --key plmn=00101, with its digits.")
         elif not imsi:
             note("KAMF and the keys below it need the IMSI: add --key imsi=DIGITS.")
@@ -76,7 +77,9 @@ def _challenge(
     return auth, lines
 
 
-def _keys(auth: Authentication, plmn: str | None, imsi: str | None, count: int) -> Iterator[_Line]:
+def _keys(
+    auth: Authentication, plmn: str | None, nid: str | None, imsi: str | None, count: int
+) -> Iterator[_Line]:
     yield from (_Line(1, name, getattr(auth, name)) for name in ("res", "sres", "ck", "ik"))
     yield from (_Line(2, name, getattr(auth, name)) for name in ("kc", "kc128", "ki128"))
     if not plmn:
@@ -84,12 +87,14 @@ def _keys(auth: Authentication, plmn: str | None, imsi: str | None, count: int) 
     network, at_count = f"PLMN {plmn}", f"uplink NAS COUNT {count}"
     yield from _parent(_Line(2, "kasme", auth.kasme(plmn), network), "lte", "nas")
     yield from _parent(_Line(3, "kenb", auth.kenb(plmn, count), at_count), "lte", "rrc", "up")
-    yield _Line(2, "res*", auth.res_star(plmn), network)
-    yield _Line(2, "kausf", auth.kausf(plmn), f"{network}, 5G AKA")
-    yield _Line(3, "kseaf", auth.kseaf(plmn), network)
+    network += f", NID {nid}" if nid else ""
+    yield _Line(2, "res*", auth.res_star(plmn, nid=nid), network)
+    yield _Line(2, "kausf", auth.kausf(plmn, nid=nid), f"{network}, 5G AKA")
+    yield _Line(3, "kseaf", auth.kseaf(plmn, nid=nid), network)
     if imsi:
-        yield from _parent(_Line(4, "kamf", auth.kamf(plmn, imsi), f"IMSI {imsi}, ABBA 0000"), "nr", "nas")
-        yield from _parent(_Line(5, "kgnb", auth.kgnb(plmn, imsi, count), at_count), "nr", "rrc", "up")
+        kamf, kgnb = auth.kamf(plmn, imsi, nid=nid), auth.kgnb(plmn, imsi, count, nid=nid)
+        yield from _parent(_Line(4, "kamf", kamf, f"IMSI {imsi}, ABBA 0000"), "nr", "nas")
+        yield from _parent(_Line(5, "kgnb", kgnb, at_count), "nr", "rrc", "up")
 
 
 def _parent(line: _Line, system: str, *layers: str) -> Iterator[_Line]:

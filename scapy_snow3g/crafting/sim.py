@@ -16,7 +16,7 @@ SQN, AMF = Field("sqn", (1 << 8 * SQN_SIZE) - 1), Field("amf", 0xFFFF)
 
 @dataclass(frozen=True)
 class Authentication:
-    """One run of AKA. `plmn` is always the serving network's MCC and MNC, as 5 or 6 digits."""
+    """One run of AKA. `plmn` is the serving network's MCC and MNC, as 5 or 6 digits; an SNPN adds `nid`."""
 
     rand: bytes
     autn: bytes
@@ -48,22 +48,24 @@ class Authentication:
     def kenb(self, plmn: str, ul_nas_count: int) -> bytes:
         return kdf.kenb(self.kasme(plmn), UL_NAS_COUNT.check(ul_nas_count))
 
-    def res_star(self, plmn: str) -> bytes:
-        return kdf.res_star(self.ck, self.ik, _network(plmn), self.rand, self.res)
+    def res_star(self, plmn: str, *, nid: str | None = None) -> bytes:
+        return kdf.res_star(self.ck, self.ik, _network(plmn, nid), self.rand, self.res)
 
-    def kausf(self, plmn: str) -> bytes:
+    def kausf(self, plmn: str, *, nid: str | None = None) -> bytes:
         """With 5G AKA, as are the keys below it."""
-        return kdf.kausf(self.ck, self.ik, _network(plmn), self.autn[:SQN_SIZE])
+        return kdf.kausf(self.ck, self.ik, _network(plmn, nid), self.autn[:SQN_SIZE])
 
-    def kseaf(self, plmn: str) -> bytes:
-        return kdf.kseaf(self.kausf(plmn), _network(plmn))
+    def kseaf(self, plmn: str, *, nid: str | None = None) -> bytes:
+        return kdf.kseaf(self.kausf(plmn, nid=nid), _network(plmn, nid))
 
-    def kamf(self, plmn: str, supi: str, abba: Key = kdf.DEFAULT_ABBA) -> bytes:
+    def kamf(self, plmn: str, supi: str, *, abba: Key = kdf.DEFAULT_ABBA, nid: str | None = None) -> bytes:
         """`supi` is the IMSI's digits, or a NAI."""
-        return kdf.kamf(self.kseaf(plmn), _text("supi", supi), octets("abba", abba))
+        return kdf.kamf(self.kseaf(plmn, nid=nid), _text("supi", supi), octets("abba", abba))
 
-    def kgnb(self, plmn: str, supi: str, ul_nas_count: int, abba: Key = kdf.DEFAULT_ABBA) -> bytes:
-        return kdf.kgnb(self.kamf(plmn, supi, abba), UL_NAS_COUNT.check(ul_nas_count))
+    def kgnb(
+        self, plmn: str, supi: str, ul_nas_count: int, *, abba: Key = kdf.DEFAULT_ABBA, nid: str | None = None
+    ) -> bytes:
+        return kdf.kgnb(self.kamf(plmn, supi, abba=abba, nid=nid), UL_NAS_COUNT.check(ul_nas_count))
 
 
 class Sim(NoNewAttributes):
@@ -124,5 +126,5 @@ def _text(name: str, value: object) -> str:
     return value
 
 
-def _network(plmn: str) -> str:
-    return kdf.serving_network_name(_text("plmn", plmn))
+def _network(plmn: str, nid: str | None) -> str:
+    return kdf.serving_network_name(_text("plmn", plmn), None if nid is None else _text("nid", nid))

@@ -50,6 +50,12 @@ def test_its_key_file_opens_the_capture_and_holds_no_sim(keys, sample, tmp_path)
     assert len(run(PCAPS / f"{sample}.pcap", tmp_path / "keys.toml").packets) == 8
 
 
+def test_a_nid_changes_the_keys_of_5g_alone(keys):
+    changed = {name for name, _ in named(keys(f"{ALL} --key nid=000007ed9d5")[1]) - named(keys(ALL)[1])}
+    assert {"res*", "kausf", "kamf", "kgnb"} < changed
+    assert not {"ck", "kasme", "kenb"} & changed
+
+
 def test_autn_and_auts_are_made_and_auts_is_read(keys):
     made = dict(named(keys(f"{SIM} --sqn 0xff9bb4d0b607 --amf 0xb9b9")[1]))
     assert (made["autn"], made["auts"][:12]) == (AUTN, f"{0xFF9BB4D0B607 ^ 0x451E8BECA43B:012x}")

@@ -192,6 +192,8 @@ LONG = s3g.LtePdcpDrb12() / bytes(100)
         ("lte", LONG, {"bearer": "SRB1"}, "bearer"),
         ("lte", ping(1), {}, "sdu"),
         ("lte", b"", {}, "sdu"),
+        ("lte", b"x", {"ciphered": False, "signed": False, "spoil": "mac"}, "sdu"),
+        ("lte", s3g.GprsSndcp() / ping(1), {"bearer": None}, "sdu is of GPRS"),
         ("nr", s3g.NrPdcpDrb18() / bytes(100), {"pdu_size": 5}, "pdu_size"),
         ("nr", s3g.NrPdcpDrb18() / bytes(70_000), {}, "sdu"),
         ("nr", s3g.NrPdcpDrb18Mac() / bytes(7), {"pdu_size": 5, "sn_bits": 18}, "pdu_size"),

@@ -87,18 +87,19 @@ def test_libosmocore_resynchronises_on_our_auts(k, opc, rand, sqn):
         sim.read_auts(rand, wrong)
 
 
-def test_the_keys_of_5g_follow_their_input_strings():
+@pytest.mark.parametrize(("nid", "suffix"), [(None, b""), ("000007ed9d5", b":000007ED9D5")])
+def test_the_keys_of_5g_follow_their_input_strings(nid, suffix):
     """TS 33.501 annex A has no test data."""
 
     def kdf(key, code, *parameters):
         text = bytes([code]) + b"".join(each + len(each).to_bytes(2) for each in parameters)
         return hmac.digest(key, text, hashlib.sha256)
 
-    name, key = b"5G:mnc001.mcc001.3gppnetwork.org", AUTH.ck + AUTH.ik
-    assert AUTH.res_star(plmn="00101") == kdf(key, 0x6B, name, AUTH.rand, AUTH.res)[16:]
+    name, key = b"5G:mnc001.mcc001.3gppnetwork.org" + suffix, AUTH.ck + AUTH.ik
+    assert AUTH.res_star(plmn="00101", nid=nid) == kdf(key, 0x6B, name, AUTH.rand, AUTH.res)[16:]
     kamf = kdf(kdf(kdf(key, 0x6A, name, AUTH.autn[:6]), 0x6C, name), 0x6D, b"001010123456789", bytes(2))
-    assert AUTH.kamf(plmn="00101", supi="001010123456789") == kamf
-    assert AUTH.kgnb("00101", "imsi-001010123456789", 7) == kdf(kamf, 0x6E, (7).to_bytes(4), b"\1")
+    assert AUTH.kamf(plmn="00101", supi="001010123456789", nid=nid) == kamf
+    assert AUTH.kgnb("00101", "imsi-001010123456789", 7, nid=nid) == kdf(kamf, 0x6E, (7).to_bytes(4), b"\1")
 
 
 def test_a_wrong_autn_raises_and_names_a_known_mistake():
