@@ -1,6 +1,7 @@
 """What each fuzz target starts from: the samples, and traffic that the tests' own senders make."""
 
 import gzip
+import random
 import sqlite3
 import sys
 from contextlib import closing
@@ -8,6 +9,8 @@ from pathlib import Path
 
 import lz4.frame
 from support import (
+    both_paths,
+    bulk,
     containers,
     core_messages,
     gprs_blocks,
@@ -27,11 +30,18 @@ else:
 
 SAMPLES = Path("pcaps")
 KEYS = [*sorted(SAMPLES.glob("*.toml")), Phone("lte").sim, umts_traffic.KEYS]
-LANE_KEYS = [user_plane.NR_KEYS, user_plane.UMTS_KEYS, user_plane.GPRS_KEYS]
-_CARRIERS = {
-    "lte": ("mac", "rlc", "pdcp", "modem", "gsmtap", "ap", "nas"),
-    "nr": ("mac", "rlc", "pdcp", "f1", "ap", "nas"),
+_BEARERS = bulk.Bearer("AM"), bulk.Bearer("UM")
+_LOADS = [
+    bulk.Load(system, 24, (28, 60), cipher, 1, 1, _BEARERS, rough=0.3)
+    for system in ("lte", "nr")
+    for cipher in (1, None)
+]
+_DRB = {"sn_bits": 12, "mac_i": True}
+_BULK_KEYS = bulk.hinted(_LOADS[2])[0] | {
+    "bearer": {"DRB1": _DRB | {"mode": "AM"}, "DRB2": _DRB | {"mode": "UM"}}
 }
+_F1U_KEYS = _BULK_KEYS | {"id": 9, "bearer": {"DRB1": _DRB | {"teid_ul": 1, "teid_dl": 2}}}
+ROUTINE_KEYS = [user_plane.NR_KEYS, user_plane.UMTS_KEYS, user_plane.GPRS_KEYS, _BULK_KEYS, _F1U_KEYS]
 
 
 def _journey(system, carrier, *, clear):
@@ -65,7 +75,7 @@ def captures():
 
 def compressed_files():
     for module in (gzip, zstd, lz4.frame):
-        yield module.compress(lanes()[0]) + module.compress(bytes(300_000))
+        yield module.compress(routine_traffic()[0]) + module.compress(bytes(300_000))
 
 
 def tunnels():
@@ -101,7 +111,7 @@ def gsmtap_logs():
     yield pcap(udp(header + each.sent, 4729) for each in session.sent)
 
 
-def lanes():
+def routine_traffic():
     packets = [ping(n, 30 * n) for n in range(6)]
     streams = (
         [user_plane.nr(each, n) for n, each in enumerate(packets)],
@@ -110,7 +120,19 @@ def lanes():
         user_plane.umts_packed(packets),
         user_plane.gprs(packets, segment=60),
     )
-    return [pcap(map(udp, each)) for each in streams]
+    blocks = [pcap(map(udp, bulk.mac_payloads(each))) for each in _LOADS]
+    f1u = pcap(udp(each, 2152) for each in bulk.f1u_payloads(bulk.Load("nr", 12, (30,), 1, 1)))
+    return [*(pcap(map(udp, each)) for each in streams), *blocks, f1u]
+
+
+def rlc_pdus():
+    rng = random.Random(1)
+    for number, (system, mode, bits) in enumerate(both_paths.RLC_FORMS):
+        load = bulk.Load(system, 12, (28, 40), 0, bearers=(bulk.Bearer(mode, bits),))
+        sender = bulk.Sender(load, rng, 1, 0, 0, load.packets)
+        pdus = [pdu for _ in range(9) for pdu in sender.new(rng.randint(9, 70)) + sender.again()]
+        for choice in (number, 0x80 | number):
+            yield bytes([choice]) + b"".join(bytes([len(pdu)]) + pdu for pdu in pdus)
 
 
 def key_files():

@@ -14,7 +14,7 @@ import atheris
 
 with atheris.instrument_imports(include=["scapy_snow3g"], exclude=["scapy_snow3g.layers"]):
     import seeds
-    from support import tcp_traffic
+    from support import both_paths, tcp_traffic
     from support.running import pcap, udp
 
     from scapy_snow3g import CaptureError, KeyFileError
@@ -39,7 +39,7 @@ with atheris.instrument_imports(include=["scapy_snow3g"], exclude=["scapy_snow3g
         for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             importlib.import_module(module.name)
 
-KEYS, LANE_KEYS = key_entries(seeds.KEYS), key_entries(seeds.LANE_KEYS)
+KEYS, ROUTINE_KEYS = key_entries(seeds.KEYS), key_entries(seeds.ROUTINE_KEYS)
 GPRS_KEYS = key_entries(seeds.gprs_traffic.KEYS)
 NATIVE = [
     each.implementation for each in (*CIPHERS.values(), *MACS.values()) if type(each.implementation) is Native
@@ -86,7 +86,7 @@ def compressed(data):
 
 
 def tunnels(data):
-    decrypt(data, LANE_KEYS, MODES[len(data) % len(MODES)])
+    decrypt(data, ROUTINE_KEYS, MODES[len(data) % len(MODES)])
 
 
 def tcp(data):
@@ -104,8 +104,25 @@ def gsmtap(data):
     decrypt(data, GPRS_KEYS, MODES[len(data) % len(MODES)])
 
 
-def lane(data):
-    decrypt(data, LANE_KEYS, "read")
+def fast_path(data):
+    """Against plain Python."""
+    task = list(both_paths.TASKS)[sum(data[_MODE_AT : _MODE_AT + 1]) % len(both_paths.TASKS)]
+    both_paths.compare(data, lambda: ROUTINE_KEYS, task, searching=False)
+
+
+def fast_path_seeds():
+    for seed in seeds.routine_traffic():
+        yield from (seed[:_MODE_AT] + bytes([n]) + seed[_MODE_AT + 1 :] for n in range(len(both_paths.TASKS)))
+
+
+def rlc(data):
+    """The C reassembler against its twin. One octet gives the format, and one before each PDU its size."""
+    choice, pdus, at = sum(data[:1]), [], 1
+    while at < len(data):
+        pdus.append(data[at + 1 : at + 1 + data[at]])
+        at += 1 + data[at]
+    form = both_paths.RLC_FORMS[choice % len(both_paths.RLC_FORMS)]
+    both_paths.compare_reassemblers((*form, choice & 0x40 > 0), pdus or [b""], traced=choice & 0x80 > 0)
 
 
 def mutate_frames(data, max_size, seed):
@@ -168,7 +185,8 @@ TARGETS = {
     "tunnels": (tunnels, seeds.tunnels, {"custom_mutator": mutate_frames}),
     "tcp": (tcp, seeds.tcp_streams, {}),
     "gsmtap": (gsmtap, seeds.gsmtap_logs, {"custom_mutator": mutate_frames}),
-    "lane": (lane, seeds.lanes, {"custom_mutator": mutate_frames}),
+    "fast_path": (fast_path, fast_path_seeds, {"custom_mutator": mutate_frames}),
+    "rlc": (rlc, seeds.rlc_pdus, {}),
     "algorithms": (algorithms, lambda: [bytes(range(100))], {}),
     "keys": (keys, seeds.key_files, {}),
     "syntaxes": (syntaxes, seeds.key_files, {}),

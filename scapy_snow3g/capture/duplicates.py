@@ -25,25 +25,32 @@ class _Sightings:
     counts: Counter[Hashable] = field(default_factory=Counter)  # by point of capture
 
 
+class Recent:
+    """The latest packets at one depth of tunnels, newest first. The fast path reads them too."""
+
+    def __init__(self) -> None:
+        self.packets, self.times = deque[tuple[bytes, Path]](maxlen=_RECENT), deque[float](maxlen=_RECENT)
+
+    def add(self, packet: bytes, path: Path, time: float) -> None:
+        self.packets.appendleft((packet, path))
+        self.times.appendleft(time)
+
+
 class Duplicates:
     def __init__(self) -> None:
-        # For each depth of tunnels, the latest packets and their frames.
-        self._recent: defaultdict[int, tuple[deque[tuple[bytes, Path]], deque[Frame]]] = defaultdict(
-            lambda: (deque(maxlen=_RECENT), deque(maxlen=_RECENT))
-        )
+        self.recent = defaultdict[int, Recent](Recent)  # by depth
         self._before_tunnels: deque[tuple[Frame, Datagram]] = deque(maxlen=MAX_DATAGRAMS)
         self._sightings: OrderedDict[Hashable, _Sightings] = OrderedDict()
 
     def is_repeated(self, frame: Frame, packet: bytes, path: Path) -> bool:
         """The same octets as a moment ago, in the same tunnels."""
-        packets, frames = self._recent[len(path)]
-        if (packet, path) in packets:
-            index = packets.index((packet, path))
-            if abs(frame.time - frames[index].time) <= DUPLICATE_SECONDS:
-                _rewrite_alike(packet, packets[index][0])
+        recent, time = self.recent[len(path)], frame.time
+        if (packet, path) in recent.packets:
+            index = recent.packets.index((packet, path))
+            if abs(time - recent.times[index]) <= DUPLICATE_SECONDS:
+                _rewrite_alike(packet, recent.packets[index][0])
                 return True
-        packets.appendleft((packet, path))
-        frames.appendleft(frame)
+        recent.add(packet, path, time)
         return False
 
     def was_seen_elsewhere(self, frame: Frame, datagram: Datagram, path: Path) -> bool:

@@ -1,6 +1,7 @@
 """A captured frame, and the interface that gives its link type and clock."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from scapy_snow3g.codecs.traced import Canvas
 
@@ -15,7 +16,7 @@ class Interface:
     options: bytes = b""  # its other pcapng options, little-endian
     section_comments: tuple[bytes, ...] = ()
 
-    @property
+    @cached_property
     def ticks_per_second(self) -> int:
         return 1 << (self.resolution & 0x7F) if self.resolution & 0x80 else int(10**self.resolution)
 

@@ -78,9 +78,10 @@ class Peeler:
         self._gb_flows: set[Flow] = set()
         self._sccp_segments: dict[bytes, bytes] = {}
         self._duplicates = duplicates.Duplicates()
+        self.recent = self._duplicates.recent[0]
         self._private: dict[Interface, str] = {}
         self._headers: dict[bytes, object] = {}
-        self.header = b""  # the framing of the latest framed unit
+        self._header = b""  # the framing of the latest framed unit
 
     @cached_property
     def iub(self) -> "Iub":
@@ -212,8 +213,8 @@ class Peeler:
         if self._overrides and (name := self._override("udp", flow)):
             return self._carry(name, data)
         # Frames of one bearer repeat their framing, so most need no parsing.
-        if info := self._headers.get(header := data[: len(self.header)]):
-            self.header = header
+        if info := self._headers.get(header := data[: len(self._header)]):
+            self._header = header
             return [(info, data[len(header) :])]
         if (magic := _MAGICS.get(data[:6])) and data.startswith(magic):
             if magic not in framings.FRAMINGS:
@@ -221,8 +222,8 @@ class Peeler:
             units = self._carry(magic.decode(), data)
             if len(self._headers) > _MAX_KNOWN_HEADERS:
                 self._headers.clear()
-            self.header = bytes(data[: len(data) - len(units[0][1])])
-            self._headers[self.header] = units[0][0]
+            self._header = bytes(data[: len(data) - len(units[0][1])])
+            self._headers[self._header] = units[0][0]
             return units
         if gsmtap.PORT in (flow[1], flow[3]):
             return self._carry("gsmtap", data)

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import sys
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import click
@@ -11,6 +12,7 @@ from scapy_snow3g.capture.destination import open_output
 from scapy_snow3g.capture.writer import PcapngWriter
 from scapy_snow3g.cli.run import Inputs, Run
 from scapy_snow3g.errors import ArgumentError, CaptureError, KeyFileError
+from scapy_snow3g.inference.verdict import Verdict
 from scapy_snow3g.pipeline import output
 from scapy_snow3g.report.survey import Survey
 from scapy_snow3g.report.text import printable, summary_text, verdict_lines
@@ -74,24 +76,22 @@ def write_verdicts(
     run = Run(inputs, progress=not apart and (bool(html) or not sys.stdout.isatty()))
     source = {"capture": inputs.captures[0]} if apart else {}
     prefix = f"{printable(inputs.captures[0])}: " if apart else ""
+
+    def lines(verdicts: Iterable[Verdict], header: bool) -> Iterable[str]:
+        if as_json:
+            return (json.dumps(output.as_json(each) | source) for each in verdicts)
+        return () if html else (prefix + each for each in verdict_lines(verdicts, header=header))
+
     with contextlib.ExitStack() as stack:
-        write = stack.enter_context(open_output(path))
-        page, listed = None, False
+        listing, page = output.LineOutput(stack.enter_context(open_output(path)), lines), None
         if html:
             from scapy_snow3g.report.report import Report
 
             page, write_page = Report(inputs.captures), stack.enter_context(open_output(html, inputs.paths))
+        else:
+            run.engine.hurry_to(listing)
         for frames in run.batches():
-            if as_json:
-                lines = [json.dumps(output.as_json(each) | source) for each in output.verdicts(frames)]
-            else:
-                lines = (
-                    []
-                    if html
-                    else [prefix + each for each in verdict_lines(output.verdicts(frames), header=not listed)]
-                )
-            listed = listed or bool(lines)
-            write("".join(f"{line}\n" for line in lines).encode())
+            listing.write(frames)
             if page:
                 page.add(frames)
         if page:

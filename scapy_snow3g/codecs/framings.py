@@ -1,6 +1,6 @@
 """Wireshark's UDP framings: a magic text, fixed fields, tags, then tag 1 and the PDU."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from typing import NamedTuple
 
 from scapy_snow3g.errors import MalformedPduError
@@ -58,6 +58,7 @@ class Framing(NamedTuple):
     fixed: int
     tag_sizes: _Tags
     describe: Callable[[bytes, _Tags], Info]
+    described: Container[int] = range(256)  # the tags that `describe` reads
 
 
 def _umts_rlc(_: bytes, tags: _Tags) -> Info:
@@ -150,10 +151,13 @@ FRAMINGS: Mapping[bytes, Framing] = {
         3,
         _sizes(2, 2, 2, 1, 1, 1, 0, 2, 1, _COUNTED_OCTETS, 0, 0, 1, 1, 1, _COUNTED_WORDS),
         lambda fixed, tags: _mac("lte", fixed, tags, tags.get(7, 1) == 1 and not tags.get(5)),
+        (2, 3, 5, 7),
     ),
     b"rlc-lte": Framing(1, _sizes(1, 1, 1, 2, 2, 2, 0, 1), _lte_rlc),
     b"pdcp-lte": Framing(3, _sizes(1, 1, 1, 1, 2, 1, 1, 1, 1, 1, 2, 2, 2), _lte_pdcp),
-    b"mac-nr": Framing(3, _sizes(2, 2, 2, 1, 1, 4), lambda fixed, tags: _mac("nr", fixed, tags, True)),
+    b"mac-nr": Framing(
+        3, _sizes(2, 2, 2, 1, 1, 4), lambda fixed, tags: _mac("nr", fixed, tags, True), (2, 3)
+    ),
     b"rlc-nr": Framing(2, _sizes(1, 2, 1, 1), _nr_rlc),
     b"pdcp-nr": Framing(1, _sizes(1, 1, 1, 1, 2, 0, 1, 0, 0, 1, 0, 0, 2, 0, 1, 0), _nr_pdcp),
 }
@@ -161,19 +165,32 @@ FRAMINGS: Mapping[bytes, Framing] = {
 
 def parse(magic: bytes, data: bytes, start: int) -> tuple[Info, int]:
     """What the framing that starts at `start`, after its magic, says; and where its PDU starts."""
+    framing, (places, end) = FRAMINGS[magic], _tags(magic, data, start)
+    tags = {tag: int.from_bytes(data[place]) for tag, place in places.items() if tag in framing.described}
+    return framing.describe(data[start : start + framing.fixed], tags), end
+
+
+def unread_octets(magic: bytes, data: bytes, start: int) -> tuple[int, list[int]]:
+    """Where the PDU starts, and the offsets before it that make no difference, such as the subframe's."""
+    places, end = _tags(magic, data, start)
+    unread = (place for tag, place in places.items() if tag not in FRAMINGS[magic].described)
+    return end, [at for place in unread for at in range(place.start, place.stop)]
+
+
+def _tags(magic: bytes, data: bytes, start: int) -> tuple[dict[int, slice], int]:
     framing = FRAMINGS[magic]
-    at, tags = start + framing.fixed, dict[int, int]()
+    at, places = start + framing.fixed, dict[int, slice]()
     while at < len(data):
         tag, at = data[at], at + 1
         if tag == 1:
-            return framing.describe(data[start : start + framing.fixed], tags), at
+            return places, at
         size = framing.tag_sizes.get(tag)
         if size is None:
             raise MalformedPduError(f"the {magic.decode()} framing has the unknown tag {tag:#04x}")
         if size == _COUNTED_OCTETS:
-            size = 1 + int.from_bytes(data[at : at + 1])
+            size, at = int.from_bytes(data[at : at + 1]), at + 1
         elif size == _COUNTED_WORDS:
-            size = 2 + 4 * int.from_bytes(data[at : at + 2])
-        tags[tag] = int.from_bytes(data[at : at + size])
+            size, at = 4 * int.from_bytes(data[at : at + 2]), at + 2
+        places[tag] = slice(at, at + size)
         at += size
     raise MalformedPduError(f"the {magic.decode()} framing ends before its PDU")

@@ -15,8 +15,10 @@ class Canvas:
 
     __slots__ = ("data", "finishers", "resized")
 
-    def __init__(self, data: bytes) -> None:
-        self.data = bytearray(data)
+    def __init__(self, data: bytes | bytearray) -> None:
+        self.data = (
+            data if isinstance(data, bytearray) else bytearray(data)
+        )  # that of the fast path is shared
         self.finishers: list[Callable[[], object]] = []  # run last first, as the frame is written
         self.resized: tuple[int, int, bytes] | None = None  # start, end, and what goes there
 
@@ -117,6 +119,16 @@ def _traced(data: bytes, spans: list[_Span]) -> Traced:
     result = Traced(data)
     result.spans = spans
     return result
+
+
+# As the C core gives traced octets: a `Traced`, or a frame and its canvas; and a start and end in that.
+Place = tuple[bytes, bytearray | None, int, int]
+
+
+def place(owner: bytes, canvas: bytearray | None, start: int, end: int) -> bytes:
+    if canvas is None:
+        return owner[start:end]
+    return _traced(owner[start:end], [_Span(Canvas(canvas), 8 * start, 8 * (end - start))])
 
 
 def xor(left: bytes, right: bytes) -> bytes:

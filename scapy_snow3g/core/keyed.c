@@ -1,99 +1,96 @@
-/* A lane's cipher and MAC. COUNTs come in order, so keystream is made for several PDUs at once. */
-#include "lane.h"
+/* A routine's cipher and MAC. COUNTs come mostly in order, so keystream is made for several PDUs at once. */
+#include "stages.h"
 
-enum { AHEAD = 8, BLOCK = 16 };
+enum { AHEAD = 16, BLOCK = 16 };
 
-bool is_set(const keyed *with) { return with->native.mode || with->function; }
-
-/* Takes the reference to `result`. */
-static bool copy_result(PyObject *result, uint8_t *out, size_t size)
+/* Takes the reference to `result`, and gives it back if it is bytes of that size. */
+static PyObject *sized(PyObject *result, size_t size)
 {
-    bool fits = result && PyBytes_Size(result) == (Py_ssize_t)size;
-    if (fits)
-        memcpy(out, PyBytes_AsString(result), size);
-    else if (!PyErr_Occurred())
-        PyErr_SetString(PyExc_ValueError, "an algorithm gave a result of the wrong size");
-    Py_XDECREF(result);
-    return fits;
+    if (!result || PyBytes_Size(result) == (Py_ssize_t)size)
+        return result;
+    Py_DECREF(result);
+    return PyErr_Format(PyExc_ValueError, "an algorithm gave a result of the wrong size");
 }
 
-int check_mac(const lane *on, octets message, uint32_t count)
+bool compute_mac(const routine *on, octets message, uint32_t count, uint8_t mac[MAC_SIZE])
 {
     const keyed *with = &on->sign;
-    uint8_t mac[MAC_SIZE];
     job work = {with->key, message.at, mac, 8 * (uint64_t)message.size, count + with->offset, with->context, on->direction};
     if (with->native.mode) {
         with->native.mode->run(&work, 1, with->native.cpu);
-    } else {
-        PyObject *result = PyObject_CallFunction(with->function, "y#III", message.at, (Py_ssize_t)message.size,
-                                                 work.count, work.context, work.direction);
-        if (!copy_result(result, mac, MAC_SIZE))
-            return -1;
+        return true;
     }
-    return memcmp(mac, message.at + message.size, MAC_SIZE) == 0;
+    PyObject *result = sized(PyObject_CallFunction(with->function, "y#III", message.at, (Py_ssize_t)message.size, work.count, work.context, work.direction), MAC_SIZE);
+    if (result)
+        put(mac, octets_of(result));
+    Py_XDECREF(result);
+    return result != NULL;
 }
 
-static void make_natively(const lane *on, const keystreams *ahead)
+int check_mac(const routine *on, octets message, uint32_t count)
+{
+    uint8_t mac[MAC_SIZE];
+    return compute_mac(on, message, count, mac) ? memcmp(mac, message.at + message.size, MAC_SIZE) == 0 : -1;
+}
+
+static void make_natively(const routine *on, const keystreams *ahead, uint8_t *out)
 {
     static const uint8_t zeros[LARGEST_PDU];
     const keyed *with = &on->crypt;
     job jobs[AHEAD];
-    for (uint32_t i = 0; i < ahead->total; i++) {
-        uint32_t count = ahead->first + i + with->offset;
-        jobs[i] = (job){with->key, zeros, ahead->octets + i * ahead->size, 8 * ahead->size, count, with->context, on->direction};
-    }
+    for (uint32_t i = 0; i < ahead->total; i++)
+        jobs[i] = (job){with->key, zeros, out + i * ahead->size, 8 * ahead->size, ahead->first + i + with->offset, with->context, on->direction};
     with->native.mode->run(jobs, ahead->total, with->native.cpu);
 }
 
-/* TS 33.401 B.1.3: the counter blocks of all those PDUs go through AES in one call. */
-static bool make_with_aes(const lane *on, const keystreams *ahead)
+/* TS 33.401 B.1.3. Those of all the PDUs then go through AES in one call. */
+static void make_counter_blocks(const routine *on, const keystreams *ahead, uint8_t *out)
 {
-    size_t size = ahead->total * ahead->size;
-    PyObject *blocks = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)size);
-    if (!blocks)
-        return false;
-    uint8_t *block = (uint8_t *)PyBytes_AsString(blocks);
     for (uint32_t i = 0; i < ahead->total; i++) {
         uint64_t upper = (uint64_t)(ahead->first + i) << 32 | on->crypt.context << 27 | on->direction << 26;
-        for (uint64_t number = 0; number < ahead->size / BLOCK; number++, block += BLOCK) {
-            store64(block, upper);
-            store64(block + 8, number);
+        for (uint64_t number = 0, blocks = ahead->size / BLOCK; number < blocks; number++, out += BLOCK) {
+            store64(out, upper);
+            store64(out + 8, number);
         }
     }
-    PyObject *result = PyObject_CallFunctionObjArgs(on->crypt.function, blocks, NULL);
-    Py_DECREF(blocks);
-    return copy_result(result, ahead->octets, size);
 }
 
-/* As long as the longest PDU since the last time. A new lane may not last, and so starts with one. */
-static bool make_ahead(lane *on, uint32_t count)
+static PyObject *make(const routine *on, const keystreams *ahead)
 {
-    keystreams *ahead = &on->ahead;
-    size_t size = (ahead->longest + BLOCK - 1) / BLOCK * BLOCK;
-    uint32_t total = ahead->total ? (uint32_t)smaller(AHEAD, LARGEST_PDU / size) : 1;
-    uint8_t *room = PyMem_Realloc(ahead->octets, total * size);
-    if (!room) {
-        PyErr_NoMemory();
-        return false;
-    }
-    *ahead = (keystreams){room, size, 0, count, total};
-    if (on->crypt.native.mode)
-        make_natively(on, ahead);
-    return on->crypt.native.mode || make_with_aes(on, ahead);
+    PyObject *made = new_bytes((octets){NULL, ahead->total * ahead->size});
+    if (made)
+        (on->crypt.native.mode ? make_natively : make_counter_blocks)(on, ahead, (uint8_t *)PyBytes_AsString(made));
+    if (!made || on->crypt.native.mode)
+        return made;
+    PyObject *result = PyObject_CallFunctionObjArgs(on->crypt.function, made, NULL);
+    Py_DECREF(made);
+    return sized(result, ahead->total * ahead->size);
 }
 
-bool decipher(lane *on, octets body, uint32_t count, uint8_t *out)
+static size_t whole_blocks(size_t size) { return (size + BLOCK - 1) / BLOCK * BLOCK; }
+
+bool apply_keystream(routine *on, uint32_t count, uint8_t *data, size_t size)
 {
-    keystreams *ahead = &on->ahead;
-    if (!is_set(&on->crypt)) {
-        memcpy(out, body.at, body.size);
+    if (!is_set(&on->crypt))
         return true;
+    keystreams *ahead = &on->ahead, single = {NULL, whole_blocks(size), 0, count, 1};
+    ahead->longest = size > ahead->longest ? size : ahead->longest;
+    if (count - ahead->first >= ahead->total || size > ahead->size) {
+        if (count < on->next) { /* a late PDU does not displace what is made */
+            ahead = &single;
+        } else { /* as long as the longest since the last time; a routine may not last, and so starts with one */
+            size_t each = whole_blocks(ahead->longest);
+            Py_XDECREF(ahead->bytes);
+            *ahead = (keystreams){NULL, each, size, count, ahead->total ? (uint32_t)smaller(AHEAD, LARGEST_PDU / each) : 1};
+        }
+        if (!(ahead->bytes = make(on, ahead))) {
+            ahead->total = 0;
+            return false;
+        }
     }
-    ahead->longest = body.size > ahead->longest ? body.size : ahead->longest;
-    if ((count - ahead->first >= ahead->total || body.size > ahead->size) && !make_ahead(on, count))
-        return false;
-    const uint8_t *keystream = ahead->octets + (count - ahead->first) * ahead->size;
-    for (size_t at = 0; at < body.size; at++)
-        out[at] = body.at[at] ^ keystream[at];
+    const uint8_t *keystream = octets_of(ahead->bytes).at + (count - ahead->first) * ahead->size;
+    for (size_t at = 0; at < size; at++)
+        data[at] ^= keystream[at];
+    Py_XDECREF(single.bytes);
     return true;
 }

@@ -6,9 +6,15 @@ static PyMethodDef functions[] = {
     {"sweep", core_sweep, METH_VARARGS, "The results for one PDU under a series of counts."},
     {"batch", core_batch, METH_VARARGS, "The results for many PDUs, or None if an argument needs checking."},
     {"crc_reflected", core_crc_reflected, METH_VARARGS, "A reflected CRC of up to 32 bits, from its table."},
-    {"open_lane", core_open_lane, METH_VARARGS, "An express lane for one bearer and direction."},
-    {"lane_state", core_lane_state, METH_O, "A lane's next COUNT, its last PDU that ended an SDU, and those since."},
-    {"run_lanes", core_run_lanes, METH_VARARGS, "Takes records for as long as their lanes expect them."},
+    {"reassembler", core_reassembler, METH_VARARGS, "A reassembler for one direction of an LTE or NR RLC bearer."},
+    {"reassemble", core_reassemble, METH_VARARGS, "What a PDU yields, or None if it is malformed."},
+    {"is_idle", core_is_idle, METH_O, "Whether no piece of an SDU is waiting."},
+    {"shape", core_shape, METH_VARARGS, "A shape of frames, with its routes."},
+    {"routine", core_routine, METH_VARARGS, "What is done to each routine PDU of one receiver."},
+    {"resume", core_resume, METH_VARARGS, "Tells a routine where its receiver stands."},
+    {"pause", core_pause, METH_O, "Stops a routine, and tells how far it has come."},
+    {"run", core_run, METH_VARARGS, "Takes records for as long as they are routine."},
+    {"finish", core_finish, METH_O, "The output for frames that were rewritten."},
     {NULL, NULL, 0, NULL},
 };
 
@@ -63,7 +69,7 @@ static PyModuleDef_Slot slots[] = {{Py_mod_exec, (void *)set_up}, {0, NULL}};
 static PyModuleDef definition = {
     PyModuleDef_HEAD_INIT,
     .m_name = "scapy_snow3g.crypto._core",
-    .m_doc = "SNOW 3G, KASUMI and ZUC in C.",
+    .m_doc = "SNOW 3G, KASUMI and ZUC, and the stages of the fast path.",
     .m_size = sizeof(module_state),
     .m_methods = functions,
     .m_slots = slots,

@@ -10,7 +10,8 @@
 typedef PyObject *module_function(PyObject *module, PyObject *arguments);
 
 module_function core_bind, core_sweep, core_batch, core_crc_reflected;
-module_function core_open_lane, core_lane_state, core_run_lanes;
+module_function core_reassembler, core_reassemble, core_is_idle;
+module_function core_shape, core_routine, core_resume, core_pause, core_run, core_finish;
 
 /* A mode, and the optional instructions that it may use. */
 typedef struct {

@@ -1,206 +1,86 @@
-/* The routine case of each scheme in protection/, with reassembly in order. */
-#include "lane.h"
+/* A routine PDU: its COUNT (protection/counter.py), PDCP's scheme (protection/pdcp.py), and its proof (codecs/ip.py). */
+#include "stages.h"
 
-enum { FCS_SIZE = 3, LI_PADDING = 0x7FFF, LI_FIRST = 0x7FFC, LI_WHOLE = 0x7FFD };
-
-static taking add_packet(opened *result, octets packet)
+bool has_ipv4_header(octets packet)
 {
-    if (result->total == MOST_PACKETS || !is_ip_packet(packet))
-        return NOT_OURS;
-    result->packets[result->total++] = packet;
-    result->ends_sdu = true;
-    return TAKEN;
+    size_t header = packet.size ? 4 * (size_t)(packet.at[0] & 15) : 0;
+    if (header < 20 || header > packet.size || packet.at[0] >> 4 != 4)
+        return false;
+    uint32_t sum = 0;
+    for (size_t at = 0; at < header; at += 2)
+        sum += load16(packet.at + at);
+    return sum % 0xFFFF == 0;
 }
 
-/* The held part of an SDU, and then `last`. Writing behind the held part leaves the lane as it was. */
-static octets joined(lane *on, octets last)
+bool is_ip_packet(octets packet)
 {
-    if (!on->partial_size || on->partial_size + last.size > LARGEST_SDU)
-        return on->partial_size ? (octets){last.at, 0} : last;
-    memcpy(on->partial + on->partial_size, last.at, last.size);
-    return (octets){on->partial, on->partial_size + last.size};
+    if (packet.size >= 40 && packet.at[0] >> 4 == 6)
+        return packet.size == 40 + load16(packet.at + 4);
+    return has_ipv4_header(packet) && packet.size == load16(packet.at + 2);
 }
 
-static taking open_pdcp(lane *on, octets clear, uint32_t count, opened *result)
+/* False only for what Python is sure to call plain data. */
+static bool may_start_ip(octets data)
 {
-    size_t trailer = on->has_mac ? MAC_SIZE : 0;
-    if (clear.size <= on->clear_size + trailer)
-        return NOT_OURS;
-    clear.size -= trailer;
-    int mac_is_right = is_set(&on->sign) ? check_mac(on, clear, count) : !on->backed_off;
+    bool may_be_ipv6 = data.size >= 40 && data.at[0] == 0x60 && data.at[4] <= 0x23 && (data.at[6] == 6 || data.at[6] == 17 || data.at[6] == 58);
+    return may_be_ipv6 || has_ipv4_header(data) || is_ip_packet(data);
+}
+
+static bool find_count(const routine *on, const uint8_t *pdu, uint32_t *found)
+{
+    uint32_t head = 0;
+    for (size_t at = 0; at < on->header_size; at++)
+        head = head << 8 | pdu[at];
+    int64_t next = (int64_t)on->next, size = (int64_t)1 << on->sn_bits, lowest = next - on->window;
+    int64_t sn = head >> (on->kind == PDCP ? 0 : on->kind == RLC_UM ? 1 : on->kind == RLC_AM ? 3 : 2);
+    int64_t count = lowest + (int64_t)((uint64_t)(sn - lowest) & (uint64_t)(size - 1));
+    *found = (uint32_t)(count += count < 0 ? size : 0);
+    bool is_data = on->kind == LLC_UI ? (head & 0xF003) == on->flags : on->kind == RLC_UM || pdu[0] & 0x80;
+    return is_data && count < UINT32_MAX && (count == next || (count > next ? on->may_leap : on->may_be_late));
+}
+
+static taking open_pdcp(const routine *on, octets message, opened *pdu)
+{
+    octets data = pdu->packets[0];
+    int mac_is_right = is_set(&on->sign) ? check_mac(on, message, pdu->count) : on->expects == OPENS;
     if (mac_is_right < 0)
         return FAILED;
-    result->plaintext = after(clear, on->header_size);
-    octets data = after(clear, on->clear_size);
-    if (!on->backed_off)
-        return mac_is_right ? add_packet(result, data) : NOT_OURS;
-    result->packets[0] = data;
-    result->total = on->writes_noise;
-    return mac_is_right || is_ip_packet(data) ? NOT_OURS : TAKEN;
+    if (on->expects == OPENS)
+        return mac_is_right && is_ip_packet(data) ? TAKEN : UNUSUAL;
+    pdu->total = (size_t)on->writes_noise;
+    return mac_is_right || may_start_ip(data) ? UNUSUAL : TAKEN;
 }
 
-static taking end_rlc_sdu(lane *on, octets last, bool is_first_in_pdu, opened *result)
+static taking sign_pdcp(const routine *on, octets message, opened *pdu)
 {
-    octets sdu = is_first_in_pdu ? joined(on, last) : last;
-    if (sdu.size && sdu.at[0] == 0) /* a PDCP Data header with no compression */
-        sdu = after(sdu, 1);
-    return add_packet(result, sdu);
+    uint8_t *mac = pdu->clear + message.size;
+    if (!is_ip_packet(pdu->packets[0]) || (on->has_mac && on->expects == IS_UNSIGNED && load32(mac)))
+        return UNUSUAL;
+    if (on->has_mac)
+        store32(mac, 0);
+    return !on->has_mac || !is_set(&on->sign) || compute_mac(on, message, pdu->count, mac) ? TAKEN : FAILED;
 }
 
-/* TS 25.322 9.2.2.8, as codecs/umts/umts_rlc.py has it, less the rare LIs. */
-static taking open_rlc(lane *on, octets clear, opened *result)
+taking open_pdu(routine *on, size_t size, opened *pdu)
 {
-    unsigned extension = on->kind == RLC_UM ? clear.at[0] & 1 : clear.at[1] & 3;
-    octets body = result->plaintext = after(clear, on->header_size);
-    if (on->backed_off)
-        return has_ipv4_header(body) || (on->writes_noise && extension & 1) ? NOT_OURS : TAKEN;
-    if (extension == 2 || (extension == 0 && on->alternative_e && !on->partial_size))
-        return end_rlc_sdu(on, body, true, result);
-    if (extension != 1) {
-        result->rest = body;
-        return extension == 0 && !on->alternative_e ? TAKEN : NOT_OURS;
-    }
-    size_t lis = 0;
-    do
-        lis += on->li_size;
-    while (lis <= body.size && body.at[lis - 1] & 1);
-    if (lis > body.size)
-        return NOT_OURS;
-    octets data = after(body, lis);
-    size_t used = 0;
-    for (size_t at = 0; at < lis; at += on->li_size) {
-        size_t li = on->li_size == 1 ? body.at[at] >> 1u : load16(body.at + at) >> 1;
-        if (on->li_size == 1 && li >= 0x7C)
-            li |= 0x7F80;
-        if (li == LI_PADDING)
-            return at + on->li_size == lis && result->ends_sdu ? TAKEN : NOT_OURS;
-        if (on->kind == RLC_UM && at == 0 && !on->partial_size && (li == LI_FIRST || (li == LI_WHOLE && lis == on->li_size))) {
-            if (li == LI_WHOLE)
-                return end_rlc_sdu(on, data, true, result);
-            continue;
-        }
-        if (li > data.size || (li <= used && at > 0) || !end_rlc_sdu(on, (octets){data.at + used, li - used}, !result->ends_sdu, result))
-            return NOT_OURS;
-        used = li;
-    }
-    if (!(result->ends_sdu && on->li_size == 2 && used + 1 == data.size))
-        result->rest = after(data, used);
-    return TAKEN;
-}
-
-/* CRC-24 of TS 44.064 5.5, eight octets at a time, from tables that the engine has built. */
-static bool fcs_is_right(const lane *on, octets frame)
-{
-    const uint32_t(*table)[256] = on->fcs_tables;
-    const uint8_t *in = frame.at, *fcs = in + frame.size - FCS_SIZE;
-    size_t left = smaller(frame.size - FCS_SIZE, in[2] & 1 ? SIZE_MAX : 7);
-    uint32_t crc = 0xFFFFFF;
-    for (; left >= 8; left -= 8, in += 8)
-        crc = table[7][(crc ^ in[0]) & 255] ^ table[6][(crc >> 8 ^ in[1]) & 255] ^ table[5][(crc >> 16 ^ in[2]) & 255] ^
-              table[4][in[3]] ^ table[3][in[4]] ^ table[2][in[5]] ^ table[1][in[6]] ^ table[0][in[7]];
-    for (; left; left--)
-        crc = crc >> 8 ^ table[0][(crc ^ *in++) & 255];
-    return (crc ^ 0xFFFFFF) == (fcs[0] | (uint32_t)fcs[1] << 8 | (uint32_t)fcs[2] << 16);
-}
-
-/* An LLC UI frame, and in it an SNDCP segment (TS 44.065 7.2). */
-static taking open_llc(lane *on, octets clear, uint32_t count, opened *result)
-{
-    size_t trailer = FCS_SIZE + (on->has_mac ? MAC_SIZE : 0);
-    if (clear.size < 3 + 4 + trailer)
-        return NOT_OURS;
-    if (fcs_is_right(on, clear) == on->backed_off)
-        return NOT_OURS;
-    if (on->backed_off)
-        return TAKEN;
-    clear.size -= trailer;
-    int mac_is_right = is_set(&on->sign) ? check_mac(on, clear, count) : 1;
-    if (mac_is_right <= 0)
-        return mac_is_right ? FAILED : NOT_OURS;
-    octets segment = result->plaintext = after(clear, 3);
-    bool first = segment.at[0] & 0x40, more = segment.at[0] & 0x10;
-    unsigned numbers = load16(segment.at + 1 + first), npdu = (segment.at[0] & 15u) << 12 | (numbers & 0xFFF);
-    if (!(segment.at[0] & 0x20) || (Py_ssize_t)(numbers >> 12) != PyList_Size(on->pending))
-        return NOT_OURS;
-    if (first ? numbers >> 12 || segment.at[1] : !(numbers >> 12) || npdu != on->npdu)
-        return NOT_OURS;
-    on->npdu = npdu;
-    result->rest = after(segment, 3 + first);
-    if (more)
-        return TAKEN;
-    octets whole = joined(on, result->rest);
-    result->rest.size = 0;
-    return add_packet(result, whole);
-}
-
-static bool has_expected_header(const lane *on, octets pdu, uint32_t count)
-{
-    if (pdu.size <= on->clear_size || pdu.size > LARGEST_PDU)
-        return false;
-    uint32_t head = 0, mask = (1u << on->sn_bits) - 1;
-    for (size_t at = 0; at < on->header_size; at++)
-        head = head << 8 | pdu.at[at];
-    switch (on->kind) {
-    case RLC_UM: return head >> 1 == (count & mask);
-    case RLC_AM: return head >> 3 == (0x1000 | (count & mask));
-    case LLC_UI: return (head & 0xF7FF) == (on->flags | (count & mask) << 2);
-    default: return pdu.at[0] & 0x80 && (head & mask) == (count & mask);
-    }
-}
-
-taking open_pdu(lane *on, octets pdu, uint32_t count, opened *result)
-{
-    result->total = result->rest.size = result->plaintext.size = 0;
-    result->ends_sdu = false;
-    if (!has_expected_header(on, pdu, count))
-        return NOT_OURS;
+    size_t trailer = on->has_mac ? MAC_SIZE : 0;
+    pdu->total = 0, pdu->ends_sdu = false;
+    pdu->plaintext = pdu->rest = (octets){pdu->clear, 0};
+    if (!on->left || size <= on->clear_size || size <= 3 || !find_count(on, pdu->clear, &pdu->count))
+        return UNUSUAL;
     if (on->keyless)
         return TAKEN;
-    octets body = after(pdu, on->clear_size), clear = {result->scratch, pdu.size};
-    memcpy(result->scratch, pdu.at, on->clear_size);
-    if (!decipher(on, body, count, result->scratch + on->clear_size))
+    if (on->kind == PDCP && size <= on->clear_size + trailer)
+        return UNUSUAL;
+    octets message = {pdu->clear, size - trailer};
+    if (on->kind == PDCP) {
+        pdu->plaintext = after(message, on->header_size);
+        pdu->packets[pdu->total++] = after(message, on->clear_size);
+    }
+    taking taken = on->expects >= IS_CLEAR ? sign_pdcp(on, message, pdu) : TAKEN;
+    if (taken == TAKEN && !apply_keystream(on, pdu->count, pdu->clear + on->clear_size, size - on->clear_size))
         return FAILED;
-    taking taken = on->kind == PDCP     ? open_pdcp(on, clear, count, result)
-                   : on->kind == LLC_UI ? open_llc(on, clear, count, result)
-                                        : open_rlc(on, clear, result);
-    bool fits = (result->ends_sdu ? 0 : on->partial_size) + result->rest.size <= LARGEST_SDU;
-    return taken == TAKEN && (!fits || PyList_Size(on->pending) >= MOST_PENDING) ? NOT_OURS : taken;
-}
-
-bool hold_part(lane *on, octets part)
-{
-    if (!part.size)
-        return true;
-    if (!on->partial && !(on->partial = PyMem_Malloc(LARGEST_SDU))) {
-        PyErr_NoMemory();
-        return false;
-    }
-    memcpy(on->partial + on->partial_size, part.at, part.size);
-    on->partial_size += part.size;
-    return true;
-}
-
-bool commit(lane *on, octets pdu, const opened *result)
-{
-    on->count++;
-    if (on->kind == PDCP || on->backed_off)
-        return true;
-    if (result->ends_sdu) {
-        on->partial_size = 0;
-        if (PyList_SetSlice(on->pending, 0, PY_SSIZE_T_MAX, NULL) < 0)
-            return false;
-    }
-    if (!hold_part(on, result->rest))
-        return false;
-    if (result->ends_sdu && on->kind == LLC_UI)
-        return true;
-    PyObject *kept = PyBytes_FromStringAndSize((const char *)pdu.at, (Py_ssize_t)pdu.size);
-    if (kept && result->ends_sdu) {
-        Py_XDECREF(on->boundary);
-        on->boundary = kept;
-        return true;
-    }
-    bool added = kept && PyList_Append(on->pending, kept) == 0;
-    Py_XDECREF(kept);
-    return added;
+    if (on->expects >= IS_CLEAR)
+        return taken;
+    return on->kind == PDCP ? open_pdcp(on, message, pdu) : open_link(on, (octets){pdu->clear, size}, pdu);
 }

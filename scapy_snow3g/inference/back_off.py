@@ -68,6 +68,8 @@ class BackOff:
     @property
     def only_verdict(self) -> Usual | None:
         """If every PDU gets the same one, and that is not good."""
+        if self._context.keys.chosen is not self._chosen:
+            return None
         usual, *others = set(self._verdicts.values()) or (None,)
         return usual if usual and usual.outcome.failed and self._none_verified and not others else None
 

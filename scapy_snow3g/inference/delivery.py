@@ -31,7 +31,7 @@ _REPLAYED = "it comes again under its COUNT, and is no retransmission by its car
 _REUSED = "one key, COUNT, bearer and direction protect two different plaintexts"
 
 
-class Routine(NamedTuple):
+class Good(NamedTuple):
     """What stays the same from one good PDU to the next."""
 
     scheme: Scheme | None = None
@@ -51,17 +51,17 @@ class Delivery(Generic[SchemeT, TagT]):
     ) -> None:
         self._journal, self._ledger, self._context = journal, ledger, context
         self._counter, self._upper_layer = counter, upper_layer
-        self._routine = Routine()
+        self._good = Good()
 
-    def routine(self, scheme: Scheme) -> Routine:
+    def good(self, scheme: Scheme) -> Good:
         suite = self._context.suite
-        if self._routine.scheme is not scheme or self._routine.suite is not suite:
+        if self._good.scheme is not scheme or self._good.suite is not suite:
             real = suite.real(scheme.needs)
             key = (real & INTEGRITY and suite.integrity.key) or (real & CIPHER and suite.cipher.key)
             page = self._ledger.page(key or id(self), *scheme.keystream) if scheme.keystream else 0
             outcomes = tuple(good_outcome(self._context, scheme, evidence) for evidence in (0, PROOF))
-            self._routine = Routine(scheme, suite, page, outcomes)
-        return self._routine
+            self._good = Good(scheme, suite, page, outcomes)
+        return self._good
 
     def give_good(
         self,
@@ -73,7 +73,7 @@ class Delivery(Generic[SchemeT, TagT]):
         plaintext: bytes,
         evidence: int,
     ) -> Verdict:
-        frame, (_, _, page, outcomes) = self._journal.frame, self.routine(scheme)
+        frame, (_, _, page, outcomes) = self._journal.frame, self.good(scheme)
         verdict = Verdict(
             stream, frame.number, count, outcomes[evidence >= PROOF], plaintext, None, self._counter.received
         )
@@ -113,7 +113,7 @@ class Delivery(Generic[SchemeT, TagT]):
             return True
         if opened.plaintext is None:
             return entry.count == self._counter.next - 1
-        earlier = self._ledger.find(self.routine(scheme).page + entry.count, opened.plaintext)
+        earlier = self._ledger.find(self.good(scheme).page + entry.count, opened.plaintext)
         return earlier is not None and earlier.same
 
     def retract(self, entry: TaggedPdu[TagT], verdict: Verdict) -> None:
@@ -159,7 +159,7 @@ class Delivery(Generic[SchemeT, TagT]):
         scheme, pdu, frame = cast(SchemeT, entry.scheme), entry.pdu, entry.frame
         # A plaintext that may be noise must not make its COUNT look reused.
         credible = not entry.fails and not (entry.doubted and verdict.outcome.deciphered == UNCONFIRMED)
-        page = self.routine(scheme).page if credible else 0
+        page = self.good(scheme).page if credible else 0
         earlier = (
             self._ledger.enter(page + entry.count, plaintext, frame.number, frame.path) if page else None
         )

@@ -83,11 +83,11 @@ class Journal:
         """The doubt that goes with a frame cut by the snap length."""
         return snapped if self.frame.cut else None
 
-    def note(self, text: str, times: int = 1, *, unread: bool = False) -> None:
+    def note(self, text: str, times: int = 1, *, unread: bool = False, frame: int | None = None) -> None:
         """Negative `times` take it back."""
         if text not in self.notes and len(self.notes) >= _MAX_NOTES:
             text = "further kinds of trouble were met, but not listed"
-        note = self.notes.setdefault(text, Note(self.frame.number))
+        note = self.notes.setdefault(text, Note(frame or self.frame.number))
         note.times, note.unread = note.times + times, note.unread or unread
         if note.times <= 0:
             del self.notes[text]

@@ -17,7 +17,7 @@ class Earlier(NamedTuple):
 
 
 class Ledger:
-    """A table of fixed size, from which old PDUs drop out. The express lane writes in it too."""
+    """A table of fixed size, from which old PDUs drop out. The fast path writes in it too."""
 
     def __init__(self) -> None:
         self.table = bytearray(3 * 8 * _SLOTS)  # in each slot: tag, digest, and frame number with path

@@ -18,6 +18,7 @@ from scapy_snow3g.inference.judging import Judge
 from scapy_snow3g.inference.ledger import Ledger
 from scapy_snow3g.inference.outcomes import proven_roles
 from scapy_snow3g.inference.pending import Doubt, PendingPdu, TaggedPdu
+from scapy_snow3g.inference.routine import Expects, Routine
 from scapy_snow3g.inference.search import Search
 from scapy_snow3g.inference.state import State, Trigger
 from scapy_snow3g.inference.upper_layer import SchemeT, TagT, UpperLayer
@@ -134,12 +135,33 @@ class Receiver(Generic[SchemeT, TagT]):
         if self.pending and (find := self._search.thoroughly(self._situation())):
             self._adopt(find)
 
-    def may_lend(self, tag: TagT) -> bool:
-        return self.upper_layer.may_lend(tag)
+    def routine(self, scheme: SchemeT, tag: TagT, *, rewriting: bool) -> Routine | None:
+        """What `receive` would do with the next PDUs, if it has nothing to learn from them."""
+        context, in_any_order = self.context, self.counter.reaches_back == self.counter.window
+        if not self.upper_layer.may_lend(tag):
+            return None
+        if self.state in state.BACKED_OFF:
+            usual = self.back_off.only_verdict
+            return Routine(Expects.FAILS, *usual, in_any_order, in_any_order) if usual else None
+        if self.state not in state.ROUTINE or self.pending or scheme.needs & ~context.proven:
+            return None
+        # A PDU that is out of order, or rewritten, is taken on its proof, and that may be news.
+        real = context.suite.real(scheme.needs)
+        settled = not (real | scheme.needs & CIPHER) & ~context.verified and (self.verified or not real)
+        if rewriting and not settled:
+            return None
+        may_leap, good = settled and in_any_order, self.delivery.good(scheme)
+        may_be_late = may_leap and (bool(real) or self.upper_layer.may_be_late(tag))
+        return Routine(Expects.OPENS, good.outcomes[-1], None, may_leap, may_be_late, good.page)
 
-    def skip(self, pdus: int) -> None:
-        """The express lane has taken so many PDUs, in order."""
-        self.counter.next += pdus
+    @property
+    def routine_pdus(self) -> int:
+        """For how many the routine holds."""
+        return max(self.back_off.left, 0) if self.state in state.BACKED_OFF else COUNT_LIMIT
+
+    def skip(self, pdus: int, next_count: int) -> None:
+        """The fast path has taken so many PDUs."""
+        self.counter.next = next_count
         self.upper_layer.skip(pdus)
         if self.state in state.BACKED_OFF:
             self.back_off.left -= pdus

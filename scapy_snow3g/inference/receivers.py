@@ -64,6 +64,10 @@ class Receivers:
             while len(self._held) > MAX_PENDING or self._held_octets > MAX_PENDING_OCTETS:
                 self._expire_oldest()
 
+    def has_held(self, leaving: int) -> bool:
+        """Whether `search_finally` has anything to look at."""
+        return bool(self._held) and self._held[0].entry.frame.number <= leaving
+
     def search_finally(self, leaving: int) -> None:
         """For the PDUs in frames up to number `leaving`."""
         early = takewhile(lambda each: each.entry.frame.number <= leaving, self._held)

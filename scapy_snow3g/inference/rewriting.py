@@ -9,11 +9,12 @@ from scapy_snow3g.inference.delivery import overwrite
 from scapy_snow3g.inference.outcomes import good_outcome
 from scapy_snow3g.inference.pending import Doubt
 from scapy_snow3g.inference.receiver import Receiver, Shared
+from scapy_snow3g.inference.routine import Expects, Routine
 from scapy_snow3g.inference.upper_layer import SchemeT, TagT, UpperLayer
 from scapy_snow3g.inference.verdict import Stream, Verdict
 from scapy_snow3g.protection.counter import Counter
 from scapy_snow3g.protection.scheme import PROOF, UNEXPECTED, Scheme
-from scapy_snow3g.protection.suite import ALGORITHMS, CIPHER, INTEGRITY, leave_clear
+from scapy_snow3g.protection.suite import ALGORITHMS, CIPHER, INTEGRITY, Suite, leave_clear
 
 
 @dataclass
@@ -43,6 +44,20 @@ class Transmitter(Receiver[SchemeT, TagT]):
     ) -> None:
         super().__init__(shared, stream, context, counter, upper_layer)
         self._clearness = clearness
+        self._last: tuple[Scheme, Suite] | None = None  # what the latest PDU was protected with
+
+    def routine(self, scheme: SchemeT, tag: TagT, *, rewriting: bool) -> Routine | None:
+        context, counter = self.context, self.counter
+        if self._last != (scheme, context.suite) or counter.reaches_back != counter.window:
+            return None
+        # A MAC that is there may yet tell which key is meant.
+        expects = Expects.IS_CLEAR if context.verified & INTEGRITY else Expects.IS_UNSIGNED
+        return Routine(expects, good_outcome(context, scheme, PROOF), may_leap=True, may_be_late=True)
+
+    def skip(self, pdus: int, next_count: int) -> None:
+        super().skip(pdus, next_count)
+        if self._last and self._last[1].real(self._last[0].needs) & CIPHER:
+            self._clearness.like += pdus
 
     def receive(self, scheme: SchemeT, pdu: bytes, doubt: Doubt | None, tag: TagT) -> None:
         """Deliver a clear PDU, so that what it holds is followed and protected first; then protect it."""
@@ -58,6 +73,7 @@ class Transmitter(Receiver[SchemeT, TagT]):
         if suite.real(scheme.needs) & CIPHER and scheme.may_be_ciphered(pdu):
             self._require_clear(scheme, pdu, count)
         self.counter.advance(count)
+        self._last = scheme, suite
         verdict = Verdict(
             self.stream, frame, count, good_outcome(context, scheme, PROOF), scheme.plaintext(pdu)
         )

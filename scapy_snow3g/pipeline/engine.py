@@ -17,12 +17,12 @@ from scapy_snow3g.inference.ledger import PATH_BITS
 from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.keys.entry import KeyEntry
 from scapy_snow3g.keys.ring import KeyRing
-from scapy_snow3g.pipeline.output import CaptureOutput, Passage
+from scapy_snow3g.pipeline.output import Output, Passage
 from scapy_snow3g.pipeline.summary import Summary
 from scapy_snow3g.pipeline.systems import Systems
 
 if TYPE_CHECKING:
-    from scapy_snow3g.pipeline.express import Express
+    from scapy_snow3g.pipeline.fast_path import FastPath
 
 WINDOW_FRAMES = 4096
 WINDOW_OCTETS = 8 << 20
@@ -42,25 +42,24 @@ class Engine:
         self._systems = Systems(journal, self.receivers, self.peeler, lambda: self._latest.time)
         self.keeper: Keeper | None = None
         self._tracing = mode != "read"
-        self._may_hurry = mode == "read" and not carriers and backend() == "c"
-        self._express: Express | None = None
+        self._fast_path: FastPath | None = None
         self._held: deque[tuple[list[Frame], int]] = deque()
         self._held_octets = 0
         if any(entry.hints.dchs for entry in self.receivers.ring.entries):
             _ = self._systems.umts  # it tells Iub of the hinted channels
 
-    def hurry_to(self, output: CaptureOutput) -> None:
+    def hurry_to(self, output: Output) -> None:
         """No one asks for single verdicts, so routine frames may go to `output` as a `Passage`."""
-        if self._may_hurry:
-            from scapy_snow3g.pipeline.express import Express  # it needs the C core
+        if backend() == "c":
+            from scapy_snow3g.pipeline.fast_path import FastPath  # it needs the C core
 
-            self._express = Express(
-                self.journal, self.receivers.ledger, self.peeler, self.summary, output, self._systems.receive
+            self._fast_path = FastPath(
+                self.journal, self.receivers.ledger, self.peeler, self._systems, output
             )
 
     def run(self, sources: Iterable[Source]) -> Iterator[list[Frame]]:
         """The frames of captures that continue one another, in order, each with its final events."""
-        shortcut = self._express.shortcut if self._express else None
+        shortcut = self._fast_path.shortcut if self._fast_path else None
         for batch in read_batches(sources, self.summary.warnings.append, shortcut, self.keeper):
             if batch:
                 yield from self.feed(batch)
@@ -72,17 +71,17 @@ class Engine:
             raise CaptureError(
                 f"link type {kinds} is not supported; name its carrier, if any, with --carrier or `carriers`"
             )
-        if self._express:
+        if self._fast_path:
             end = self._read(Passage(last.number, last.interface, last.ticks, b"", 0))
             self._held.append(([end], 0))
-            self._express.recall_all()
+            self._fast_path.stop(end.events)
         yield from self.drain()
 
     def feed(self, frames: Iterable[Frame]) -> Iterator[list[Frame]]:
         """Read some frames, and give back those that have left the window."""
         read = [self._read(frame) for frame in frames]
         if read:
-            octets = sum([len(frame.data) for frame in read])
+            octets = sum([frame.length if type(frame) is Passage else len(frame.data) for frame in read])
             self._held.append((read, octets))
             self._held_octets += octets
         while self._held and self._may_leave(self._held[0][0]):
@@ -95,7 +94,7 @@ class Engine:
             yield self._release()
 
     def _may_leave(self, frames: list[Frame]) -> bool:
-        if all(type(frame) is Passage for frame in frames):  # nothing in it can change
+        if not self._tracing and all(type(frame) is Passage for frame in frames):  # nothing in it can change
             return True
         return self._latest.number - frames[-1].number >= WINDOW_FRAMES or self._held_octets > WINDOW_OCTETS
 
@@ -106,7 +105,7 @@ class Engine:
             return frame
         data = frame.data
         if self._tracing:
-            frame.canvas = Canvas(data)
+            frame.canvas = self._fast_path.canvas(data) if self._fast_path else Canvas(data)
             data = Traced.whole(frame.canvas)
         try:
             for info, pdu in peeler.peel(frame, data):
@@ -115,8 +114,8 @@ class Engine:
                     1 << PATH_BITS
                 )
                 try:
-                    if self._express:
-                        self._express.receive(frame, info, pdu)
+                    if self._fast_path:
+                        self._fast_path.receive(frame, info, pdu)
                     else:
                         self._systems.receive(info, pdu)
                 except MalformedPduError as error:
@@ -143,6 +142,8 @@ class Engine:
     def _release(self) -> list[Frame]:
         frames, octets = self._held.popleft()
         self._held_octets -= octets
+        if self._fast_path and self.receivers.has_held(frames[-1].number):
+            self._fast_path.pause(self._latest.events)
         try:
             self.receivers.search_finally(frames[-1].number)
         except Exception as error:

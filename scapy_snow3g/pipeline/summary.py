@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from operator import attrgetter
+from typing import NamedTuple
 
 from scapy_snow3g.capture.frame import Frame
 from scapy_snow3g.capture.peeler import Peeler
@@ -33,7 +34,7 @@ FINE, BAD_MAC, NO_KEY_FITS = 0, 1, 3
 MAX_HANDSETS_LISTED = 4096
 _MAX_REASONS = 200
 _SUBJECT = attrgetter("stream", "outcome")
-_REASON, _RECEIVED = attrgetter("reason"), attrgetter("received")
+_REASON = attrgetter("reason")
 _MAX_GAPPED, _MAX_NAMED = 65536, 4
 
 
@@ -68,6 +69,20 @@ class Row:
         return list(dict.fromkeys(filter(None, names)))
 
 
+class Tally(NamedTuple):
+    """In place of verdicts: the fast path has taken so many PDUs, under consecutive COUNTs."""
+
+    stream: Stream
+    outcome: Outcome
+    reason: str | None
+    received: Received | None
+    first: int
+    pdus: int
+
+    def of(self, first: int, pdus: int) -> "Tally":
+        return Tally(self.stream, self.outcome, self.reason, self.received, first, pdus)
+
+
 @dataclass
 class HandsetRows:
     handset: Handset
@@ -96,8 +111,13 @@ class Summary:
         events = [event for frame in frames for event in frame.events]
         verdicts = [event for event in events if type(event) is Verdict]
         counts: Counter[tuple[Stream, Outcome]] = Counter(map(_SUBJECT, verdicts))
-        for verdict in filter(_RECEIVED, verdicts):
-            self.cover(verdict.stream, verdict.received, verdict.outcome, verdict.count or 0, 1)
+        for event in events:  # in order, since old gaps are given up
+            if type(event) is Verdict and event.received:
+                self._cover(event.stream, event.received, event.outcome, event.count or 0, 1)
+            elif type(event) is Tally:
+                counts[event.stream, event.outcome] += event.pdus
+                if event.received:
+                    self._cover(event.stream, event.received, event.outcome, event.first, event.pdus)
         if len(verdicts) < len(events):
             for use in (event for event in events if type(event) is KeyUse):
                 if isinstance(use.keys.entry, CarriedEntry):
@@ -109,10 +129,12 @@ class Summary:
                 if old.reason in self.reasons:
                     self.reasons[old.reason].times -= 1
         for (stream, outcome), number in counts.items():
-            self.add(stream, outcome, number)
+            self._add(stream, outcome, number)
         for verdict in filter(_REASON, verdicts):
             if not verdict.outcome.reused:  # that has a note of its own
                 self._give_reason(verdict.reason or "", verdict.frame, 1)
+        for tally in (event for event in events if type(event) is Tally and event.reason):
+            self._give_reason(tally.reason or "", self.frames, tally.pdus)
 
     def _note_carried(self, handset: Handset, entry: CarriedEntry) -> None:
         if handset in self.carried or len(self.carried) < MAX_HANDSETS_LISTED:
@@ -120,23 +142,18 @@ class Summary:
             if entry not in known and sum(each.kind == entry.kind for each in known) <= _MAX_NAMED:
                 known.append(entry)
 
-    def cover(
-        self, stream: Stream, received: Received | None, outcome: Outcome, count: int, pdus: int
-    ) -> None:
-        if received:
-            received.add(count, pdus, vouched=not outcome.failed)
-            if received.may_miss and len(self._gapped) < _MAX_GAPPED:
-                self._gapped[received] = stream
+    def _cover(self, stream: Stream, received: Received, outcome: Outcome, count: int, pdus: int) -> None:
+        received.add(count, pdus, vouched=not outcome.failed)
+        if received.may_miss and len(self._gapped) < _MAX_GAPPED:
+            self._gapped[received] = stream
 
-    def add(self, stream: Stream, outcome: Outcome, number: int, reason: str | None = None) -> None:
+    def _add(self, stream: Stream, outcome: Outcome, number: int) -> None:
         self.total.outcomes[outcome] += number
         if stream.handset not in self.handsets and len(self.handsets) >= MAX_HANDSETS_LISTED:
             self.unlisted = True
         else:
             rows = self.handsets.setdefault(stream.handset, HandsetRows(stream.handset))
             rows.bearers.setdefault(stream.bearer, Row()).outcomes[outcome] += number
-        if reason:
-            self._give_reason(reason, self._journal.latest.number, number)
 
     def _enter(self, finding: Finding) -> None:
         key = finding.grade, finding.text

@@ -27,6 +27,11 @@ class Counter:
     def started(self) -> bool:
         return self._behind > 0
 
+    @property
+    def reaches_back(self) -> int:
+        """How far behind `next` an SN is now taken to be late."""
+        return self._behind
+
     def estimate(self, sn: int, sn_bits: int | None = None) -> int:
         """`sn_bits` is for a message that carries fewer bits of its SN than the others do."""
         size = 1 << (sn_bits or self.sn_bits)

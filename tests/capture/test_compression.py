@@ -145,7 +145,7 @@ def modified(order):
     ids=["editcap", "little-endian", "big-endian"],
 )
 def test_modified_pcap_is_read_as_the_plain_one(content, tmp_path):
-    """With enough user data for the express lane, which must leave these records alone."""
+    """With enough user data for the fast path, which must leave these records alone."""
     written = []
     for each in WHOLE, content():
         done = snow3g("decrypt", "-", *KEYS, "-o", tmp_path / "out", input=each)

@@ -142,7 +142,7 @@ def test_a_true_replay_is_still_one(points, identity):
 
 
 @pytest.mark.parametrize("points", [(outside, inside), (inside, outside)])
-def test_the_express_lane_leaves_copies_to_the_engine(points, tmp_path):
+def test_the_fast_path_leaves_copies_to_the_engine(points, tmp_path):
     frames = [point(up.nr(ping(n, 101), n), n) for n in range(60) for point in points]
     keys = [
         f"--key={name}={each if isinstance(each, str) else each.hex()}" for name, each in up.NR_KEYS.items()

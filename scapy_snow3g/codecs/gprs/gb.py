@@ -5,7 +5,7 @@ from typing import NamedTuple
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.traced import Traced, when_written
 
-_IMSI, _LLC_PDU, _OLD_TLLI = 0x0D, 0x0E, 0x1F
+_IMSI, LLC_PDU, _OLD_TLLI = 0x0D, 0x0E, 0x1F
 _FIRST_PTP_BVCI = 2
 
 
@@ -34,7 +34,7 @@ def parse(pdu: bytes, cut: bool = False) -> Unitdata | None:
             length &= 0x7F
         elif start < size:
             length, start = length << 8 | pdu[start], start + 1
-        if iei == _LLC_PDU:
+        if iei == LLC_PDU:
             llc = pdu[start : start + length]
             if type(pdu) is Traced:
                 when_written(pdu[at + 1 : start + length], _follow_resize)

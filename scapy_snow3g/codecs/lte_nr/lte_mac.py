@@ -1,9 +1,13 @@
 """The LTE MAC PDU of DL-SCH and UL-SCH (36.321 6.1.2, 6.2.1)."""
 
+from functools import cache
+
 from scapy_snow3g.errors import MalformedPduError
 
 CCCH = 0
 C_RNTI = -1  # the control element that says whose PDU it is, reported as a channel that cannot exist
+# Kinds of subheader. ELEMENT is a control element with a length field; one without has its size for a kind.
+ELEMENT, CHANNEL, END, OTHER = range(0xFC, 0x100)
 
 _EXTENDED = 16
 _FIRST_EXTENDED_CHANNEL = 32
@@ -31,6 +35,21 @@ def demultiplex(pdu: bytes, direction: int, cut: bool = False) -> list[tuple[int
             found.insert(0 if channel < 0 else len(found), (channel, pdu[at:end]))
         at = end
     return found
+
+
+@cache
+def subheader_kinds(direction: int) -> bytes:
+    """For the fast path: what a subheader is, by its first octet."""
+    return bytes(
+        OTHER if lcid == _EXTENDED else kind_of(lcid, _REPORTED[direction], FIXED_SIZES[direction])
+        for lcid in (first & 0x1F for first in range(256))
+    )
+
+
+def kind_of(lcid: int, reported: dict[int, int], fixed_sizes: dict[int, int]) -> int:
+    if lcid in reported:
+        return CHANNEL if reported[lcid] > CCCH else OTHER
+    return fixed_sizes.get(lcid, ELEMENT)
 
 
 def _subheaders(pdu: bytes, fixed_sizes: dict[int, int]) -> tuple[list[tuple[int, int | None]], int]:

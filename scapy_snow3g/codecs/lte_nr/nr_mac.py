@@ -1,7 +1,9 @@
 """The NR MAC PDU of DL-SCH and UL-SCH (38.321 6.1.2, 6.2.1)."""
 
+from functools import cache
+
 from scapy_snow3g.codecs.direction import UPLINK
-from scapy_snow3g.codecs.lte_nr.lte_mac import C_RNTI, CCCH
+from scapy_snow3g.codecs.lte_nr.lte_mac import C_RNTI, CCCH, END, OTHER, kind_of
 from scapy_snow3g.errors import MalformedPduError
 
 _TWO_OCTET_ELCID = 33
@@ -62,6 +64,21 @@ def demultiplex(pdu: bytes, direction: int, cut: bool = False) -> list[tuple[int
             found.insert(0 if channel < 0 else len(found), (channel, pdu[at:end]))
         at = end
     return found
+
+
+@cache
+def subheader_kinds(direction: int) -> bytes:
+    """For the fast path: what a subheader is, by its first octet."""
+
+    def kind(first: int) -> int:
+        lcid = first & 0x3F
+        if lcid in _LAST[direction]:
+            return END
+        if first & _LX or lcid in (_ONE_OCTET_ELCID, _TWO_OCTET_ELCID):
+            return OTHER
+        return kind_of(lcid, _REPORTED[direction], FIXED_SIZES[direction])
+
+    return bytes(map(kind, range(256)))
 
 
 def _subheader(pdu: bytes, at: int, direction: int) -> tuple[int, int, int]:

@@ -34,6 +34,10 @@ def parse(pdu: bytes, mode: str, sn_bits: int) -> DataPdu | None:
     return DataPdu(sn, pdu[at:], starts, ends, (), offset, ends)
 
 
+def is_um_segment(pdu: bytes) -> bool:
+    return bool(pdu and pdu[0] >> 6)
+
+
 def parse_status(pdu: bytes, sn_bits: int) -> StatusPdu:
     """38.322 6.2.2.5. A range of missing SDUs is reported by its first SN."""
     fields = StatusFields(pdu)

@@ -70,6 +70,13 @@ class Bearers:
             self._by_channel[channel] = self._unsignalled(channel)
         return self._by_channel[channel]
 
+    def known(self, channel: Channel, name: str | None = None) -> tuple[RadioBearer, list[RlcEntity]] | None:
+        """As `on_channel` or `named`, and then `rlc`; but None where one of those would create something."""
+        bearer = self._by_name.get(name) if name else self._by_channel.get(channel)
+        if bearer and channel.lcid is None:
+            channel = next((each for each in bearer.rlc if each.secondary == channel.secondary), channel)
+        return (bearer, bearer.rlc[channel]) if bearer and channel in bearer.rlc else None
+
     def rlc(self, bearer: RadioBearer, channel: Channel) -> list[RlcEntity]:
         """Without an LCID, the bearer's first entities in that cell group."""
         if channel.lcid is None:

@@ -13,6 +13,7 @@ from scapy_snow3g.keys.ring import KeyRing
 from scapy_snow3g.systems.lte_nr.cells import Cell, Cells
 from scapy_snow3g.systems.lte_nr.connection import Connection, Identity
 from scapy_snow3g.systems.lte_nr.directory import Directory
+from scapy_snow3g.systems.lte_nr.pdcp import PdcpEntity
 from scapy_snow3g.systems.lte_nr.rrc import Rrc
 from scapy_snow3g.systems.registry import Registry
 
@@ -54,12 +55,15 @@ class F1:
         for drb, direction, teid in message.tunnels:
             self._add_tunnel(teid, _Tunnel(identities[-1], f"DRB{drb}", direction))
 
-    def receive_tunnel(self, info: TunnelInfo, pdu: bytes) -> None:
-        entities = [
+    def entities(self, info: TunnelInfo) -> list[PdcpEntity]:
+        return [
             connection.bearers.named(name).pdcp[direction]
             for identity, name, direction in self._tunnels.get(info.teid) or ()
             if (connection := self._directory.get(identity))
         ]
+
+    def receive_tunnel(self, info: TunnelInfo, pdu: bytes) -> None:
+        entities = self.entities(info)
         if not entities:
             raise MalformedPduError(
                 "a GTP-U tunnel carries no IP; if it is F1-U, give `teid_ul` and `teid_dl`"

@@ -9,7 +9,7 @@ from scapy_snow3g.codecs.direction import DIRECTION_NAMES
 from scapy_snow3g.codecs.lte_nr import ethernet, pdcp
 from scapy_snow3g.inference.context import SecurityContext
 from scapy_snow3g.inference.pending import Doubt
-from scapy_snow3g.inference.receiver import Receiver
+from scapy_snow3g.inference.receiver import Receiver, Repeatable
 from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.inference.upper_layer import UpperLayer
 from scapy_snow3g.inference.verdict import Stream, Verdict
@@ -161,6 +161,11 @@ class PdcpEntity(UpperLayer[PdcpScheme, Tag]):
             self.owner(pdu, BOTH).open(pdu, BOTH, doubt, _DATA_TAGS[overtaken])
             if self.earlier is None:
                 self._routine = self.receiver, self._scheme(BOTH)
+
+    @property
+    def routine(self) -> Repeatable | None:
+        """Where `receive_data` gives data PDUs without more ado."""
+        return Repeatable(*self._routine, _DATA_TAGS[self.tunnelled]) if self._routine else None
 
     def owner(self, pdu: bytes, needs: int) -> "PdcpEntity":
         """This entity; or `earlier`, if the PDU is one of the last from before the change of keys."""

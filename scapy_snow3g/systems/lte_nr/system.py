@@ -1,14 +1,16 @@
 """Which connection and bearer an LTE or NR PDU belongs to, whatever layer the carrier starts at."""
 
 from functools import partial
+from typing import NamedTuple
 
-from scapy_snow3g.capture.units import RrcInfo
+from scapy_snow3g.capture.units import RrcInfo, TunnelInfo
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.framings import MacInfo, PdcpInfo, RlcInfo
 from scapy_snow3g.codecs.lte_nr import lte_mac, nr_mac, pdcp
 from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.pending import Doubt
+from scapy_snow3g.inference.receiver import Repeatable
 from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.systems.lte_nr.bearers import Channel, RadioBearer
 from scapy_snow3g.systems.lte_nr.cells import Cells
@@ -16,7 +18,7 @@ from scapy_snow3g.systems.lte_nr.connection import Connection, Identity
 from scapy_snow3g.systems.lte_nr.directory import MAC_UE, MODEM, OTHER_RNTI, Directory
 from scapy_snow3g.systems.lte_nr.f1 import F1
 from scapy_snow3g.systems.lte_nr.pdcp import PdcpEntity, PdcpFormat
-from scapy_snow3g.systems.lte_nr.rlc.entity import RlcFormat
+from scapy_snow3g.systems.lte_nr.rlc.entity import GIVEN_UP, RlcEntity, RlcFormat
 from scapy_snow3g.systems.lte_nr.rrc import Rrc
 from scapy_snow3g.systems.nas.link import add_ids
 from scapy_snow3g.systems.nas.system import Nas
@@ -24,6 +26,12 @@ from scapy_snow3g.systems.nas.system import Nas
 _C_RNTI, _SI_RNTI, _SPS_RNTI = 3, 4, 5  # the framing's RNTI types
 _UNNUMBERED = ("SRB", "DRB")  # where a framing gives no RB identity
 _DEMULTIPLEX = {"lte": lte_mac.demultiplex, "nr": nr_mac.demultiplex}
+_SUBHEADER_KINDS = {"lte": lte_mac.subheader_kinds, "nr": nr_mac.subheader_kinds}
+
+
+class RoutineBearer(NamedTuple):
+    source: Repeatable
+    rlc: RlcEntity | None  # None where the carrier has whole PDCP PDUs
 
 
 class Pdcp:
@@ -32,7 +40,7 @@ class Pdcp:
         self._cells = {system: Cells(journal, system) for system in ("lte", "nr")}
         self._directory = Directory(journal, receivers, nas, self._cells)
         self._rrc = Rrc(journal, receivers, self._directory)
-        f1 = F1(journal, receivers.ring, self._directory, self._rrc, self._cells["nr"])
+        self._f1 = f1 = F1(journal, receivers.ring, self._directory, self._rrc, self._cells["nr"])
         self.receive_f1ap, self.receive_tunnel = f1.receive, f1.receive_tunnel
 
     def receive_mac(self, info: MacInfo, pdu: bytes) -> None:
@@ -117,6 +125,40 @@ class Pdcp:
             self._rrc.receive_common(connection, UPLINK, data)
         else:  # a modem logs all that it hears there
             self._rrc.pass_on(connection, "ccch", DOWNLINK, data, is_own=False)
+
+    def subheader_kinds(self, info: MacInfo) -> bytes:
+        """For the fast path, as `receive_mac` has it. Empty if such PDUs are not read."""
+        if not info.intact or info.rnti_type not in (_C_RNTI, _SI_RNTI, _SPS_RNTI):
+            return b""
+        if info.rnti_type != _C_RNTI:
+            return bytes([lte_mac.OTHER]) * 256
+        return _SUBHEADER_KINDS[info.system](info.direction)
+
+    def routine_bearer(self, info: object, lcid: int) -> RoutineBearer | None:
+        """Where a unit's user data would go, if there is nothing to decide on the way."""
+        entity, rlc, directory = None, None, self._directory
+        if isinstance(info, TunnelInfo):
+            entities = self._f1.entities(info)
+            entity = entities[0] if len(entities) == 1 and entities[0].tunnelled else None
+        elif isinstance(info, PdcpInfo) and (known := directory.get((info.system, "ue", info.ue))):
+            entity = known.bearers.routes.get(info)
+        elif isinstance(info, MacInfo | RlcInfo) and (found := self._known_channel(info, lcid)):
+            entity, rlc = found[0].pdcp[info.direction], found[1][info.direction]
+        return RoutineBearer(source, rlc) if entity and (source := entity.routine) else None
+
+    def note_evictions(self, first_frame: int, times: int) -> None:
+        self._journal.note(GIVEN_UP, times, frame=first_frame)
+
+    def _known_channel(
+        self, info: MacInfo | RlcInfo, lcid: int
+    ) -> tuple[RadioBearer, list[RlcEntity]] | None:
+        if isinstance(info, RlcInfo):
+            known = self._directory.get((info.system, "ue", info.ue))
+            is_read = info.bearer not in (None, *_UNNUMBERED) and info.mode in ("UM", "AM")
+            return known.bearers.known(Channel(), info.bearer) if known and is_read else None
+        system, rnti = info.system, info.rnti
+        known = self._directory.get((system, "ue", info.ue or 0) if rnti is None else (system, "rnti", rnti))
+        return known.bearers.known(Channel(known.is_secondary(system, rnti), lcid)) if known else None
 
     def _numbered(self, system: str, ue: int) -> Connection:
         identity = Identity(system, "ue", ue)

@@ -3,15 +3,18 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from scapy_snow3g.codecs.lte_nr import nr_rlc
 from scapy_snow3g.errors import ArgumentError, MalformedPduError
 from scapy_snow3g.inference.journal import Journal, Slot, snapped
 from scapy_snow3g.inference.pending import Doubt
+from scapy_snow3g.systems.lte_nr.rlc.formats import AnyReassembler, make_reassembler
 from scapy_snow3g.systems.lte_nr.rlc.guess import guess_format
-from scapy_snow3g.systems.lte_nr.rlc.reassembler import Reassembler, make_reassembler
+from scapy_snow3g.systems.lte_nr.rlc.native import NativeReassembler
 
 _USUAL_LTE_SN_BITS = 10
 _MAX_HELD = 64
 _EAGER_GUESSES = 16  # after these, a guess is made only at every so many PDUs
+GIVEN_UP = "part of an RLC SDU was given up, since the rest never came"
 _UNKNOWN = "an RLC PDU was not read, since its format is unknown: give the bearer's `mode` and `rlc_sn_bits`"
 Deliver = Callable[[bytes, Doubt | None, bool], None]  # an SDU, a doubt, and whether a later PDU came first
 
@@ -27,13 +30,20 @@ class RlcFormat(NamedTuple):
 class RlcEntity:
     def __init__(self, journal: Journal, radio: str, format: RlcFormat) -> None:
         self._journal, self._radio, self.format = journal, radio, format
-        self._reassembler: Reassembler | None = None
+        self._reassembler: AnyReassembler | None = None
         self._held: list[tuple[Slot, bytes]] = []  # PDUs that wait for their format
         self._has_cut_piece = False
+        self.awaits_segment = False  # NR UM was found by trial, and only a segment can show its SN size
 
     @property
     def started(self) -> bool:
         return self._reassembler is not None
+
+    @property
+    def routine(self) -> NativeReassembler | None:
+        """Its reassembler, if there is nothing to do but feed that."""
+        reassembler = self._reassembler
+        return reassembler if isinstance(reassembler, NativeReassembler) and not self._has_cut_piece else None
 
     def reestablished(self) -> "RlcEntity":
         return RlcEntity(self._journal, self._radio, self.format)
@@ -49,11 +59,14 @@ class RlcEntity:
         changes = old.mode not in (None, new.mode) or old.sn_bits not in (None, new.sn_bits)
         if self.started and (changes or bool(old.extended_li) != bool(new.extended_li)):
             return RlcEntity(self._journal, self._radio, new)
-        self.format = new
+        self.format, self.awaits_segment = new, self.awaits_segment and not said.sn_bits
         return self
 
     def feed(self, pdu: bytes, deliver: Deliver, found: Callable[[RlcFormat], None]) -> None:
         """`found` hears of a format that was found by trial, before any SDU is delivered."""
+        if self.awaits_segment and nr_rlc.is_um_segment(pdu):
+            self._reassembler, self.format = None, self.format._replace(sn_bits=None)
+            self.awaits_segment = False
         if self._reassembler is not None:
             self._reassemble(self._reassembler, pdu, deliver)
             return
@@ -71,7 +84,7 @@ class RlcEntity:
                 except MalformedPduError as error:
                     self._journal.unread(str(error))
 
-    def _reassemble(self, reassembler: Reassembler, pdu: bytes, deliver: Deliver) -> None:
+    def _reassemble(self, reassembler: AnyReassembler, pdu: bytes, deliver: Deliver) -> None:
         # A piece from a frame that the snap length cut may end up in any SDU that is still incomplete.
         self._has_cut_piece = self._journal.cut is not None or (self._has_cut_piece and not reassembler.idle)
         doubt, evicted = snapped if self._has_cut_piece else None, reassembler.evicted
@@ -81,9 +94,9 @@ class RlcEntity:
             except MalformedPduError as error:
                 self._journal.unread(str(error))
         if reassembler.evicted > evicted:
-            self._journal.note("part of an RLC SDU was given up, since the rest never came")
+            self._journal.note(GIVEN_UP)
 
-    def _start(self, found: Callable[[RlcFormat], None]) -> Reassembler | None:
+    def _start(self, found: Callable[[RlcFormat], None]) -> AnyReassembler | None:
         mode, sn_bits, extended_li = self.format
         if self._radio == "lte":
             sn_bits = sn_bits or _USUAL_LTE_SN_BITS
@@ -92,6 +105,9 @@ class RlcEntity:
                 return None
             mode, sn_bits = guess
             self.format = RlcFormat(mode, sn_bits, extended_li)
+            self.awaits_segment = (self._radio, mode) == ("nr", "UM") and not any(
+                nr_rlc.is_um_segment(pdu) for _, pdu in self._held
+            )
             found(self.format)
         try:
             return make_reassembler(self._radio, mode, sn_bits, bool(extended_li))

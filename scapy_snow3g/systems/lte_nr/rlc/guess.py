@@ -27,7 +27,7 @@ def guess_format(system: str, pdus: Sequence[bytes]) -> tuple[str, int] | None:
     if system not in _CODECS:
         raise ArgumentError(f'system must be "lte" or "nr", not {system!r}')
     formats = list(_CODECS[system].FORMATS)
-    if system == "nr" and not any(pdu and pdu[0] >> 6 for pdu in pdus):
+    if system == "nr" and not any(map(nr_rlc.is_um_segment, pdus)):
         formats.remove(("UM", 6))
     ranked = sorted(((_evidence(system, pdus, *form), form) for form in formats), reverse=True)
     (best, form), (second, _) = ranked[:2]

@@ -6,10 +6,8 @@ retransmits, so here an SDU comes out as soon as all its octets have been seen, 
 
 from collections.abc import Callable
 
-from scapy_snow3g.codecs.lte_nr import lte_rlc, nr_rlc
 from scapy_snow3g.codecs.lte_nr.lte_rlc import DataPdu
 from scapy_snow3g.codecs.traced import Traced, mirror
-from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.systems.lte_nr.rlc.fragments import Fragments
 from scapy_snow3g.systems.lte_nr.rlc.history import History, contradicts, mirror_repeats, unseen_ranges
 
@@ -137,16 +135,3 @@ def _trim(pdu: DataPdu, start: int, end: int) -> DataPdu:
     starts, ends = start in boundaries, pdu.ends if end == size else end in boundaries
     last = pdu.last and end == size
     return DataPdu(pdu.sn, pdu.data[start:end], starts, ends, tuple(lengths), pdu.offset + start, last)
-
-
-def make_reassembler(system: str, mode: str, sn_bits: int, extended_li: bool = False) -> Reassembler:
-    """`system` is "lte" or "nr", `mode` "UM" or "AM". Only LTE AM has `extended_li`."""
-    if system not in ("lte", "nr"):
-        raise ArgumentError(f'system must be "lte" or "nr", not {system!r}')
-    formats = lte_rlc.FORMATS if system == "lte" else nr_rlc.FORMATS
-    if (mode, sn_bits) not in formats:
-        known = ", ".join(f"{name} {bits}" for name, bits in sorted(formats))
-        raise ArgumentError(f"mode and sn_bits must be one of {known} in {system.upper()} RLC")
-    if system == "lte":
-        return Reassembler(lambda pdu: lte_rlc.parse(pdu, mode, sn_bits, extended_li), sn_bits)
-    return Reassembler(lambda pdu: nr_rlc.parse(pdu, mode, sn_bits), sn_bits)
