@@ -132,7 +132,7 @@ def test_gb(cls, tlli, old, size):
     frame = ours.GprsLlcUI() / bytes(size)
     elements = [ours.GprsBssgpElement(iei="old TLLI", value=old.to_bytes(4))]
     data = bytes(ours.GprsNs() / cls(tlli=tlli, elements=elements) / frame)
-    assert gb.parse(data) == (cls.traits["link"], tlli, old, bytes(ours.GprsNs(data)[ours.GprsLlcUI]))
+    assert gb.parse(data) == (cls.traits["link"], tlli, old, None, bytes(ours.GprsNs(data)[ours.GprsLlcUI]))
 
 
 @given(name=st.text("abcdefghijklmnopqrstuvwxyz.-", min_size=3, max_size=12), data=OCTETS)
