@@ -130,7 +130,7 @@ def test_the_summary_counts_what_was_forgotten_and_what_is_not_listed(shrink):
     assert "The first 2 handsets are listed, and 98 more are not" in text
 
 
-@pytest.mark.parametrize("read", [decrypt, lambda *given: run(*given).summary], ids=["express", "plain"])
+@pytest.mark.parametrize("read", [decrypt, lambda *given: run(*given).summary], ids=["fast", "plain"])
 def test_an_active_handset_is_not_forgotten(read, shrink):
     """One that came back would be listed anew, and its first row would stop growing."""
     shrink()
