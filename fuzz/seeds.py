@@ -42,6 +42,10 @@ _BULK_KEYS = bulk.hinted(_LOADS[2])[0] | {
 }
 _F1U_KEYS = _BULK_KEYS | {"id": 9, "bearer": {"DRB1": _DRB | {"teid_ul": 1, "teid_dl": 2}}}
 ROUTINE_KEYS = [user_plane.NR_KEYS, user_plane.UMTS_KEYS, user_plane.GPRS_KEYS, _BULK_KEYS, _F1U_KEYS]
+_CARRIERS = {
+    "lte": ("mac", "rlc", "pdcp", "modem", "gsmtap", "ap", "nas"),
+    "nr": ("mac", "rlc", "pdcp", "f1", "ap", "nas"),
+}
 
 
 def _journey(system, carrier, *, clear):
