@@ -22,6 +22,7 @@ bench: $(VENV)/installed
 	$(BIN)/python -m compileall -q scapy_snow3g
 	$(BIN)/python benchmarks/algorithms.py
 	$(BIN)/python benchmarks/captures.py
+	$(BIN)/python benchmarks/key_files.py
 
 fuzz: $(VENV)/installed-dev
 	$(BIN)/pip install -q atheris
