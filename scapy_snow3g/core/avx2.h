@@ -107,7 +107,7 @@ AVX2 void xor_lane(const stream *lane, size_t at, __m128i keystream)
     } else if (at < lane->size) {
         uint8_t octets[16];
         _mm_storeu_si128((__m128i *)octets, keystream);
-        xor_tail(lane->out + at, lane->in + at, octets, lane->size - at);
+        xor_tail(lane->out + at, lane->in + at, octets, (lane->size - at) % sizeof octets);
     }
 }
 

@@ -48,7 +48,7 @@ def assert_all_of(outcome, session, label=f"{TLLI:#x}"):
     assert (set(outcome.column("ue")), outcome.notes) == ({label}, [])
 
 
-@pytest.mark.parametrize("options", [{}, {"pfi": True}, {"arfcn": None}, {"order": disorder}], ids=str)
+@pytest.mark.parametrize("options", [{}, {"pfi": True}, {"arfcn": None}, {"order": disorder}], ids=",".join)
 def test_a_session_is_read_under_its_tlli(options):
     session = Session().attach().ping(3, size=200)
     outcome = run(pcu.log(session, **options), KEYS)
