@@ -23,6 +23,7 @@ class Route(NamedTuple):
     association: Hashable
     cut: bool
     sccp_segments: dict[bytes, bytes]
+    overtaken: bool = False
 
 
 class Carrier(NamedTuple):
@@ -36,7 +37,7 @@ def _whole(info: object) -> Callable[[bytes, Route], list[Unit]]:
 
 
 def _application(protocol: str, data: bytes, route: Route) -> list[Unit]:
-    return [(units.ApplicationInfo(protocol, route.association), data)]
+    return [(units.ApplicationInfo(protocol, route.association, route.overtaken), data)]
 
 
 def _framed(magic: bytes, data: bytes, _: Route) -> list[Unit]:

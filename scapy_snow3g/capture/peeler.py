@@ -265,7 +265,8 @@ class Peeler:
         if not data:
             raise MalformedPduError(f"a {name} frame is empty")
         try:
-            units = CARRIERS[name].peel(data, Route(association, self.cut, self._sccp_segments))
+            overtaken = association is not None and self.sctp.overtaken
+            units = CARRIERS[name].peel(data, Route(association, self.cut, self._sccp_segments, overtaken))
         except MalformedPduError:
             self.carriers[name] = None
             raise

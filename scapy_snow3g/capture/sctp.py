@@ -17,6 +17,7 @@ class Sctp:
         self._chunks: dict[tuple[Hashable, int], tuple[int, bytes]] = {}
         self._held = 0
         self.broken = 0  # packets with a DATA chunk that does not fit in them
+        self.overtaken = False  # the latest message came after the one that was sent next
 
     def messages(self, packet: bytes, *, cut: bool = False) -> Iterator[tuple[int, bytes]]:
         """The payload protocol identifier and data of each message that `packet` completes."""
@@ -41,6 +42,7 @@ class Sctp:
             mirror(data, earlier)
             return None
         chunks[sender, tsn] = flags, data
+        self.overtaken = not earlier and (sender, (tsn + 1) & 0xFFFFFFFF) in chunks
         self._held += len(data) - len(earlier)
         while len(chunks) > MAX_CHUNKS or self._held > _MAX_HELD_OCTETS:
             self._held -= len(chunks.pop(next(iter(chunks)))[1])

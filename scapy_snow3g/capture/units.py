@@ -40,6 +40,7 @@ class ApplicationInfo(NamedTuple):
 
     protocol: str
     association: Hashable
+    overtaken: bool = False  # by a later message, as when SCTP sends it again
 
 
 class TunnelInfo(NamedTuple):

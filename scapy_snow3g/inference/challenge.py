@@ -8,7 +8,7 @@ from typing import NamedTuple
 from scapy_snow3g.codecs.aka import MAC_FAILURE, NOT_FOR_THIS_SYSTEM, Refusal
 from scapy_snow3g.codecs.gprs import gmm
 from scapy_snow3g.inference.journal import Journal
-from scapy_snow3g.inference.verdict import Finding, Grade, Handset
+from scapy_snow3g.inference.verdict import Grade, Handset
 from scapy_snow3g.keys import kdf
 from scapy_snow3g.keys.entry import KeyEntry
 from scapy_snow3g.keys.sim import Aka, Misreading, Sim, amf_of
@@ -16,6 +16,7 @@ from scapy_snow3g.keys.tree import KeySet
 
 REFUSED = "the key of an earlier challenge, which the handset refused: the sender has kept it"
 OTHER_KEYS = "the handset holds other keys, or has a fault"
+REJECTED = "the network rejects the authentication"
 _SEPARATION_BIT = 0x8000  # of AMF, in EPS and 5GS
 _SHORTEST_RES = 4
 
@@ -54,6 +55,7 @@ class Challenge:
         self._answers = [self._keys(entry, sim, certain=autn is not None) for entry, sim in self._sims]
         self._refused_answers = before.answers() if before and before.refused else []
         self._vector: KeySet | None = None
+        self._ring_version = handset.ring.version
         self._frame = journal.frame.number
         self._heard: bytes | Refusal | None = None  # the latest answer
         # The one before, whose answer may cross this one on the way.
@@ -74,7 +76,11 @@ class Challenge:
 
     def answers(self) -> list[KeySet]:
         """From a vector that the capture carried, and from the SIMs."""
-        self._vector = self._vector or self._handset.ring.vector(self.rand)
+        ring = self._handset.ring
+        self._vector = self._vector or ring.vector(self.rand)
+        if self.autn and not self._sims and self._ring_version != ring.version:  # its SIM may come late
+            self._sims, self._ring_version = ring.carried_answer(self.rand, self.autn), ring.version
+            self._answers = [self._keys(entry, sim, certain=True) for entry, sim in self._sims]
         return [self._vector, *self._answers] if self._vector else self._answers
 
     def misread_answers(self) -> Iterator[tuple[str, KeySet]]:
@@ -107,16 +113,6 @@ class Challenge:
             self._find("fault", f"the AUTN is wrong for {own.label}: {cause}")
         else:
             self._find("remark", "no SIM at hand gives the AUTN")
-
-    def follow_gmm(self, message: bytes) -> None:
-        """Any GMM or MM message after the challenge."""
-        answer = gmm.answer(message)
-        if isinstance(answer, Refusal):
-            self.judge_refusal(answer)
-        elif answer:
-            self.judge_response(answer, _check_res_or_sres)
-        elif gmm.rejects_authentication(message):
-            self.rejected()
 
     def judge_response(self, res: bytes, check: ResponseCheck) -> None:
         earlier, self._heard = self._heard, res
@@ -166,9 +162,6 @@ class Challenge:
         else:
             self._find("fault", text)
 
-    def rejected(self) -> None:
-        self._find("fault", "the network rejects the authentication")
-
     @property
     def _lacks_separation_bit(self) -> bool:
         return self._handset.system in ("lte", "nr") and not amf_of(self.autn or b"") & _SEPARATION_BIT
@@ -202,5 +195,23 @@ class Challenge:
         return KeySet(entry, {"ck": aka.ck, "ik": aka.ik}, certain, True, how=how, fitted=certain)
 
     def _find(self, grade: Grade, text: str, keys: Callable[[], KeySet] | None = None) -> None:
-        handset = self._handset.same_as or self._handset
-        self._journal.events.append(Finding(handset, self._journal.frame.number, text, grade, keys))
+        self._journal.find(self._handset, grade, text, keys)
+
+
+def judge_refusal(journal: Journal, handset: Handset, challenge: Challenge | None, refusal: Refusal) -> None:
+    if challenge:
+        challenge.judge_refusal(refusal)
+    else:
+        text = f"the handset refuses a challenge that was not read ({refusal.name})"
+        journal.find(handset, "remark" if refusal.auts else "fault", text)
+
+
+def follow_gmm(journal: Journal, handset: Handset, challenge: Challenge | None, message: bytes) -> None:
+    """Any GMM or MM message, with the latest challenge before it."""
+    answer = gmm.answer(message)
+    if isinstance(answer, Refusal):
+        judge_refusal(journal, handset, challenge, answer)
+    elif answer and challenge:
+        challenge.judge_response(answer, _check_res_or_sres)
+    elif gmm.rejects_authentication(message):
+        journal.find(handset, "fault", REJECTED)

@@ -51,6 +51,9 @@ class KeySource:
             lambda: Derivation(challenge),
         )
 
+    def prefer(self, other: "KeySource") -> None:
+        self._candidates = other._candidates
+
     def __iter__(self) -> Iterator[KeySet]:
         yield from filter(None, (self.chosen, self.favourite))
         yield from self._candidates()
@@ -99,6 +102,11 @@ class SecurityContext:
                 self.proven |= role
         if before != (cipher, integrity, self.proven):
             self.announce()
+
+    def signal(self, algorithms: dict[int, str | None]) -> None:
+        """Signalling has named them late."""
+        self.signalled, self._basis = algorithms, None
+        self.refresh()
 
     def announce(self) -> None:
         for listener in self.listeners:

@@ -9,12 +9,15 @@ from scapy_snow3g.inference.verdict import (
     BAD,
     UNPROTECTED,
     Event,
+    Finding,
+    Grade,
     Handset,
     Message,
     Milestone,
     Stream,
     Verdict,
 )
+from scapy_snow3g.keys.tree import KeySet
 
 _MAX_NOTES = 200
 _UNSIGNED = "it has no MAC, although integrity protection had started: its receiver must discard it"
@@ -97,6 +100,11 @@ class Journal:
 
     def milestone(self, handset: Handset, text: str) -> None:
         self.events.append(Milestone(handset.same_as or handset, self.frame.number, text))
+
+    def find(
+        self, handset: Handset, grade: Grade, text: str, keys: Callable[[], KeySet] | None = None
+    ) -> None:
+        self.events.append(Finding(handset.same_as or handset, self.frame.number, text, grade, keys))
 
     def pass_on(self, stream: Stream, plaintext: bytes | None, *messages: Message) -> Verdict:
         """Record a PDU that has no protection."""

@@ -86,14 +86,16 @@ def _no_key_fits(context: SecurityContext, roles: list[int], count_known: bool, 
         )
     if missing:
         return f"no authentication that was read leads to these keys, so a SIM is of no help: give {keys}"
+    unknown = [f"`{context.hint_name(role)}`" for role in roles if not context.named(role)]
     if challenge and challenge.verified:
         advice = f"{assumes}; or give" if assumes else "give"
+        if unknown and context.keys.chosen:  # the key is right, and the algorithm was not signalled
+            return f"its algorithm was not read, and too little speaks for any: give {' and '.join(unknown)}"
         return f"the AUTN is right, but no {names} that follows from it fits: {advice} {keys}"
     advice = "check that the keys are this handset's current ones"
     if challenge is None and has_sims and not after_challenge:
         advice += ", since no authentication in the capture is known to give them"
     advice += f"; {assumes}" if assumes else ""
-    unknown = [f"`{context.hint_name(role)}`" for role in roles if not context.named(role)]
     unknown += [] if count_known else ["the bearer's HFN"]
     return f"no {names} at hand fits: {advice}" + (f"; or give {' and '.join(unknown)}" if unknown else "")
 

@@ -93,6 +93,7 @@ class KeyRing:
     def learn_sim(self, entry: KeyEntry) -> None:
         """Keep a SIM that the capture carried. Only an AUTN can tie it to a handset."""
         identity = *entry.keys.items(), entry.imsi
+        self.version += identity not in self._carried_sims
         _put_last(self._carried_sims, identity, self._carried_sims.get(identity) or (entry, sim.sims(entry)))
         self._names.add("k")
 
@@ -116,11 +117,15 @@ class KeyRing:
                     if entry in self._unpinned_sims:
                         self._unpinned_sims[entry] = self._unpinned_sims.pop(entry)
                     return [(entry, card)]
+        return found if autn is None else self.carried_answer(rand, autn)
+
+    def carried_answer(self, rand: bytes, autn: bytes) -> list[tuple[KeyEntry, sim.Sim]]:
+        """The SIM that accepts AUTN, among those that the capture carried."""
         for entry, cards in reversed(self._carried_sims.values()):
             for card in cards:
-                if autn is not None and card.accepts(rand, autn):
+                if card.accepts(rand, autn):
                     return [(entry, card)]
-        return found
+        return []
 
     def misreadings(
         self, ids: Collection[int], imsi: str | None

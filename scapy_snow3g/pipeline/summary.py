@@ -128,6 +128,8 @@ class Summary:
                     self._note_carried(use.handset, use.keys.entry)
             for finding in (event for event in events if type(event) is Finding):
                 self._enter(finding)
+                if finding.keys and isinstance(entry := finding.keys().entry, CarriedEntry):
+                    self._note_carried(finding.handset, entry)
             for old in (event.verdict for event in events if type(event) is Correction):
                 counts[old.stream, old.outcome] -= 1
                 if old.reason in self.reasons:

@@ -30,6 +30,7 @@ class _Bearer(TypedDict):
     pdus: int
     ciphered: int
     signed: int
+    may_be_signed: bool
     keys: list[str]
 
 
@@ -80,7 +81,13 @@ class Survey:
         for handset, rows in summary.handsets.items():
             yield f"\n{handset_name(handset)}"
             cells = [
-                (b["bearer"], "/".join(b["algorithms"]) or "-", b["pdus"], b["ciphered"], b["signed"])
+                (
+                    b["bearer"],
+                    "/".join(b["algorithms"]) or "-",
+                    b["pdus"],
+                    b["ciphered"],
+                    "?" if b["may_be_signed"] else b["signed"],
+                )
                 for b in _bearers(rows)
             ]
             yield from (
@@ -111,7 +118,8 @@ def _bearers(rows: HandsetRows) -> list[_Bearer]:
             pdus=row.outcomes.total(),
             ciphered=row.protected - row.deciphered(CLEAR),
             signed=row.protected - row.integrity(NONE),
-            keys=_final_keys(rows.handset.system, name, row),
+            may_be_signed=_may_be_signed(rows.handset, name, row),
+            keys=_final_keys(rows.handset, name, row),
         )
         for name, row in by_bearer(rows)
     ]
@@ -122,9 +130,7 @@ def _keys(rows: HandsetRows, *, wanted: bool = False) -> list[str]:
     chosen = (
         each for each in by_bearer(rows) if not wanted or each[1].unreadable or each[1].integrity(UNCHECKED)
     )
-    return list(
-        dict.fromkeys(key for name, row in chosen for key in _final_keys(rows.handset.system, name, row))
-    )
+    return list(dict.fromkeys(key for name, row in chosen for key in _final_keys(rows.handset, name, row)))
 
 
 def _higher_keys(system: str, keys: list[str]) -> list[str]:
@@ -147,11 +153,21 @@ def _needs(rows: HandsetRows, carried: str) -> str:
     return f"{carried} {'For the rest' if handset.entry else purpose}, give {'; or '.join(ways)}.".lstrip()
 
 
-def _final_keys(system: str, bearer: str, row: Row) -> list[str]:
+def _may_be_signed(handset: Handset, bearer: str, row: Row) -> bool:
+    """Only its configuration or its plaintext tells whether a DRB of NR has a MAC-I."""
+    said = (bearer, "mac_i") in handset.signalled or handset.bearer_hints(bearer).mac_i is not None
+    is_closed = row.unreadable == row.protected == row.integrity(NONE) > 0
+    return handset.system == "nr" and bearer.startswith("DRB") and is_closed and not said
+
+
+def _final_keys(handset: Handset, bearer: str, row: Row) -> list[str]:
+    system = handset.system
     layer = {"NAS": "nas", "SRB": "rrc"}.get(bearer[:3], "up")
     names = {"umts": ("ck", "ik"), "gprs": ("kc128", "ki128")}.get(system, (f"{layer}_enc", f"{layer}_int"))
     ciphers = [names[0]] * (row.protected > row.deciphered(CLEAR))
     if ciphers and system == "gprs":
         known = [name for name in row.algorithms if name.startswith("GEA")]
         ciphers = ["kc"] * ("GEA3" in known or not known) + ["kc128"] * (known != ["GEA3"])
-    return ciphers + [names[1]] * (row.protected > row.integrity(NONE))
+    return ciphers + [names[1]] * (
+        row.protected > row.integrity(NONE) or _may_be_signed(handset, bearer, row)
+    )

@@ -27,3 +27,10 @@ def test_the_report_shows_names_as_code():
     page = snow3g("verify", PCAPS / "lte.pcap", *WRONG_SIM, "--html", "-").stdout
     assert "<code>opc</code>" in page
     assert "`" not in unescape(page)
+
+
+def test_inspect_does_not_call_a_bearer_unsigned_whose_configuration_is_ciphered():
+    closed = snow3g("inspect", PCAPS / "5g.pcap").stdout
+    assert re.search(r"DRB1 +NEA1 +8 +8 +\?\n", closed)
+    assert "up_enc and up_int." in closed
+    assert "?" not in snow3g("inspect", PCAPS / "5g.pcap", "-k", PCAPS / "5g.toml").stdout

@@ -60,6 +60,17 @@ def test_a_key_that_comes_after_its_first_pdu():
     assert_opened(run(frames[:4] + sent(NAUSF(phone)) + frames[4:]), phone.capture)
 
 
+def test_a_sim_that_comes_after_its_challenge():
+    phone = attached()
+    assert_opened(run(phone.capture.frames + sent(NUDR(phone))), phone.capture)
+
+
+def test_a_sim_that_verifies_only_an_autn_is_named():
+    phone = attached()
+    summary = run(sent(NUDR(phone)) + phone.capture.frames[:3]).summary
+    assert "The capture carries keys that fit: k and opc from Nudr in frame" in summary_text(summary)
+
+
 def test_the_supi_beside_one_key_makes_up_for_a_concealed_one():
     phone = attached(concealed=True)
     frames = phone.capture.frames

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from scapy_snow3g.codecs.direction import DOWNLINK
 from scapy_snow3g.codecs.gprs import gmm, llc
-from scapy_snow3g.inference.challenge import Challenge
+from scapy_snow3g.inference.challenge import Challenge, follow_gmm
 from scapy_snow3g.inference.context import KeySource, SecurityContext
 from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.receiver import Receiver
@@ -43,8 +43,7 @@ class Authentication:
             self._assign(tlli)
         kind = message[:2]
         challenge = gmm.challenge(message) if kind == gmm.CHALLENGE else None
-        if self._aka:
-            self._aka.follow_gmm(message)
+        follow_gmm(self._journal, self._handset, self._aka, message)
         if challenge and challenge != self.challenge:
             self._begin(challenge)
         elif kind == gmm.RESPONSE:

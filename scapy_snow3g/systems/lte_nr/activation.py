@@ -72,15 +72,17 @@ class Activation:
         self.awaited = None
         self._first_protected.clear()
 
-    def follows_reestablishment(self, pdu: SrbPdu, security: AsSecurity) -> bool:
-        """Whether a PDU with SN 0 is the first after a re-establishment whose CCCH the capture lacks."""
+    def follows_unseen_change(self, pdu: SrbPdu, security: AsSecurity) -> bool:
+        """Whether a PDU with SN 0 follows a re-establishment or a handover that the capture lacks."""
         entity = pdu.entity
         if not entity.started or not entity.steps_to(pdu.octets) or self._came_before(pdu):
             return False
-        if self._radio == "nr":
+        if self._radio == "nr" and entity.direction != UPLINK:
             looks_so = pdu.kind == "reestablishment"
-        elif self._protecting or security.signalling.suite.cipher.null:
-            looks_so = pdu.kind == "reestablishment_complete"
+        elif self._protecting:
+            looks_so = self._radio == "lte" and pdu.kind == "reestablishment_complete"
+        elif security.signalling.suite.cipher.null:
+            looks_so = pdu.kind in ("reestablishment_complete", "reconfiguration_complete")
         else:  # it is ciphered, under a key that is yet to be found
             looks_so = entity.direction == UPLINK and len(pdu.body) <= _SHORT_MESSAGE and security.verified
         return looks_so and not entity.fits(pdu.octets)

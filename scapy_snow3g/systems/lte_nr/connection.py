@@ -5,8 +5,10 @@ TS 38.323 5.1.2). After a resume all count from 0.
 """
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import NamedTuple
 
+from scapy_snow3g.codecs.direction import UPLINK
 from scapy_snow3g.codecs.lte_nr.handover import PreparedHandover
 from scapy_snow3g.codecs.lte_nr.radio import Bearer, KeyChange, RadioMessage
 from scapy_snow3g.inference.journal import Journal
@@ -20,7 +22,12 @@ from scapy_snow3g.systems.lte_nr.security import AsSecurity
 from scapy_snow3g.systems.lte_nr.short_mac import ShortMacCheck
 from scapy_snow3g.systems.nas.link import NasLink
 
-_REQUESTS = {"reestablishment_request": "it asks to re-establish", "resume_request": "it asks to resume"}
+HANDED_IN = "handover into this cell"
+_EVENTS = {
+    "reestablishment_request": "it asks to re-establish",
+    "resume_request": "it asks to resume",
+    "other": "new keys, by a re-establishment or a handover that was not read",
+}
 
 
 class Identity(NamedTuple):
@@ -53,6 +60,7 @@ class Connection:
         self.source: Connection | None = None  # the one before, until the handset has answered the change
         self.suspension: KeyChange | None = None  # what the next resume will do
         self.short_mac: ShortMacCheck | None = None  # of the request that began it
+        self._prepared: PreparedHandover | None = None  # through the core, if that began it
         self.setup = self.setup_complete = b""  # as they came, in case they come again
         self.identities: list[Identity] = []
         # What a newcomer under the same identities would be called, and which `id` would match it.
@@ -69,6 +77,7 @@ class Connection:
 
     def start_security(self, command: RadioMessage | None) -> None:
         """Without a command, it is taken back."""
+        self.nas.recall()
         self._use(
             AsSecurity.initial(self.nas, self.cells, self.handset, command),
             "RRC security" if command else None,
@@ -79,7 +88,7 @@ class Connection:
         old = (self.source or self).security
         if change.nas_container:
             self.nas.hand_over(change.nas_container)
-        event = _REQUESTS.get(message.kind) or f"new keys, NCC {change.ncc}"
+        event = _EVENTS.get(message.kind) or f"new keys, NCC {change.ncc}"
         if message.handover:
             event = f"handover to RNTI {message.handover.rnti}, {event}"
         self._use(old.changed(self.nas, self.cells, change, self.cell, message), event)
@@ -110,7 +119,23 @@ class Connection:
         target._use(source.changed(self.nas, self.cells, change, target.cell, command))
         target.bearers.follow(command)
         target.forget_source()
+        target._prepared = prepared
         return target._settle(command)
+
+    def begins_with(self, radio: str, pdu: bytes) -> bool:
+        """Whether an uplink PDU of SRB1 is under its keys."""
+        return radio == self.radio and self.bearers.named("SRB1").pdcp[UPLINK].fits(pdu)
+
+    def prove_to_be(self, announced: "Connection") -> None:
+        """Take the keys and the configuration of one that was `handed_in` after this one's first PDU."""
+        if prepared := announced._prepared:
+            self.bearers.follow(prepared.before, is_history=True)
+            # RLC has been re-established already, and may hold a part of an SDU.
+            bearers = tuple(replace(each, reestablish_rlc=False) for each in prepared.command.bearers)
+            self.bearers.follow(replace(prepared.command, bearers=bearers))
+        self.cell = announced.cell
+        self.security.prove_to_be(announced.security)
+        self.report(HANDED_IN, self.security)
 
     def come_back(self, request: RadioMessage, cell: Cell) -> "Connection":
         """After a re-establishment or resume request in `cell`, as far as the carrier has named that."""

@@ -1,5 +1,6 @@
 """Connections by the identities that carriers give them, and how those pass from one to the next."""
 
+from collections import deque
 from collections.abc import Collection
 from typing import cast
 
@@ -10,9 +11,9 @@ from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.inference.verdict import Handset
 from scapy_snow3g.systems.lte_nr.cells import Cell, Cells
-from scapy_snow3g.systems.lte_nr.connection import Connection, Identity
+from scapy_snow3g.systems.lte_nr.connection import HANDED_IN, Connection, Identity
 from scapy_snow3g.systems.lte_nr.security import AsSecurity
-from scapy_snow3g.systems.nas.link import MAX_IDS, add_ids
+from scapy_snow3g.systems.nas.link import MAX_IDS, Carrier, add_ids
 from scapy_snow3g.systems.nas.system import MAX_HANDOVERS, Nas
 from scapy_snow3g.systems.registry import Registries, Registry
 
@@ -33,7 +34,11 @@ class Directory:
         self._journal, self._receivers, self._nas, self._cells = journal, receivers, nas, cells
         self._connections: Registry[Connection] = registries.new()
         self._expected: dict[Identity, Connection] = {}  # by an S1 or N2 handover
+        self._unannounced: deque[tuple[Connection, bytes]] = deque(
+            maxlen=MAX_HANDOVERS
+        )  # with their first PDU
         self.get = self._connections.get
+        nas.on_handover = self._announce_late
 
     def open(self, identity: Identity, label: object, *ids: int | None) -> Connection:
         """For a handset that is new. `ids` are what a key file's `id` may match."""
@@ -124,8 +129,20 @@ class Directory:
             add_ids(new.handset, instead_of.newcomer[1])
             self._pass_identities(instead_of, new)
         self.register(rnti, new)
-        new.report("handover into this cell", new.security)
+        new.report(HANDED_IN, new.security)
         return new
+
+    def await_handover(self, connection: Connection, first_pdu: bytes) -> None:
+        """In merged captures, the core's messages may come after the handset that they announce."""
+        self._unannounced.append((connection, first_pdu))
+
+    def _announce_late(self) -> None:
+        for connection, pdu in list(self._unannounced):
+            for rnti, announced in self.expected().items():
+                if announced.begins_with(connection.radio, pdu):
+                    self._unannounced.remove((connection, pdu))
+                    connection.prove_to_be(self._expected.pop(rnti))
+                    break
 
     def come_back(self, arrival: Connection, request: RadioMessage) -> Connection:
         """`arrival` has the identities that a re-establishment or resume request came under."""
@@ -147,6 +164,6 @@ class Directory:
                 self.register(identity, new)
 
     def _connect(self, handset: Handset) -> Connection:
-        nas, system = self._nas.new_link(handset), handset.system
+        nas, system = self._nas.new_link(handset, Carrier.RRC), handset.system
         security = AsSecurity.initial(nas, self._cells[system], handset, None)
         return Connection(self._journal, self._receivers, self._cells[system], nas, security)

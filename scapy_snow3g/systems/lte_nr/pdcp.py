@@ -297,7 +297,8 @@ class PdcpEntity(UpperLayer[PdcpScheme, Tag]):
         found, old_name, old_suffix = self._handset.found, self.name, self._suffix
         if "bearer" in changes:
             self.name = f"DRB{changes['bearer'] + 1}"
-            self._record(lcid=self.guessed_from)
+            if self.guessed_from is not None:  # or signalling has named it meanwhile
+                self._record(lcid=self.guessed_from)
         self.direction = changes.get("direction", self.direction)
         for hint in ("mode", "rlc_sn_bits", "sn_bits", "mac_i", f"sdap{old_suffix}", f"hfn{old_suffix}"):
             if (old_name, hint) in found:

@@ -104,7 +104,7 @@ class Rrc:
         elif connection.source is None:
             if arrival := self._announced(connection, pdu):
                 return self._directory.admit(arrival, connection)
-            if connection.activation.follows_reestablishment(pdu, connection.security):
+            if connection.activation.follows_unseen_change(pdu, connection.security):
                 return self._come_back_unseen(connection)
             is_first = not connection.is_used and not connection.bearers.from_start
             if (
@@ -114,6 +114,7 @@ class Rrc:
                 and pdu.kind != "security_complete"
             ):
                 self._journal.milestone(connection.handset, _ARRIVAL)
+                self._directory.await_handover(connection, pdu.octets)
         return None
 
     def _announced(self, connection: Connection, pdu: SrbPdu) -> Identity | None:
@@ -121,13 +122,12 @@ class Rrc:
         expected = self._directory.expected() if pdu.entity.direction == UPLINK and not pdu.unsigned else {}
         if not expected or (connection.security.commanded and pdu.entity.fits(pdu.octets)):
             return None
-        for rnti, each in expected.items():
-            if each.radio == connection.radio and each.bearers.named("SRB1").pdcp[UPLINK].fits(pdu.octets):
-                return rnti
-        return None
+        return next(
+            (rnti for rnti, each in expected.items() if each.begins_with(connection.radio, pdu.octets)), None
+        )
 
     def _come_back_unseen(self, connection: Connection) -> Connection:
-        target = connection.come_back(RadioMessage("reestablishment_request", ""), Cell())
+        target = connection.come_back(RadioMessage("other", ""), Cell())
         return self._directory.succeed(connection, target)
 
     def _take_unprotected(self, connection: Connection, pdu: SrbPdu) -> None:
@@ -181,7 +181,7 @@ class Rrc:
         for pdu in message.nas if not repeat or isinstance(data, Traced) else ():
             try:
                 if believed or nas_header.parse(connection.handset.system, pdu).type != nas_header.PLAIN:
-                    nas.receive(pdu, direction, shown=True, doubt=doubt)
+                    nas.receive(pdu, direction, doubt)
             except MalformedPduError as error:
                 self._journal.unread(str(error))
         return message

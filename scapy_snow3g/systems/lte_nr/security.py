@@ -81,6 +81,13 @@ class AsSecurity:
         """Stands for a source cell's, of which the target learns only an NH."""
         return cls(handset, handset.system, KeySource(lambda: (next_hop,)), Algorithms())
 
+    def prove_to_be(self, other: "AsSecurity") -> None:
+        """The PDUs that are pending under this one are judged again."""
+        self.keys.prefer(other.keys)
+        self._algorithms, self.commanded = other._algorithms, True
+        for own, known in ((self.signalling, other.signalling), (self.user, other.user)):
+            own.signal(known.signalled)
+
     def came_under(self, *ids: int | None) -> None:
         """A framing's UE id, then its RNTI."""
         known = dict.fromkeys((*self.signalling.ids, *ids))

@@ -8,7 +8,7 @@ from scapy_snow3g.inference.context import Derivation
 from scapy_snow3g.inference.verdict import OK, Handset, Verdict
 from scapy_snow3g.keys import kdf
 from scapy_snow3g.keys.tree import KeySet
-from scapy_snow3g.systems.nas.context import Access, Root
+from scapy_snow3g.systems.nas.context import Access, Context, Root
 from scapy_snow3g.systems.nas.derivation import BASE, ROOT
 from scapy_snow3g.systems.nas.envelope import ACCESS_3GPP
 
@@ -27,24 +27,25 @@ class BaseKeys:
         self._handset = handset
         self.access = Access()  # the subscriber's, once that is known
         self._messages: list[Verdict] = []  # those whose COUNT may have been taken, the likeliest last
+        self._context: Context | None = None  # that the last of them is under
         self._handed_over: Root | None = None  # a KAMF that came with a handover since those messages
 
     @property
     def count(self) -> int | None:
         return self._messages[-1].count if self._messages else None
 
-    def opened_by(self, verdict: Verdict) -> None:
-        self._messages, self._handed_over = [verdict], None
+    def opened_by(self, verdict: Verdict, context: Context) -> None:
+        self._messages, self._context, self._handed_over = [verdict], context, None
 
     def challenged(self) -> None:
-        self._messages, self._handed_over = [], None
+        self._messages, self._context, self._handed_over = [], None, None
 
     def handed_over(self, root: Root) -> None:
         self._handed_over = root
 
-    def secured_by(self, verdict: Verdict) -> None:
+    def secured_by(self, verdict: Verdict, context: Context) -> None:
         """After a Security Mode procedure with no challenge, some cores still take the opening message."""
-        self._messages = [*self._messages[-1:], verdict]
+        self._messages, self._context = [*self._messages[-1:], verdict], context
 
     def candidates(self) -> Iterator[KeySet]:
         for root in islice(self._handed_over.keys, _MAX_ROOTS) if self._handed_over else ():
@@ -59,7 +60,7 @@ class BaseKeys:
                     yield from self._derive(root, count, certain=False)
 
     def derivation(self) -> Derivation:
-        context = self.access.current or self.access.pending
+        context = self._current or self.access.pending
         if context is None:
             return Derivation()
         keys = context.root.keys
@@ -67,9 +68,9 @@ class BaseKeys:
 
     def suspects(self) -> Iterator[tuple[str, KeySet]]:
         """The keys that known mistakes lead to, each with its explanation."""
-        if self.access.current is None:
+        if self._current is None:
             return
-        keys, right = self.access.current.root.keys, self.count or 0
+        keys, right = self._current.root.keys, self.count or 0
         if keys.chosen is None:
             for text, root in keys.suspects():
                 yield from ((text, each) for each in self._derive(root, right, certain=False))
@@ -82,10 +83,15 @@ class BaseKeys:
                 )
                 yield from ((text, each) for each in self._derive(keys.chosen, count, certain=False))
 
+    @property
+    def _current(self) -> Context | None:
+        """Another interface of the capture may be ahead of this connection."""
+        return self._context if self._context and self._context.verified else self.access.current
+
     def _roots(self) -> Iterator[tuple[KeySet, int, bool]]:
         """Each with the next uplink COUNT under it, and whether the messages seen were under it."""
-        current, pending = self.access.current, self.access.pending
-        for context in filter(None, (current, pending)):
+        current = self._current
+        for context in filter(None, dict.fromkeys((current, self.access.current, self.access.pending))):
             keys, expected = context.root.keys, context.root.counter(ACCESS_3GPP, UPLINK).next
             for root in (keys.chosen,) if keys.chosen else islice(keys, _MAX_ROOTS):
                 yield root, expected, context is current

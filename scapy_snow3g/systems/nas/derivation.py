@@ -50,15 +50,10 @@ class Authentication:
         if self.challenge:
             self.challenge.judge_autn(self._lowest_sure)
 
-    def judge_answer(self, message: NasMessage) -> None:
-        """What the handset, or then the network, says to the challenge."""
-        if self.challenge and message.refusal:
-            self.challenge.judge_refusal(message.refusal)
-        elif self.challenge and message.res is not None:
-            is_star = self._root == "kamf" and not message.eap
-            self.challenge.judge_response(message.res, self._check_res_star if is_star else check_res)
-        elif self.challenge and message.kind == "authentication_reject":
-            self.challenge.rejected()
+    def judge_response(self, res: bytes, *, eap: bool) -> None:
+        if self.challenge:
+            is_star = self._root == "kamf" and not eap
+            self.challenge.judge_response(res, self._check_res_star if is_star else check_res)
 
     def derivation(self) -> Derivation:
         upper = next((keys for keys in self._upper_keys() if self._root not in keys.keys), None)

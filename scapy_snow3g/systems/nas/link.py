@@ -1,6 +1,7 @@
 """One NAS signalling connection: whose it is, and what its messages do to that subscriber's contexts."""
 
 from collections.abc import Hashable
+from enum import Enum, auto
 from functools import partial
 
 from scapy_snow3g.codecs.direction import UPLINK
@@ -28,21 +29,30 @@ def add_ids(handset: Handset, ids: list[int]) -> None:
     handset.ids[:] = list(dict.fromkeys((*handset.ids, *ids)))[-MAX_IDS:]
 
 
+class Carrier(Enum):
+    RRC = auto()
+    CORE = auto()  # S1AP or NGAP
+    LOG = auto()  # bare NAS, which tells neither connections nor handsets apart
+
+
 class NasLink:
     def __init__(
-        self, journal: Journal, receivers: Receivers, subscribers: Subscribers, handset: Handset
+        self,
+        journal: Journal,
+        receivers: Receivers,
+        subscribers: Subscribers,
+        handset: Handset,
+        carrier: Carrier,
     ) -> None:
         self._journal, self._receivers, self._subscribers = journal, receivers, subscribers
-        self.handset, self._system = handset, handset.system
+        self.handset, self._system, self._carrier = handset, handset.system, carrier
         self.base_keys = BaseKeys(handset)
         # What the carrier says.
         self.plmns: tuple[str, ...] = ()
         self.nid: str | None = None  # of an SNPN: 11 hex digits
         self.ran_identity: Hashable = None  # in S1AP or NGAP, at the base station that serves it now
         self.tmsi: int | None = None
-        self.access: str | None = ACCESS_3GPP
-        self.may_rename = False  # the handset was named after this connection, for want of better
-        self.shared = False  # the carrier does not tell connections or handsets apart
+        self.access: str | None = None if carrier is Carrier.LOG else ACCESS_3GPP
         self._subscriber: Subscriber | None = None
         self._foreign: Context | None = None  # the handset came with keys that the capture never showed
         self._signs = False  # the handset has sent a right MAC on this connection
@@ -54,23 +64,23 @@ class NasLink:
         return self._subscriber.is_ethernet if self._subscriber else {}
 
     def receive(
-        self, pdu: bytes, direction: int | None, *, shown: bool = False, doubt: Doubt | None = None
+        self, pdu: bytes, direction: int | None, doubt: Doubt | None = None, *, overtaken: bool = False
     ) -> None:
-        """`shown`: the RRC message around it is in the output, so a plain one need not be."""
+        """`overtaken`: it was sent before a message that has come already."""
         envelopes = readings(self._system, pdu, direction, self.access)
         envelope = self._likeliest(envelopes) if len(envelopes) > 1 else envelopes[0]
         subscriber = self._identify(envelope)
+        original = subscriber.original(envelope)
         if not envelope.protected:
-            message = envelope.message or self._parse(pdu, envelope.direction)
-            stream = envelope.stream(self.handset)
-            verdict = self._journal.pass_on(stream, pdu, *(() if shown else (self._output(pdu, message),)))
-            # TS 24.301 and 24.501, 4.4.4.2 and 4.4.4.3. A log does not show where a connection ends.
-            if self._secured and message and not self.shared and not (doubt and doubt()):
-                self._journal.lacks_mac(verdict, self._secured.security.suite.integrity.name)
-            if message and verdict.outcome.integrity != BAD:
-                self._follow(subscriber, message)
+            if not original:
+                subscriber.remember(pdu, None)
+            in_doubt = overtaken or bool(doubt and doubt())
+            self._take_plain(subscriber, envelope, in_doubt=in_doubt, is_copy=bool(original))
             return
-        context = self._context(subscriber, envelope)
+        context = original.context if original else None
+        if context is None:
+            context = self._context(subscriber, envelope)
+            subscriber.remember(pdu, context)
         if self.access is None and not context.fits(envelope):
             envelope = next(filter(context.fits, envelopes), envelope)
         self._presume_null(context, envelope)
@@ -79,9 +89,14 @@ class NasLink:
         receiver = context.receiver(envelope)
         receiver.stream = envelope.stream(self.handset)
         # A log with the plain twin of each message has the SERVICE REQUEST twice: it has no plain form.
-        is_twin = self.shared and envelope.header.type == nas_header.SERVICE_REQUEST
-        take = partial(self._take, subscriber, context, envelope)
+        is_twin = self._carrier is Carrier.LOG and envelope.header.type == nas_header.SERVICE_REQUEST
+        take = partial(self._take, subscriber, context, envelope, is_copy=bool(original))
         receiver.receive(envelope.scheme, pdu, doubt, Delivery(take, is_twin))
+
+    def recall(self) -> None:
+        """Where the capture lacks the first NAS message, the carrier's TMSI tells whose connection it is."""
+        if self._subscriber is None and (subscriber := self._subscribers.with_tmsi(self._system, self.tmsi)):
+            self._attach(subscriber)
 
     def release(self) -> None:
         """The connection has ended. Its successor may come under the same identity."""
@@ -100,7 +115,11 @@ class NasLink:
         for context in contexts:
             if fitting := next(filter(context.fits, envelopes), None):
                 return fitting
-        if self.shared and protected and (signed := next(filter(self._subscribers.signer, envelopes), None)):
+        if (
+            self._carrier is Carrier.LOG
+            and protected
+            and (signed := next(filter(self._subscribers.signer, envelopes), None))
+        ):
             return signed
         usual = [each for each in envelopes if each.access == ACCESS_3GPP]
         possible = [each for each in usual if each.looks_clear] or usual
@@ -115,11 +134,11 @@ class NasLink:
 
     def _identify(self, envelope: Envelope) -> Subscriber:
         subscriber = self._subscriber
-        if subscriber is None or (self.shared and envelope.opens):
+        if subscriber is None or (self._carrier is Carrier.LOG and envelope.opens):
             newcomer = envelope.message is not None and envelope.message.imsi is not None
             found = self._subscribers.find(envelope, self.tmsi) or (None if newcomer else subscriber)
             subscriber = self._attach(found or Subscriber(self._journal, self._receivers, self.handset))
-        elif self.shared and envelope.protected:
+        elif self._carrier is Carrier.LOG and envelope.protected:
             signer = self._subscribers.signer(envelope)
             if signer and signer is not subscriber:
                 subscriber = self._attach(signer)
@@ -138,7 +157,7 @@ class NasLink:
             add_ids(known, self.handset.ids)
             self.handset.entry = self.handset.entry or known.entry
             self.handset.imsi = subscriber.serving.imsi
-            if self.may_rename:
+            if self._carrier is Carrier.CORE:  # it was named after this connection, for want of better
                 self.handset = known
         subscriber.latest_handset = self.handset
         return subscriber
@@ -150,6 +169,8 @@ class NasLink:
         access, message = self._access(subscriber), envelope.message
         if message and message.kind == "security_command":
             return subscriber.command(access, envelope, message, self.base_keys.count)
+        if not self._receivers.protecting:
+            subscriber.infer_command(access, envelope)
         before = access.current
         context = access.context_for(envelope, protecting=self._receivers.protecting)
         if context is None:
@@ -174,8 +195,29 @@ class NasLink:
         elif envelope.header.ciphered and envelope.looks_clear:
             security.presume_null(CIPHER)
 
+    def _take_plain(
+        self, subscriber: Subscriber, envelope: Envelope, *, in_doubt: bool, is_copy: bool
+    ) -> None:
+        pdu, stream = envelope.pdu, envelope.stream(self.handset)
+        message = envelope.message or self._parse(pdu, envelope.direction)
+        # The RRC message around it is in the output already.
+        shown = () if self._carrier is Carrier.RRC else (self._output(pdu, message),)
+        verdict = self._journal.pass_on(stream, pdu, *shown)
+        # TS 24.301 and 24.501, 4.4.4.2 and 4.4.4.3. A log does not show where a connection ends.
+        if self._secured and message and self._carrier is not Carrier.LOG and not in_doubt:
+            self._journal.lacks_mac(verdict, self._secured.security.suite.integrity.name)
+        if message and verdict.outcome.integrity != BAD:
+            self._follow(subscriber, message, is_copy=is_copy)
+
     def _take(
-        self, subscriber: Subscriber, context: Context, envelope: Envelope, verdict: Verdict, repeat: bool
+        self,
+        subscriber: Subscriber,
+        context: Context,
+        envelope: Envelope,
+        verdict: Verdict,
+        repeat: bool,
+        *,
+        is_copy: bool,
     ) -> None:
         """Follow a protected message, now that it has its verdict."""
         plain = verdict.plaintext or b""
@@ -187,13 +229,16 @@ class NasLink:
             return
         if message.kind == "security_command" and not repeat:
             self._report_command(context, verdict)
-        if not is_believed(verdict, context.security) or (repeat and self.base_keys.count is not None):
+        is_replay = repeat and not is_copy and self.base_keys.count is not None
+        if is_replay or not is_believed(verdict, context.security):
             return
         if envelope.opens:
-            self.base_keys.opened_by(verdict)
+            self.base_keys.opened_by(verdict, context)
         elif message.kind == "security_complete":
-            self.base_keys.secured_by(verdict)
-        if not repeat:
+            self.base_keys.secured_by(verdict, context)
+        if repeat and is_copy and message.rand:
+            self.base_keys.challenged()
+        elif not repeat:
             self._follow(subscriber, message)
             for session, is_ethernet in ethernet.accepted_session(plain).items():
                 subscriber.is_ethernet[session] = is_ethernet
@@ -219,17 +264,19 @@ class NasLink:
         doubt = ", by a command whose MAC is wrong" * context.refuted
         self._journal.milestone(self.handset, f"NAS security: {algorithms}{doubt}")
 
-    def _follow(self, subscriber: Subscriber, message: NasMessage) -> None:
+    def _follow(self, subscriber: Subscriber, message: NasMessage, *, is_copy: bool = False) -> None:
         subscriber.serving.mention(message.plmns)
         if message.imsi:
             subscriber.serving.imsi = self.handset.imsi = message.imsi
             self.handset.show(imsi=message.imsi)
         self._subscribers.name(subscriber, message.imsi, message.new_tmsi)
         if message.kind == "authentication_request" and message.rand:
-            if subscriber.challenge(message, self.handset):
+            if is_copy or subscriber.challenge(message, self.handset):
                 self.base_keys.challenged()
         elif message.kind.startswith("authentication"):
-            subscriber.judge_answer(message)
+            # Without a RES or an AUTS, the same octets may answer another challenge.
+            if not (is_copy and (message.res or (message.refusal and message.refusal.auts))):
+                subscriber.judge_answer(message, self.handset)
         elif message.kind == "security_reject":
             self._access(subscriber).pending = None
         if message.kind in ("reject", "authentication_reject"):

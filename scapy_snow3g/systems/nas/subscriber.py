@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from operator import attrgetter
+from typing import NamedTuple
 
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
-from scapy_snow3g.codecs.nas import nas_5gs
+from scapy_snow3g.codecs.nas import nas_5gs, nas_header
 from scapy_snow3g.codecs.nas.nas_message import MAPPED, NasMessage
-from scapy_snow3g.inference.challenge import Challenge
+from scapy_snow3g.inference.challenge import REJECTED, Challenge, judge_refusal
 from scapy_snow3g.inference.context import KeySource
 from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.receivers import Receivers
@@ -21,6 +22,12 @@ from scapy_snow3g.systems.nas.serving import Serving
 from scapy_snow3g.systems.registry import Registries, Registry
 
 _TRIED_BY_MAC = 64
+_REMEMBERED_MESSAGES = 32
+
+
+class _Sighting(NamedTuple):
+    path: int
+    context: Context | None  # of a protected message
 
 
 class Subscriber:
@@ -32,6 +39,7 @@ class Subscriber:
         self._accesses: dict[str, Access] = {}
         self._challenged: Root | None = None  # until a Security Mode procedure completes under it
         self._handover: dict[bytes, Context] = {}  # the latest container, and what it set up
+        self._sightings: dict[int, _Sighting] = {}  # of the latest messages, by their hash
 
     @property
     def contexts(self) -> list[Context]:
@@ -55,9 +63,38 @@ class Subscriber:
         self._challenged.authentication.begin(before)
         return True
 
-    def judge_answer(self, message: NasMessage) -> None:
-        if self._challenged:
-            self._challenged.authentication.judge_answer(message)
+    def judge_answer(self, message: NasMessage, handset: Handset) -> None:
+        """What the handset, or then the network, says to a challenge."""
+        latest = self._challenged.authentication if self._challenged else None
+        if message.refusal:
+            judge_refusal(self._journal, handset, latest.challenge if latest else None, message.refusal)
+        elif message.res is not None and latest:
+            latest.judge_response(message.res, eap=message.eap)
+        elif message.kind == "authentication_reject":
+            self._journal.find(handset, "fault", REJECTED)
+
+    def remember(self, pdu: bytes, context: Context | None) -> None:
+        self._sightings[hash(bytes(pdu))] = _Sighting(self._journal.frame.path, context)
+        if len(self._sightings) > _REMEMBERED_MESSAGES:
+            del self._sightings[next(iter(self._sightings))]
+
+    def original(self, envelope: Envelope) -> _Sighting | None:
+        """The same message on another interface. Merged captures may show this copy many messages later."""
+        seen = self._sightings.get(hash(bytes(envelope.pdu)))
+        if seen is None or seen.path == self._journal.frame.path:
+            return None
+        return seen if seen.context is None or seen.context.fits(envelope) else None
+
+    def infer_command(self, access: Access, envelope: Envelope) -> None:
+        """If the message is under the latest challenge's key, the capture lacks a Security Mode Command."""
+        root = self._challenged
+        if root is None or access.pending:
+            return
+        completes = envelope.header.type == nas_header.CIPHERED_NEW
+        if (completes or envelope.header.sn) and not (access.current and access.current.fits(envelope)):
+            context = Context(self._receivers, self.handset, root, None)
+            if completes or context.fits(envelope):
+                access.pending = context
 
     def take_into_use(self, context: Context) -> None:
         if context.root.authentication is (self._challenged and self._challenged.authentication):
@@ -154,6 +191,9 @@ class Subscribers:
         self._recent[subscriber] = None
         if len(self._recent) > _TRIED_BY_MAC:
             del self._recent[next(iter(self._recent))]
+
+    def with_tmsi(self, system: str, tmsi: int | None) -> Subscriber | None:
+        return self._by_identity.get((system, tmsi))
 
     def find(self, envelope: Envelope, carried_tmsi: int | None) -> Subscriber | None:
         """By the identities in and around a message; failing that, by its MAC."""

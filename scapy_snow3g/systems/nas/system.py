@@ -1,7 +1,7 @@
 """NAS that comes bare, or in S1AP or NGAP."""
 
 from collections import deque
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.systems.carried_keys import CarriedKeys
 from scapy_snow3g.systems.nas.derivation import BASE
 from scapy_snow3g.systems.nas.envelope import ACCESS_NON_3GPP
-from scapy_snow3g.systems.nas.link import NasLink
+from scapy_snow3g.systems.nas.link import Carrier, NasLink
 from scapy_snow3g.systems.nas.subscriber import Subscribers
 from scapy_snow3g.systems.registry import Registries, Registry
 
@@ -43,17 +43,17 @@ class Nas:
         self._links: Registry[NasLink] = registries.new(streams=0)  # the subscriber has the receivers
         self._requests = Table[Hashable, HandoverRequest](_MAX_UNANSWERED)
         self.handovers: deque[HandoverRequest] = deque(maxlen=MAX_HANDOVERS)  # for the radio side to take
+        self.on_handover: Callable[[], None] = lambda: None  # tells it
 
-    def new_link(self, handset: Handset) -> NasLink:
-        return NasLink(self._journal, self._receivers, self._subscribers, handset)
+    def new_link(self, handset: Handset, carrier: Carrier) -> NasLink:
+        return NasLink(self._journal, self._receivers, self._subscribers, handset, carrier)
 
     def receive(self, info: NasInfo, pdu: bytes) -> None:
         link = self._links.get(info.system)
         if link is None:
-            link = self.new_link(Handset(info.system, "handset", self._receivers.ring))
-            link.shared, link.access = True, None
+            link = self.new_link(Handset(info.system, "handset", self._receivers.ring), Carrier.LOG)
             self._links.put(info.system, link)
-        link.receive(pdu, info.direction, doubt=self._journal.cut)
+        link.receive(pdu, info.direction, self._journal.cut)
 
     def receive_application(self, info: ApplicationInfo, data: bytes) -> None:
         system = "lte" if info.protocol == "s1ap" else "nr"
@@ -74,7 +74,7 @@ class Nas:
             link.hand_over(message.nas_container)
         for pdu in message.nas:
             try:
-                link.receive(pdu, message.direction)
+                link.receive(pdu, message.direction, overtaken=info.overtaken)
             except MalformedPduError as error:
                 self._journal.unread(str(error))
 
@@ -89,6 +89,7 @@ class Nas:
                 self._requests.put(name, request)
         elif message.name == "HandoverRequestAcknowledge" and (answered := self._requests.pop(name)):
             self.handovers.append(answered._replace(target_to_source=message.target_container or b""))
+            self.on_handover()
 
     def _link(self, system: str, association: Hashable, message: ApMessage) -> NasLink:
         """The radio side's identity holds within its association; the core's goes on through a handover."""
@@ -103,8 +104,9 @@ class Nas:
         link = None if message.opens else next(filter(None, map(self._links.get, order)), None)
         if link is None:
             number = message.core_id if message.ran_id is None else message.ran_id
-            link = self.new_link(Handset(system, str(number), self._receivers.ring, [number or 0]))
-            link.may_rename = True
+            link = self.new_link(
+                Handset(system, str(number), self._receivers.ring, [number or 0]), Carrier.CORE
+            )
         if message.closes:
             # The core's identity stays, since after a handover it is the source that closes.
             for key in own:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from scapy_snow3g.codecs.gprs import gmm
 from scapy_snow3g.codecs.umts.umts_rrc import RrcMessage
-from scapy_snow3g.inference.challenge import REFUSED, Challenge
+from scapy_snow3g.inference.challenge import REFUSED, Challenge, follow_gmm
 from scapy_snow3g.inference.context import Derivation, KeySource, SecurityContext
 from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.verdict import Handset
@@ -67,8 +67,7 @@ class Domains:
         if message.nas:
             self.speaking = message.domain
             request, before = gmm.challenge(message.nas), self._challenges.get(message.domain)
-            if before:
-                before.follow_gmm(message.nas)
+            follow_gmm(self._journal, self._handset, before, message.nas)
             repeated = request and before and before.rand == request.rand and not before.refused
             if request and request.rand and not repeated:
                 challenge = Challenge(self._journal, self._handset, request.rand, request.autn, before)

@@ -152,3 +152,16 @@ def test_the_ssb_s_frequency_is_found_where_no_container_names_it():
     outcome = phone.capture.read()
     assert_opened(outcome, phone.capture)
     assert outcome.found["", "arfcn"] == 125050
+
+
+@systems
+@carriers
+@pytest.mark.parametrize("late", [1, 2], ids=["acknowledge", "both"])
+@pytest.mark.parametrize("after", [1, 8], ids=["one frame", "user data"])
+def test_the_core_s_messages_come_after_the_handset(system, carrier, late, after):
+    phone = arrive(prepared(system, carrier))
+    phone.hand_over(pci=7)
+    phone.ping()
+    items = phone.capture.items
+    items[2 - late : 2 + after] = items[2 : 2 + after] + items[2 - late : 2]
+    assert_opened(phone.capture.read(), phone.capture)

@@ -251,3 +251,19 @@ def test_more_findings_than_are_listed_leave_the_counts_right():
     text = summary_text(phone.capture.read(phone.sim).summary)
     assert "Authentication: 211 AUTN and 1 RES right." in text
     assert "further findings on authentication are not listed" in text
+
+
+@systems
+@pytest.mark.parametrize(("cause", "grade"), [(MAC_FAILURE, "fault"), (SYNCH_FAILURE, "remark")])
+def test_a_refusal_of_a_challenge_that_the_capture_lacks(system, cause, grade):
+    phone = connected(system)
+    rand, _, _ = challenge(phone, lost=True)
+    refuse(phone, cause, auts_of(phone, rand, 5) if cause == SYNCH_FAILURE else b"")
+    assert_last(findings(phone), grade, "refuses a challenge that was not read")
+
+
+@systems
+def test_a_reject_without_its_challenge(system):
+    phone = connected(system)
+    phone.nas(DL, bytes.fromhex("0754" if phone.lte else "7e0058"))
+    assert findings(phone) == [("fault", "the network rejects the authentication")]
