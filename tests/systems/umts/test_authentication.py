@@ -135,3 +135,12 @@ def test_after_a_resynchronisation_all_is_well(call):
     respond(call, OTHER_AKA.res)
     call.secure({"ck": OTHER_AKA.ck, "ik": OTHER_AKA.ik}, call.domain).chat()
     assert run(call.frames(), SIM).summary.shortcomings() == []
+
+
+def test_a_refusal_and_a_reject_whose_challenge_the_capture_lacks(call):
+    refuse(call, 20, b"")
+    say(call, DOWNLINK, b"\x05\x11", b"\x08\x14")
+    assert findings(call) == [
+        ("fault", "the handset refuses a challenge that was not read (MAC failure)"),
+        ("fault", "the network rejects the authentication"),
+    ]
