@@ -5,7 +5,7 @@ import io
 from collections import Counter
 
 import pytest
-from support import many_handsets, user_plane
+from support import gprs_traffic, many_handsets, user_plane
 from support.many_handsets import CARRIERS, NumberedPhone
 from support.radio_traffic import Drb
 from support.running import pcap, ping, run, udp
@@ -134,15 +134,12 @@ def test_the_summary_counts_what_was_forgotten_and_what_is_not_listed(shrink):
 def test_an_active_handset_is_not_forgotten(read, shrink):
     """One that came back would be listed anew, and its first row would stop growing."""
     shrink()
-    frames = []
+    session, frames = gprs_traffic.Session(0xC0009999).use(gprs_traffic.KEYS, "GEA3", None), []
     for number in range(100):
-        frames += [
-            udp(user_plane.lte(ping(count), count, ue=9999)) for count in range(5 * number, 5 * number + 5)
-        ]
-        frames += CARRIERS["lte-pdcp-data"](number)
-    summary = read(frames, user_plane.LTE_KEYS)
+        frames += session.begin_capture().ping(2).frames() + CARRIERS["gb-data"](number)
+    summary = read(frames, {**gprs_traffic.KEYS, "cipher": "GEA3"})
     first = next(iter(summary.handsets.values()))
-    assert (first.handset.label, first.bearers["DRB1"].protected) == ("9999", 500)
+    assert (first.handset.label, first.bearers["SAPI3"].protected) == ("0xc0009999", 400)
     assert summary.forgotten > 70
 
 
