@@ -86,29 +86,21 @@ class KeyTree:
             for keys, use in sets.items():
                 lineage, finals = list(keys.lineage()), use.finals
                 for depth, level in enumerate(lineage, 1):
-                    named = tuple(
-                        (name, key)
-                        for name, key in level.keys.items()
-                        if name in KEY_SIZES and name not in finals
-                    )
+                    named = tuple(each for each in _known(level).items() if each[0] not in finals)
                     if named not in shown:
                         shown.add(named)
-                        how = printable(
-                            ", ".join(filter(None, (level.entry.label * (depth == 1), level.how)))
-                        )
-                        yield from (f"{'  ' * depth}{name:8}{key.hex()}  {how}" for name, key in named)
+                        how = ", ".join(filter(None, (level.entry.label * (depth == 1), level.how)))
+                        yield from (_line(depth, name, key, how) for name, key in named)
                 for name, (key, algorithm) in finals.items():
                     how = f"{algorithm}, from frame {use.frame}"
                     if len(keys.keys.get(name, b"")) == 32:
                         how += ", the last 16 octets of the 32 given"
-                    yield f"{'  ' * (len(lineage) + 1)}{name:8}{key.hex()}  {how}"
+                    yield _line(len(lineage) + 1, name, key, how)
 
     def _entries(self) -> Iterator[KeyEntry]:
         for handset, sets in self._used.items():
             for keys, use in sets.items():
-                # The key above serves handovers too.
-                above = {name: key for name, key in keys.keys.items() if name in KEY_SIZES}
-                if named := above | use.keys:
+                if named := _known(keys) | use.keys:  # the key above serves handovers too
                     yield KeyEntry(handset.system, use.name(handset), named)
 
     def _rows(self, system: str) -> Iterator[KeyEntry]:
@@ -118,6 +110,15 @@ class KeyTree:
                 ids = tuple(use.ids or handset.ids)
                 if use.system == system and ids and not all(name.startswith("nas") for name in use.finals):
                     yield KeyEntry(system, use.name(handset), use.keys, ids=ids)
+
+
+def _known(keys: KeySet) -> dict[str, bytes]:
+    """Those that a key file has names for."""
+    return {name: key for name, key in keys.keys.items() if name in KEY_SIZES}
+
+
+def _line(depth: int, name: str, key: bytes, how: str) -> str:
+    return f"{'  ' * depth}{name:8}{key.hex()}  {printable(how)}"
 
 
 def _system(use: KeyUse) -> str:

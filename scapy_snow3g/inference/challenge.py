@@ -177,9 +177,8 @@ class Challenge:
         if right:
             self._find("remark", f"{text}: {sqns}; MAC-S is right")
         elif sim.read_auts(self.rand, auts, amf_of(autn))[1]:
-            self._find(
-                "fault", f"{text}: {sqns}; MAC-S is wrong, since the handset did not take AMF as zeros"
-            )
+            cause = "the handset did not take AMF as zeros"
+            self._find("fault", f"{text}: {sqns}; MAC-S is wrong, since {cause}")
         else:
             self._find("fault", f"{text}: MAC-S is wrong, so nothing vouches that {sqns}")
 

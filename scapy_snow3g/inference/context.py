@@ -1,17 +1,33 @@
 """A security context of a handset: its algorithms, and how far its keys are known."""
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import product
+from itertools import chain, product
 from typing import NamedTuple
 
 from scapy_snow3g.inference.challenge import Challenge
-from scapy_snow3g.inference.verdict import Handset, KeyUse
+from scapy_snow3g.inference.verdict import BAD, Handset, KeyUse, Verdict
 from scapy_snow3g.keys.entry import Hints
 from scapy_snow3g.keys.tree import KeySet
-from scapy_snow3g.protection.suite import ALGORITHMS, CIPHER, INTEGRITY, Family, Keying, Suite, alike
+from scapy_snow3g.protection.suite import (
+    ALGORITHMS,
+    CIPHER,
+    INTEGRITY,
+    Family,
+    Keying,
+    Suite,
+    algorithm_name,
+    alike,
+)
 
 ROLES = (CIPHER, INTEGRITY)
 Suspects = Callable[[], Iterable[tuple[str, KeySet]]]
+
+
+def algorithm_names(system: str, *numbers: int | None) -> list[str | None]:
+    """Of LTE's or NR's cipher and integrity algorithm, as far as they were signalled."""
+    return [
+        None if n is None else algorithm_name(system, role, n) for role, n in zip(ROLES, numbers, strict=True)
+    ]
 
 
 class Derivation(NamedTuple):
@@ -96,9 +112,8 @@ class SecurityContext:
             self.suite = Suite(cipher, integrity)
         self.proven = self.verified
         for role, keying in zip(ROLES, (cipher, integrity), strict=True):
-            if self._named(role, keying.origin) and (
-                keying.null or (keying.origin and keying.origin.certain)
-            ):
+            is_sure = keying.null or (keying.origin and keying.origin.certain)
+            if is_sure and self._named(role, keying.origin):
                 self.proven |= role
         if before != (cipher, integrity, self.proven):
             self.announce()
@@ -113,8 +128,18 @@ class SecurityContext:
             listener()
 
     @property
+    def algorithms(self) -> str:
+        """Those that were signalled, in words."""
+        return " and ".join(filter(None, self.signalled.values()))
+
+    @property
     def has_pending(self) -> bool:
         return bool(self.listeners)
+
+    def believes(self, verdict: Verdict) -> bool:
+        """Whether a message may change what we know. With a bad MAC, only if its sender has the key and has
+        never used it rightly: that one is followed, so that its later messages show the mistake too."""
+        return verdict.outcome.integrity != BAD or (verdict.explained and not self.verified & INTEGRITY)
 
     def named(self, role: int) -> str | None:
         """The algorithm that signalling or a hint gives."""
@@ -162,20 +187,17 @@ class SecurityContext:
 
     def trials(self, needs: int) -> Iterator[Suite]:
         """Every suite worth a try on a PDU that `needs` these roles."""
-        roles = [role for role in ROLES if needs & role]
         settled = self.verified & needs
         seen = set()
-        for keys in (None, *(() if self._is_null(needs) else (self.keys,))):
-            for each in keys or (None,):
-                if each and settled == needs and self.keys.previous and each.keys == self.keys.previous.keys:
-                    continue  # going back to the previous key is a mistake, not a change of key
-                options = [
-                    self._options(role, each, settled) if role in roles else [Keying()] for role in ROLES
-                ]
-                for pair in product(*options):
-                    if pair not in seen and any(keying.algorithm for keying in pair):
-                        seen.add(pair)
-                        yield Suite(*pair)
+        spent = self.keys.previous.keys if self.keys.previous and settled == needs else None
+        for keys in chain((None,), () if self._is_null(needs) else self.keys):
+            if keys and keys.keys == spent:
+                continue  # going back to the previous key is a mistake, not a change of key
+            options = (self._options(role, keys, settled) if needs & role else [Keying()] for role in ROLES)
+            for pair in product(*options):
+                if pair not in seen and any(keying.algorithm for keying in pair):
+                    seen.add(pair)
+                    yield Suite(*pair)
 
     def possible_suites(self, needs: int) -> Iterable[Suite]:
         return self.trials(needs) if needs & ~self.verified else (self.suite,)
@@ -192,12 +214,9 @@ class SecurityContext:
         for name in names:
             if name.endswith("0"):
                 found.append(Keying(name))
-            elif (
-                keys
-                and name in ALGORITHMS
-                and (key := keys.whole_key(self.family.key_name(role, name), int(name[-1])))
-            ):
-                found.append(Keying(name, key[-16:], keys))
+            elif keys and name in ALGORITHMS:
+                key = keys.whole_key(self.family.key_name(role, name), int(name[-1]))
+                found += [Keying(name, key[-16:], keys)] if key else []
         return found
 
     def offers(self, role: int) -> bool:

@@ -47,31 +47,28 @@ class Judge:
         elif bad or outcome.integrity == UNCHECKED or outcome.deciphered == FAILED or outcome.odd:
             mistake = self._explain(entry, verified)
             if mistake and bad and mistake.plaintext is not None:
-                scheme, count, suite, plaintext = (
-                    mistake.scheme,
-                    mistake.count,
-                    mistake.suite,
-                    mistake.plaintext,
-                )
+                scheme, count, suite = mistake.scheme, mistake.at, mistake.suite
+                plaintext = mistake.plaintext
                 if outcome.deciphered == FAILED:
                     outcome = outcome._replace(deciphered=UNCONFIRMED)
             elif outcome.odd if mistake else bad and evidence == IMPOSSIBLE:
                 outcome = outcome._replace(deciphered=FAILED, odd=False)
-            reason = (
-                mistake.text if mistake else scheme.lacks(suite) or self._reason(entry, outcome, count_known)
+            reason = mistake.text if mistake else scheme.lacks(suite)
+            reason = reason or plain_reason(
+                context,
+                scheme,
+                outcome,
+                count_known=count_known,
+                after_challenge=self._follows_unanswered(entry),
             )
         elif outcome.integrity == OK and evidence < 0:
             reason = scheme.damage
         plaintext = None if outcome.deciphered == FAILED else plaintext
-        return Judgement(
-            outcome, plaintext, reason, bool(mistake), partial(scheme.unseal, entry.pdu, count, suite)
-        )
+        clear_pdu = partial(scheme.unseal, entry.pdu, count, suite)
+        return Judgement(outcome, plaintext, reason, bool(mistake), clear_pdu)
 
-    def _reason(self, entry: PendingPdu, outcome: Outcome, count_known: bool) -> str | None:
-        after = (self._journal.first_unanswered or entry.frame.number) < entry.frame.number
-        return plain_reason(
-            entry.context, entry.scheme, outcome, count_known=count_known, after_challenge=after
-        )
+    def _follows_unanswered(self, entry: PendingPdu) -> bool:
+        return (self._journal.first_unanswered or entry.frame.number) < entry.frame.number
 
     def _explain(self, entry: PendingPdu, verified: bool) -> Mistake | None:
         scheme = entry.scheme

@@ -1,14 +1,13 @@
 """Why a MAC fails: the known mistakes of senders and of key files, tried one at a time."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from itertools import chain, islice
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from itertools import chain, islice, product, starmap
 from typing import NamedTuple
 
 from scapy_snow3g.crypto.algorithms import Keyed
 from scapy_snow3g.inference.context import ROLES, SecurityContext
 from scapy_snow3g.inference.evidence import changed
-from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.protection.counter import COUNT_LIMIT
 from scapy_snow3g.protection.scheme import Changes, Scheme
 from scapy_snow3g.protection.suite import CIPHER, INTEGRITY, Keying, Suite
@@ -16,6 +15,7 @@ from scapy_snow3g.protection.suite import CIPHER, INTEGRITY, Keying, Suite
 _MAX_SUITES = 12
 _HFN_SHIFTS = 16
 _EARLIER_COUNTS = 16
+_STALE = "the previous key: the sender has not taken the new one into use"
 _ENOUGH = 23  # bits of evidence: an FCS, or an IP header
 
 
@@ -27,11 +27,10 @@ class Trial(NamedTuple):
     shift: int = 0  # of COUNT
 
 
-@dataclass(frozen=True)
-class Mistake:
+class Mistake(NamedTuple):
     text: str
     scheme: Scheme
-    count: int
+    at: int  # the COUNT
     suite: Suite
     plaintext: bytes | None
     trial: Trial
@@ -79,19 +78,14 @@ def _all_trials(context: SecurityContext, scheme: Scheme, count: int, suites: li
     for suite in suites:
         if suite.real(scheme.needs) and (suite.sign or suite.cipher.key):
             yield from (Trial(text, suite, suite, changes) for text, changes in scheme.mistakes())
-            yield from (
-                Trial(text, suite, suite, {}, shift) for text, shift in _shifts(count, scheme.sn_bits)
-            )
+            for text, shift in _shifts(count, scheme.sn_bits):
+                yield Trial(text, suite, suite, {}, shift)
             for text, other in _suite_mistakes(context, suite, scheme.needs):
                 yield Trial(text, suite, other, {})
     previous = context.keys.previous
-    stale = (
-        [("the previous key: the sender has not taken the new one into use", previous)] if previous else []
-    )
-    for text, keys in chain(stale, context.keys.suspects()):
-        for cipher in context.keyings(CIPHER, keys) or [Keying()]:
-            for integrity in context.keyings(INTEGRITY, keys) or [Keying()]:
-                yield Trial(text, context.suite, Suite(cipher, integrity), {})
+    for text, keys in chain([(_STALE, previous)] if previous else [], context.keys.suspects()):
+        for pair in product(*(context.keyings(role, keys) or [Keying()] for role in ROLES)):
+            yield Trial(text, context.suite, Suite(*pair), {})
 
 
 def _shifts(count: int, sn_bits: int) -> Iterator[tuple[str, int]]:
@@ -105,30 +99,23 @@ def _shifts(count: int, sn_bits: int) -> Iterator[tuple[str, int]]:
 
 
 def _suite_mistakes(context: SecurityContext, suite: Suite, needs: int) -> Iterator[tuple[str, Suite]]:
-    def whole(role: int, of: int) -> bytes | None:
-        keying, name = suite.keying(role), suite.keying(of).name or suite.keying(role).name
-        origin: KeySet | None = keying.origin
-        return origin.whole_key(context.family.key_name(of, name), int(name[-1])) if origin and name else None
+    def whole(role: int, of: int) -> bytes:
+        """The key of role `of`, as the KDF gives it, from the keys that `role` has."""
+        origin, name = suite.keying(role).origin, suite.keying(of).name or suite.keying(role).name
+        return (origin and name and origin.whole_key(context.family.key_name(of, name), int(name[-1]))) or b""
 
-    def rekeyed(change: Callable[[int], bytes | None]) -> Suite:
-        keyings = (suite.keying(role) for role in ROLES)
-        return Suite(
-            *(
-                replace(each, key=each.key and (change(role) or each.key))
-                for role, each in zip(ROLES, keyings, strict=True)
-            )
-        )
+    def rekeyed(keys: Iterable[bytes]) -> Suite:
+        pairs = zip(map(suite.keying, ROLES), keys, strict=True)
+        return Suite(*(replace(each, key=each.key and (key or each.key)) for each, key in pairs))
 
-    yield "the cipher and integrity keys swapped", rekeyed(lambda role: (whole(role, role ^ 3) or b"")[-16:])
     yield (
-        "the first half of the 256-bit key: an algorithm key is the last 16 octets",
-        rekeyed(lambda role: (whole(role, role) or b"")[:16]),
+        "the cipher and integrity keys swapped",
+        rekeyed(whole(*roles)[-16:] for roles in (ROLES, ROLES[::-1])),
     )
+    first_halves = rekeyed(whole(role, role)[:16] for role in ROLES)
+    yield "the first half of the 256-bit key: an algorithm key is the last 16 octets", first_halves
     for text, reorder in _KEY_ORDERS.items():
-        yield (
-            text,
-            Suite(*(replace(each, key=each.key and reorder(each.key)) for each in map(suite.keying, ROLES))),
-        )
+        yield text, rekeyed(reorder(suite.keying(role).key or b"") for role in ROLES)
     drafts = [_draft(suite.keying(role)) for role in ROLES]
     if any(drafts):
         text = "IV1 and IV0 set to zero: the sender follows an early draft of the SNOW 3G specification"
@@ -145,24 +132,20 @@ def _other_algorithms(context: SecurityContext, suite: Suite, needs: int) -> Ite
     options: list[list[Keying]] = []
     for role in ROLES:
         right = suite.keying(role)
-        others = [
-            name for name in context.family.names(role) if name != right.name and needs & role and right.name
-        ]
+        names = context.family.names(role) if needs & role and right.name else ()
+        others = [name for name in names if name != right.name]
         # With the key that goes with the other algorithm, or with the one that goes with the right one.
         keyings = context.keyings(role, right.origin or context.keys.chosen, others)
-        options.append(
-            list(dict.fromkeys([right, *keyings, *(replace(right, name=name) for name in others)]))
-        )
-    for cipher in options[0]:
-        for integrity in options[1]:
-            other = Suite(cipher, integrity)
-            roles = [role for role in ROLES if other.keying(role).name != suite.keying(role).name]
-            changes = (f"{other.keying(role).name} instead of {suite.keying(role).name}" for role in roles)
-            hinted = [role for role in roles if context.named(role) and not context.signalled[role]]
-            hints = [f"`{context.hint_name(role)}`" for role in hinted if not context.verified & role]
-            cause = f"check the hint {' and '.join(hints)}" if hints else "the sender uses another algorithm"
-            if roles:
-                yield f"{' and '.join(changes)}: {cause}", other
+        keyings += [replace(right, name=name) for name in others]
+        options.append(list(dict.fromkeys([right, *keyings])))
+    for other in starmap(Suite, product(*options)):
+        roles = [role for role in ROLES if other.keying(role).name != suite.keying(role).name]
+        changes = (f"{other.keying(role).name} instead of {suite.keying(role).name}" for role in roles)
+        hinted = [role for role in roles if context.named(role) and not context.signalled[role]]
+        hints = [f"`{context.hint_name(role)}`" for role in hinted if not context.verified & role]
+        cause = f"check the hint {' and '.join(hints)}" if hints else "the sender uses another algorithm"
+        if roles:
+            yield f"{' and '.join(changes)}: {cause}", other
 
 
 def _mixes(trial: Trial, scheme: Scheme, pdu: bytes, count: int) -> Iterator[Suite]:

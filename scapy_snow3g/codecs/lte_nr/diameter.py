@@ -63,9 +63,8 @@ def _vectors(authentication_info: bytes) -> Iterator[Carried]:
             if code == _EUTRAN_VECTOR:
                 yield Carried("S6a", {"kasme": _sized(avps, _KASME, "KASME", 32)}, rand)
             else:
-                yield Carried(
-                    "S6a", {"ck": _sized(avps, _CK, "CK", 16), "ik": _sized(avps, _IK, "IK", 16)}, rand
-                )
+                ck, ik = _sized(avps, _CK, "CK", 16), _sized(avps, _IK, "IK", 16)
+                yield Carried("S6a", {"ck": ck, "ik": ik}, rand)
 
 
 def _sized(avps: dict[int, bytes], code: int, name: str, size: int) -> bytes:

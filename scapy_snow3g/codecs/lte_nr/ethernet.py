@@ -1,4 +1,4 @@
-"""Ethernet PDU sessions of 5GS: how NAS announces one, and how surely some octets are one of its frames."""
+"""Ethernet PDU sessions of 5GS: how surely some octets are one of their frames."""
 
 from scapy_snow3g.codecs import ip
 
@@ -6,17 +6,6 @@ HEADER_SIZE = 14
 _VLAN_TAGS, _MOST_TAGS = (b"\x81\x00", b"\x88\xa8"), 2
 _IPV4, _IPV6 = b"\x08\x00", b"\x86\xdd"
 _ARP_OF_IPV4, _ARP_BITS = bytes.fromhex("0806 0001 0800 06 04 00"), 40
-_DL_NAS_TRANSPORT, _N1_SM_INFORMATION = b"\x7e\x00\x68", 1
-_SESSION_MANAGEMENT, _ESTABLISHMENT_ACCEPT, _ETHERNET = 0x2E, 0xC2, 5
-
-
-def accepted_session(nas: bytes) -> dict[int, bool]:
-    """The identity in a plain PDU Session Establishment Accept, and whether its type is Ethernet."""
-    if len(nas) < 11 or nas[:3] != _DL_NAS_TRANSPORT or nas[3] & 15 != _N1_SM_INFORMATION:
-        return {}
-    protocol, session, _, kind, selected = nas[6:11]
-    is_accept = (protocol, kind) == (_SESSION_MANAGEMENT, _ESTABLISHMENT_ACCEPT)
-    return {session: selected & 7 == _ETHERNET} if is_accept else {}
 
 
 def is_possible(frame: bytes) -> bool:

@@ -1,16 +1,13 @@
 """F1AP (38.473 9.4), as far as security and bearers depend on it."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from scapy_snow3g.codecs.asn1.per_reader import AlignedReader, Reader
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.lte_nr.application import (
-    ApMessage,
-    Cell,
     Elements,
     Protocol,
-    RrcContainer,
-    Tunnel,
     plmn_readings,
     read_area,
     read_teid,
@@ -18,33 +15,14 @@ from scapy_snow3g.codecs.lte_nr.application import (
 )
 from scapy_snow3g.codecs.lte_nr.radio import Bearer
 
-_CU_ID = 40
-_DU_ID = 41
-_RRC_CONTAINER = 50
-_SPECIAL_CELL = 63
-_SRB_ID = 64
-_C_RNTI = 95
-_CGI = 111
-_SETUP_COMPLETE_CONTAINER = 241
-
-_SERVED_CELLS = 44
-_CELLS_TO_ADD = 58
-_CELLS_TO_MODIFY = 62
-_MOST_CELLS = 512
-_HIGHEST_ARFCN = 3279165
-
-_MODIFIED_CONFIRMED = 19
-_REQUIRED_TO_MODIFY = 23
-_TO_MODIFY = 31
-_TO_SET_UP = (35, 37)
-_SET_UP_OR_MODIFIED = (27, 29, 21)
-_MOST_DRBS = 64
-
-_DOWNLINK_SN_LENGTH = 161
-_RLC_MODE = 187
-_UPLINK_SN_LENGTH = 192
-
-_Drb = tuple[Bearer, list[Tunnel]]
+_CU_ID, _DU_ID, _SPECIAL_CELL, _SRB_ID, _C_RNTI, _CGI = 40, 41, 63, 64, 95, 111
+_RRC_CONTAINER, _SETUP_COMPLETE_CONTAINER = 50, 241
+_SERVED_CELLS, _CELLS_TO_ADD, _CELLS_TO_MODIFY = 44, 58, 62
+# Lists of DRBs, and the extensions of their items.
+_TO_SET_UP, _SET_UP_OR_MODIFIED = (35, 37), (27, 29, 21)
+_MODIFIED_CONFIRMED, _REQUIRED_TO_MODIFY, _TO_MODIFY = 19, 23, 31
+_DOWNLINK_SN_LENGTH, _RLC_MODE, _UPLINK_SN_LENGTH = 161, 187, 192
+_MOST_CELLS, _MOST_DRBS, _HIGHEST_ARFCN = 512, 64, 3279165
 _INITIAL = "InitialULRRCMessageTransfer"
 
 PROTOCOL = Protocol(
@@ -84,27 +62,55 @@ PROTOCOL = Protocol(
 looks_like = PROTOCOL.looks_like
 
 
-def decode(data: bytes) -> ApMessage:
+class RrcContainer(NamedTuple):
+    srb: int  # 0 is CCCH
+    data: bytes
+    pdcp: bool  # a PDCP PDU, not a bare RRC message
+
+
+class ServedCell(NamedTuple):
+    cell_id: int
+    pci: int
+    ssb_arfcn: int | None  # what key derivation takes
+    plmns: list[bytes]
+
+
+class Drb(NamedTuple):
+    config: Bearer
+    direction: int  # of the packets that carry these TEIDs
+    teids: list[int]
+
+
+class F1Message(NamedTuple):
+    """None, or nothing, wherever the message is silent."""
+
+    opens: bool = False
+    direction: int = DOWNLINK  # of the RRC inside
+    du_id: int | None = None
+    cu_id: int | None = None
+    rnti: int | None = None
+    plmns: tuple[str, ...] = ()  # likeliest first
+    cell_id: int | None = None  # the handset's cell, among the `cells` of an earlier message
+    cells: tuple[ServedCell, ...] = ()
+    rrc: tuple[RrcContainer, ...] = ()
+    drbs: tuple[Drb, ...] = ()  # that are set up or modified
+
+
+def decode(data: bytes) -> F1Message:
     name, elements = PROTOCOL.open(data)
-    rrc = tuple(_rrc(name, elements))
-    direction = UPLINK if name in (_INITIAL, "ULRRCMessageTransfer") else DOWNLINK
     own_cell = [read_area(reader, 36) for reader in elements.each(_CGI, _SPECIAL_CELL)]
-    served = list(_served_cells(elements))
-    drbs = list(_drbs(elements))
-    return ApMessage(
-        name,
-        direction if rrc else None,
+    cells = tuple(_served_cells(elements))
+    return F1Message(
         opens=name == _INITIAL,
-        closes=name == "UEContextReleaseComplete",
-        ran_id=elements.number(_DU_ID, 32),
-        core_id=elements.number(_CU_ID, 32),
-        plmns=plmn_readings([each for each, _ in own_cell] + [each for _, plmns in served for each in plmns]),
-        rrc=rrc,
+        direction=UPLINK if name in (_INITIAL, "ULRRCMessageTransfer") else DOWNLINK,
+        du_id=elements.number(_DU_ID, 32),
+        cu_id=elements.number(_CU_ID, 32),
         rnti=elements[_C_RNTI].integer(0, 65535, extensible=True) if _C_RNTI in elements else None,
+        plmns=plmn_readings([plmn for plmn, _ in own_cell] + [plmn for cell in cells for plmn in cell.plmns]),
         cell_id=own_cell[0][1] if own_cell else None,
-        cells=tuple(cell for cell, _ in served),
-        tunnels=tuple(tunnel for _, tunnels in drbs for tunnel in tunnels),
-        bearers=tuple(bearer for bearer, _ in drbs),
+        cells=cells,
+        rrc=tuple(_rrc(name, elements)),
+        drbs=tuple(_drbs(elements)),
     )
 
 
@@ -119,8 +125,7 @@ def _rrc(name: str, elements: Elements) -> Iterator[RrcContainer]:
         yield RrcContainer(1, reader.string(), pdcp=False)
 
 
-def _served_cells(elements: Elements) -> Iterator[tuple[Cell, list[bytes]]]:
-    """Each cell, with the PLMNs that it serves."""
+def _served_cells(elements: Elements) -> Iterator[ServedCell]:
     for list_id in (_SERVED_CELLS, _CELLS_TO_ADD, _CELLS_TO_MODIFY):
         for item in elements[list_id].items(_MOST_CELLS) if list_id in elements else ():
             item.bits(3)  # which later fields are present
@@ -129,7 +134,7 @@ def _served_cells(elements: Elements) -> Iterator[tuple[Cell, list[bytes]]]:
             yield _cell(item)
 
 
-def _cell(item: AlignedReader) -> tuple[Cell, list[bytes]]:
+def _cell(item: AlignedReader) -> ServedCell:
     _, has_5gs_area, has_eps_area, _ = (item.bits(1) for _ in range(4))
     plmn, cell_id = read_area(item, 36)
     pci = item.integer(0, 1007)
@@ -140,17 +145,18 @@ def _cell(item: AlignedReader) -> tuple[Cell, list[bytes]]:
             plmns.append(item.octets(3))
     carriers = {0: 2, 1: 1}.get(item.bits(2))  # FDD has the uplink, then the downlink; TDD has one
     if carriers is None:
-        return Cell(cell_id, pci, None, None), plmns
+        return ServedCell(cell_id, pci, None, plmns)
     with item.sequence():
-        arfcns = [_frequency(item) for _ in range(carriers)]
+        for _ in range(carriers):
+            _skip_frequency(item)
         for _ in range(carriers):
             _skip_bandwidth(item)
-    return Cell(cell_id, pci, arfcns[-1], _ssb_arfcn(item.string())), plmns
+    return ServedCell(cell_id, pci, _ssb_arfcn(item.string()), plmns)
 
 
-def _frequency(item: AlignedReader) -> int:
+def _skip_frequency(item: AlignedReader) -> None:
     with item.sequence(1) as (has_supplementary_uplink,):
-        arfcn = item.integer(0, _HIGHEST_ARFCN)
+        item.integer(0, _HIGHEST_ARFCN)
         if has_supplementary_uplink:
             with item.sequence():
                 item.integer(0, _HIGHEST_ARFCN)
@@ -161,7 +167,6 @@ def _frequency(item: AlignedReader) -> int:
                 for _ in range(item.integer(0, 32)):
                     with item.sequence():
                         item.integer(1, 1024, extensible=True)
-    return arfcn
 
 
 def _skip_bandwidth(item: AlignedReader) -> None:
@@ -179,8 +184,7 @@ def _ssb_arfcn(timing: bytes) -> int | None:
     return reader.bits(22) if has_frequency else None
 
 
-def _drbs(elements: Elements) -> Iterator[_Drb]:
-    """Each DRB that is set up or modified, with its tunnels."""
+def _drbs(elements: Elements) -> Iterator[Drb]:
     for list_id, value in elements.in_order:
         items = AlignedReader(value).items(_MOST_DRBS)
         if list_id in _TO_SET_UP or list_id == _TO_MODIFY:
@@ -188,9 +192,8 @@ def _drbs(elements: Elements) -> Iterator[_Drb]:
         elif list_id in _SET_UP_OR_MODIFIED:
             yield from map(_answered, items)
         elif list_id in (_REQUIRED_TO_MODIFY, _MODIFIED_CONFIRMED):
-            yield from (
-                _moved(item, DOWNLINK if list_id == _REQUIRED_TO_MODIFY else UPLINK) for item in items
-            )
+            direction = DOWNLINK if list_id == _REQUIRED_TO_MODIFY else UPLINK
+            yield from (_moved(item, direction) for item in items)
 
 
 def _identity(item: AlignedReader) -> int:
@@ -198,7 +201,7 @@ def _identity(item: AlignedReader) -> int:
     return item.integer(1, 32, extensible=True)
 
 
-def _requested(item: AlignedReader, *, is_new: bool) -> _Drb:
+def _requested(item: AlignedReader, *, is_new: bool) -> Drb:
     extensions: dict[int, bytes] = {}
     with item.sequence(2, extensions) as present:
         has_qos, has_uplink_config, has_duplication = (1, *present) if is_new else (*present, 0)
@@ -207,7 +210,7 @@ def _requested(item: AlignedReader, *, is_new: bool) -> _Drb:
             item.field()  # the QoS of 5GS is an extension of the choice
         elif has_qos:
             skip_eutran_qos(item, 4_000_000_000_000, extensible_rate=True)
-        tunnels = _tunnels(item, drb, UPLINK)
+        teids = _teids(item)
         mode = _rlc_mode(item) if is_new else None
         if has_uplink_config:
             with item.sequence():
@@ -219,31 +222,30 @@ def _requested(item: AlignedReader, *, is_new: bool) -> _Drb:
     uplink, downlink = (_sn_bits(extensions.get(each)) for each in (_UPLINK_SN_LENGTH, _DOWNLINK_SN_LENGTH))
     if is_new:
         uplink = uplink or downlink  # at first there was one length for both
-    return Bearer(f"DRB{drb}", rlc_mode=mode, pdcp_sn_bits=(uplink, downlink)), tunnels
+    return Drb(Bearer(f"DRB{drb}", rlc_mode=mode, pdcp_sn_bits=(uplink, downlink)), UPLINK, teids)
 
 
-def _answered(item: AlignedReader) -> _Drb:
+def _answered(item: AlignedReader) -> Drb:
     with item.sequence(1) as (has_lcid,):
-        drb = _identity(item)
-        return Bearer(f"DRB{drb}", _identity(item) if has_lcid else None), _tunnels(item, drb, DOWNLINK)
+        config = Bearer(f"DRB{_identity(item)}", _identity(item) if has_lcid else None)
+        return Drb(config, DOWNLINK, _teids(item))
 
 
-def _moved(item: AlignedReader, direction: int) -> _Drb:
+def _moved(item: AlignedReader, direction: int) -> Drb:
     with item.sequence():
-        drb = _identity(item)
-        return Bearer(f"DRB{drb}"), _tunnels(item, drb, direction)
+        return Drb(Bearer(f"DRB{_identity(item)}"), direction, _teids(item))
 
 
-def _tunnels(item: AlignedReader, drb: int, direction: int) -> list[Tunnel]:
-    tunnels = []
+def _teids(item: AlignedReader) -> list[int]:
+    teids = []
     for _ in range(item.integer(1, 2)):
         with item.sequence():
             if item.bits(1):
                 item.field()  # a transport other than GTP
             else:
                 with item.sequence():
-                    tunnels.append(Tunnel(drb, direction, read_teid(item)))
-    return tunnels
+                    teids.append(read_teid(item))
+    return teids
 
 
 def _rlc_mode(reader: AlignedReader) -> str:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from scapy_snow3g.codecs.asn1 import schema
 from scapy_snow3g.codecs.asn1.per_reader import AlignedReader
 from scapy_snow3g.codecs.lte_nr import lte_rrc, nr_bearers, nr_rrc
-from scapy_snow3g.codecs.lte_nr.radio import Handover, RadioMessage, algorithm_number, fields_of
+from scapy_snow3g.codecs.lte_nr.radio import Handover, RadioMessage, algorithms_in, fields_of
 from scapy_snow3g.errors import MalformedPduError
 
 _SCHEMAS = {"lte": ("RRCLTE", "EUTRA_InterNodeDefinitions"), "nr": ("RRCNR", "NR_InterNodeDefinitions")}
@@ -39,12 +39,11 @@ def _fields(system: str, name: str, container: bytes) -> dict[str, Any]:
 
 def _lte(preparation: dict[str, Any], command: Any) -> tuple[RadioMessage, int | None, RadioMessage]:
     config = preparation.get("as-Config", {})
-    algorithms = config.get("sourceSecurityAlgorithmConfig", {})
-    before = replace(
-        lte_rrc.reconfiguration({"radioResourceConfigDedicated": config.get("sourceRadioResourceConfig")}),
-        cipher=algorithm_number(algorithms.get("cipheringAlgorithm")),
-        integrity=algorithm_number(algorithms.get("integrityProtAlgorithm")),
+    before = lte_rrc.reconfiguration(
+        {"radioResourceConfigDedicated": config.get("sourceRadioResourceConfig")}
     )
+    cipher, integrity = algorithms_in(config.get("sourceSecurityAlgorithmConfig"))
+    before = replace(before, cipher=cipher, integrity=integrity)
     arfcn = schema.find([preparation.get("nonCriticalExtension"), config], "sourceDl-CarrierFreq")
     if isinstance(command, bytes):
         command = schema.decode("RRCLTE", "EUTRA_RRC_Definitions", "DL_DCCH_Message", command, aligned=False)

@@ -7,15 +7,7 @@ from scapy_snow3g.codecs.asn1 import schema
 from scapy_snow3g.codecs.asn1.per_reader import Reader
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES, DOWNLINK, UPLINK
 from scapy_snow3g.codecs.lte_nr import nr_bearers, radio
-from scapy_snow3g.codecs.lte_nr.radio import (
-    UNKNOWN,
-    Bearer,
-    Handover,
-    KeyChange,
-    Kind,
-    RadioMessage,
-    ShortMac,
-)
+from scapy_snow3g.codecs.lte_nr.radio import UNKNOWN, Bearer, Handover, KeyChange, RadioMessage, ShortMac
 
 _DL_DCCH = f"""csfbParametersResponseCDMA2000 dlInformationTransfer handoverFromEUTRAPreparationRequest
     mobilityFromEUTRACommand rrcConnectionReconfiguration rrcConnectionRelease securityModeCommand
@@ -43,23 +35,6 @@ _TYPES = {
         ["rrcEarlyDataRequest-r15", UNKNOWN, UNKNOWN, UNKNOWN],
     ],
 }
-KINDS: dict[str, Kind] = {
-    "rrcConnectionRequest": "setup_request",
-    "rrcConnectionSetup": "setup",
-    "rrcConnectionSetupComplete": "setup_complete",
-    "securityModeCommand": "security_command",
-    "securityModeComplete": "security_complete",
-    "securityModeFailure": "security_failure",
-    "rrcConnectionReconfiguration": "reconfiguration",
-    "rrcConnectionReconfigurationComplete": "reconfiguration_complete",
-    "rrcConnectionReestablishmentRequest": "reestablishment_request",
-    "rrcConnectionReestablishment": "reestablishment",
-    "rrcConnectionReestablishmentComplete": "reestablishment_complete",
-    "rrcConnectionResumeRequest-r13": "resume_request",
-    "rrcConnectionResume-r13": "resume",
-    "rrcConnectionResumeComplete-r13": "resume_complete",
-    "rrcConnectionRelease": "release",
-}
 _CONFIGURING = {"setup", "reconfiguration", "reestablishment", "resume"}
 _NEED_SCHEMA = _CONFIGURING | {"setup_complete", "resume_complete", "release"}
 _EARLY_DATA = {"rrcEarlyDataRequest-r15", "rrcEarlyDataComplete-r15"}
@@ -67,19 +42,16 @@ _EARLY_DATA = {"rrcEarlyDataRequest-r15", "rrcEarlyDataComplete-r15"}
 
 def message_name(channel: str, direction: int, data: bytes) -> str:
     """The ASN.1 name of a message on "dcch" or "ccch", from its first bits."""
-    return radio.read_name(_TYPES, channel, direction, Reader(data))
+    return radio.read_name(_TYPES[channel, direction], Reader(data))
 
 
 def decode(channel: str, direction: int, data: bytes) -> RadioMessage:
     """Of a message that holds nothing we need, only the type is read."""
     reader = Reader(data)
-    name = radio.read_name(_TYPES, channel, direction, reader)
-    message = RadioMessage(KINDS.get(name, "other"), name)
-    if (
-        message.kind not in _NEED_SCHEMA
-        and name not in _EARLY_DATA
-        and (read := _read_fixed(message, reader))
-    ):
+    name = radio.read_name(_TYPES[channel, direction], reader)
+    message = RadioMessage(radio.kind_of(name), name)
+    needs_schema = message.kind in _NEED_SCHEMA or name in _EARLY_DATA
+    if not needs_schema and (read := _read_fixed(message, reader)):
         return read
     fields = _fields(f"{DIRECTION_NAMES[direction]}_{channel}".upper(), data)
     nas = schema.find_all([fields.get("dedicatedInfoType")], "dedicatedInfoNAS")
@@ -95,9 +67,8 @@ def decode(channel: str, direction: int, data: bytes) -> RadioMessage:
 
 def reconfiguration(fields: dict[str, Any]) -> RadioMessage:
     """From the fields of one that another message holds."""
-    return _secure(
-        _configure(RadioMessage("reconfiguration", "rrcConnectionReconfiguration"), fields), fields
-    )
+    message = RadioMessage("reconfiguration", "rrcConnectionReconfiguration")
+    return _secure(_configure(message, fields), fields)
 
 
 def broadcast(sib1: bytes) -> radio.Broadcast:
@@ -126,9 +97,8 @@ def _read_fixed(message: RadioMessage, reader: Reader) -> RadioMessage | None:
             return replace(message, resume_ids=(identity,), short_mac=mac)
         case "securityModeCommand" if not reader.bits(5) & 7:  # the transaction, then the Release 8 form
             reader.bits(2)  # which extensions are present
-            return replace(
-                message, cipher=radio.read_algorithm(reader), integrity=radio.read_algorithm(reader)
-            )
+            cipher = radio.read_algorithm(reader)
+            return replace(message, cipher=cipher, integrity=radio.read_algorithm(reader))
         case "dlInformationTransfer" | "ulInformationTransfer":
             # After a downlink transaction: the Release 8 form, one presence bit, and NAS as the content.
             is_usual = not reader.bits(8 if message.name[0] == "d" else 6) & 0b111011
@@ -138,11 +108,11 @@ def _read_fixed(message: RadioMessage, reader: Reader) -> RadioMessage | None:
 
 def _configure(message: RadioMessage, fields: dict[str, Any]) -> RadioMessage:
     resources = fields.get("radioResourceConfigDedicated")
-    bearers = [_srb(item) for items in schema.find_all(resources, "srb-ToAddModList") for item in items]
-    bearers += [_drb(item) for items in schema.find_all(resources, "drb-ToAddModList") for item in items]
-    released = [
-        f"DRB{number}" for items in schema.find_all(resources, "drb-ToReleaseList") for number in items
+    bearers = [
+        *map(_srb, _items(resources, "srb-ToAddModList")),
+        *map(_drb, _items(resources, "drb-ToAddModList")),
     ]
+    released = [f"DRB{number}" for number in _items(resources, "drb-ToReleaseList")]
     released += [f"SRB{number}" for number in schema.find_all(resources, "srb-ToReleaseListExt")]
     nr_sides = []
     nr_parts = {name: value for name, value in fields.items() if name.startswith("nr-")}
@@ -165,25 +135,26 @@ def _configure(message: RadioMessage, fields: dict[str, Any]) -> RadioMessage:
     )
 
 
+def _items(resources: Any, name: str) -> list[Any]:
+    """Of a list, and of its twins from later releases."""
+    return [item for items in schema.find_all(resources, name) for item in items]
+
+
 def _srb(item: dict[str, Any]) -> Bearer:
     number = item.get("srb-Identity-v1530", item["srb-Identity"])
     nr_pdcp = False if "pdcp-verChange-r15" in item else None
-    return Bearer(
-        f"SRB{number}", number, "AM", (10, 10), reestablish_rlc="rlc-Config-v1560" in item, nr_pdcp=nr_pdcp
-    )
+    resets = "rlc-Config-v1560" in item
+    return Bearer(f"SRB{number}", number, "AM", (10, 10), reestablish_rlc=resets, nr_pdcp=nr_pdcp)
 
 
 def _drb(item: dict[str, Any]) -> Bearer:
     lcid = item.get("logicalChannelIdentity-r15", item.get("logicalChannelIdentity"))
     mode, sn_bits = nr_bearers.rlc_format(item.get("rlc-Config"))
-    bearer = Bearer(
-        f"DRB{item['drb-Identity']}", lcid, mode, sn_bits, reestablish_rlc="rlc-Config-v1510" in item
-    )
     if long_sn := item.get("rlc-Config-v1310"):
-        uplink, downlink = (
-            16 if long_sn[f"{side}-extended-RLC-AM-SN-r13"] else 10 for side in DIRECTION_NAMES
-        )
-        bearer = replace(bearer, rlc_sn_bits=(uplink, downlink))
+        ul, dl = (16 if long_sn[f"{side}-extended-RLC-AM-SN-r13"] else 10 for side in DIRECTION_NAMES)
+        sn_bits = ul, dl
+    resets = "rlc-Config-v1510" in item
+    bearer = Bearer(f"DRB{item['drb-Identity']}", lcid, mode, sn_bits, reestablish_rlc=resets)
     if long_li := item.get("rlc-Config-v1250"):
         extended_li = (long_li["ul-extended-RLC-LI-Field-r12"], long_li["dl-extended-RLC-LI-Field-r12"])
         bearer = replace(bearer, extended_li=extended_li)
@@ -214,12 +185,9 @@ def _secure(message: RadioMessage, fields: dict[str, Any]) -> RadioMessage:
         return message
     # A handover from another system has no indicator: its root key is always new.
     fresh_root = schema.find(config, "keyChangeIndicator") is not False
-    return replace(
-        message,
-        cipher=radio.algorithm_number(schema.find(config, "cipheringAlgorithm")),
-        integrity=radio.algorithm_number(schema.find(config, "integrityProtAlgorithm")),
-        key_change=KeyChange(schema.find(config, "nextHopChainingCount") or 0, fresh_root),
-    )
+    key_change = KeyChange(schema.find(config, "nextHopChainingCount") or 0, fresh_root)
+    cipher, integrity = radio.algorithms_in(config)
+    return replace(message, cipher=cipher, integrity=integrity, key_change=key_change)
 
 
 def _suspend(message: RadioMessage, fields: dict[str, Any]) -> RadioMessage:

@@ -5,42 +5,33 @@ from contextlib import suppress
 from dataclasses import replace
 
 from scapy_snow3g.codecs.asn1.per_reader import AlignedReader
-from scapy_snow3g.codecs.lte_nr.application import (
-    ApMessage,
-    Elements,
-    Protocol,
-    carrying_nas,
-    plmn_readings,
-    read_area,
-)
+from scapy_snow3g.codecs.lte_nr.application import Elements, Protocol, read_area
+from scapy_snow3g.codecs.lte_nr.core import CoreMessage, Dialect
 from scapy_snow3g.errors import MalformedPduError
 
-_AMF_ID = 10
-_S_TMSI = 26
-_GUAMI = 28
-_NAS_CONTAINER = 37
-_NAS_PDU = 38
-_NEW_AMF_ID = 40
-_SESSION_MODIFY_LIST = 64
-_CONTEXT_SETUP_LIST = 71
-_SESSION_SETUP_LIST = 74
-_RAN_ID = 85
-_SECURITY_CONTEXT = 93
-_SECURITY_KEY = 94
-_SOURCE_AMF_ID = 100
-_SOURCE_TO_TARGET = 101
-_TARGET_TO_SOURCE = 106
-_UE_IDS = 114
-_USER_LOCATION = 121
-_NID = 263
-
+_SESSION_MODIFY_LIST, _CONTEXT_SETUP_LIST, _SESSION_SETUP_LIST = 64, 71, 74
+_GUAMI, _NAS_CONTAINER, _NAS_PDU, _NEW_AMF_ID, _USER_LOCATION, _NID = 28, 37, 38, 40, 121, 263
+_DIALECT = Dialect(
+    core_id=10,
+    ran_id=85,
+    both_ids=114,
+    source_core_id=100,
+    s_tmsi=26,
+    security_key=94,
+    security_context=93,
+    source_to_target=101,
+    target_to_source=106,
+    core_id_bits=40,
+    ran_id_bits=32,
+    node_bits=16,
+)
 _NR_LOCATION = 1
 _CELL_ID_BITS = {0: 28, _NR_LOCATION: 36}  # by the kind of user location: E-UTRA, NR
 
 PROTOCOL = Protocol(
     "NGAP",
     outcome_shift=5,
-    ue_ids=(_AMF_ID, _RAN_ID),
+    ue_ids=(_DIALECT.core_id, _DIALECT.ran_id),
     messages="""
     4 0 DownlinkNASTransport 10 85 38
     7 0 DownlinkRANStatusTransfer 10 85 84
@@ -54,8 +45,6 @@ PROTOCOL = Protocol(
     13 1 HandoverRequestAcknowledge 10 85 106
     13 2 HandoverFailure 10 15
     14 0 InitialContextSetupRequest 10 85 94
-    14 1 InitialContextSetupResponse 10 85
-    14 2 InitialContextSetupFailure 10 85
     15 0 InitialUEMessage 85 38 121
     19 0 NASNonDeliveryIndication 10 85 38
     20 0 NGReset 15 88
@@ -67,14 +56,9 @@ PROTOCOL = Protocol(
     25 1 PathSwitchRequestAcknowledge 10 85
     25 2 PathSwitchRequestFailure 10 85
     26 0 PDUSessionResourceModifyRequest 10 85 64
-    26 1 PDUSessionResourceModifyResponse 10 85
     28 0 PDUSessionResourceReleaseCommand 10 85 79
-    28 1 PDUSessionResourceReleaseResponse 10 85
     29 0 PDUSessionResourceSetupRequest 10 85 74
-    29 1 PDUSessionResourceSetupResponse 10 85
     40 0 UEContextModificationRequest 10 85
-    40 1 UEContextModificationResponse 10 85
-    40 2 UEContextModificationFailure 10 85
     41 0 UEContextReleaseCommand 114 15
     41 1 UEContextReleaseComplete 10 85
     42 0 UEContextReleaseRequest 10 85
@@ -86,26 +70,14 @@ PROTOCOL = Protocol(
 looks_like = PROTOCOL.looks_like
 
 
-def decode(data: bytes) -> ApMessage:
+def decode(data: bytes) -> CoreMessage:
     name, elements = PROTOCOL.open(data)
-    core_id, ran_id = elements.ue_ids(_UE_IDS, (_AMF_ID, 40), (_RAN_ID, 32))
-    source_core_id = elements.number(_SOURCE_AMF_ID, 40)
-    if _NEW_AMF_ID in elements:
-        source_core_id, core_id = core_id, elements.number(_NEW_AMF_ID, 40)
+    message = _DIALECT.read(name, elements, _nas(elements), _plmns(elements))
+    if (new_id := elements.number(_NEW_AMF_ID, _DIALECT.core_id_bits)) is not None:
+        message = replace(message, source_core_id=message.core_id, core_id=new_id)
+    non_3gpp = any(each.bits(2) not in _CELL_ID_BITS for each in elements.each(_USER_LOCATION))
     return replace(
-        carrying_nas(name, _nas(elements)),
-        ran_id=ran_id,
-        core_id=core_id,
-        source_core_id=source_core_id,
-        plmns=plmn_readings(_plmns(elements)),
-        nid=_nid(elements),
-        tmsi=elements.tmsi(_S_TMSI, 16),
-        non_3gpp=any(each.bits(2) not in _CELL_ID_BITS for each in elements.each(_USER_LOCATION)),
-        security_key=elements.key(_SECURITY_KEY),
-        next_hop=elements.next_hop(_SECURITY_CONTEXT),
-        handover_container=elements.string(_SOURCE_TO_TARGET),
-        target_container=elements.string(_TARGET_TO_SOURCE),
-        nas_container=elements.string(_NAS_CONTAINER),
+        message, nid=_nid(elements), non_3gpp=non_3gpp, nas_container=elements.string(_NAS_CONTAINER)
     )
 
 

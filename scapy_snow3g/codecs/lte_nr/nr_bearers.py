@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from scapy_snow3g.codecs.asn1 import schema
-from scapy_snow3g.codecs.lte_nr.radio import Bearer, CellGroup, Handover, algorithm_number, fields_of, size_in
+from scapy_snow3g.codecs.lte_nr.radio import Bearer, CellGroup, Handover, algorithms_in, fields_of, size_in
 
 
 def nr_value(name: str, value: Any) -> Any:
@@ -15,27 +15,14 @@ def nr_value(name: str, value: Any) -> Any:
     return value[1] if isinstance(value, tuple) else value
 
 
-def algorithms(config: dict[str, Any]) -> tuple[int | None, int | None]:
-    """Cipher and integrity algorithm of a RadioBearerConfig."""
-    names = config.get("securityConfig", {}).get("securityAlgorithmConfig", {})
-    return algorithm_number(names.get("cipheringAlgorithm")), algorithm_number(
-        names.get("integrityProtAlgorithm")
-    )
-
-
 def pdcp_bearers(config: dict[str, Any], *, is_second: bool) -> list[Bearer]:
     """The bearers that a RadioBearerConfig adds or modifies."""
     later_srbs = [config[name] for name in ("srb4-ToAddMod-r17", "srb5-ToAddMod-r18") if name in config]
     bearers = [_srb(item) for item in config.get("srb-ToAddModList", []) + later_srbs]
     bearers += [_drb(item) for item in config.get("drb-ToAddModList", [])]
     key = config.get("securityConfig", {}).get("keyToUse")
-    cipher, integrity = algorithms(config)
-    return [
-        replace(
-            each, key=key, in_second_config=is_second, cipher_algorithm=cipher, integrity_algorithm=integrity
-        )
-        for each in bearers
-    ]
+    algorithms = algorithms_in(config.get("securityConfig"))
+    return [replace(each, key=key, in_second_config=is_second, algorithms=algorithms) for each in bearers]
 
 
 def released_bearers(config: dict[str, Any]) -> list[str]:
@@ -77,9 +64,8 @@ def cell_group(container: Any) -> CellGroup:
     if sync:
         cell = sync.get("spCellConfigCommon", {})
         frequency = cell.get("downlinkConfigCommon", {}).get("frequencyInfoDL", {})
-        handover = Handover(
-            cell.get("physCellId"), frequency.get("absoluteFrequencySSB"), sync["newUE-Identity"]
-        )
+        arfcn = frequency.get("absoluteFrequencySSB")
+        handover = Handover(cell.get("physCellId"), arfcn, sync["newUE-Identity"])
     bearers = tuple(_rlc_bearer(item) for item in config.get("rlc-BearerToAddModList", []))
     physical = config.get("physicalCellGroupConfig", {})
     rntis = (physical.get("mcs-C-RNTI"), schema.find(physical.get("cs-RNTI"), "setup"))
@@ -101,9 +87,8 @@ def _rlc_bearer(item: dict[str, Any]) -> Bearer:
         identity, number = item["servedRadioBearer"]
         name = f"{identity[:3].upper()}{number}"
     mode, sn_bits = rlc_format(item.get("rlc-Config"))
-    return Bearer(
-        name, item["logicalChannelIdentity"], mode, sn_bits, reestablish_rlc="reestablishRLC" in item
-    )
+    lcid = item["logicalChannelIdentity"]
+    return Bearer(name, lcid, mode, sn_bits, reestablish_rlc="reestablishRLC" in item)
 
 
 def rlc_format(config: Any) -> tuple[str | None, tuple[int | None, int | None]]:

@@ -7,7 +7,7 @@ from scapy_snow3g.codecs.asn1 import schema
 from scapy_snow3g.codecs.asn1.per_reader import Reader
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES, DOWNLINK, UPLINK
 from scapy_snow3g.codecs.lte_nr import nr_bearers, radio
-from scapy_snow3g.codecs.lte_nr.radio import UNKNOWN, CellGroup, KeyChange, Kind, RadioMessage, ShortMac
+from scapy_snow3g.codecs.lte_nr.radio import UNKNOWN, CellGroup, KeyChange, RadioMessage, ShortMac
 
 _DL_DCCH = f"""rrcReconfiguration rrcResume rrcRelease rrcReestablishment securityModeCommand
     dlInformationTransfer ueCapabilityEnquiry counterCheck mobilityFromNRCommand dlDedicatedMessageSegment-r16
@@ -32,26 +32,7 @@ _TYPES = {
 }
 # Only its size tells UL-CCCH1 from UL-CCCH, whose messages have 48 bits.
 _CCCH1_OCTETS = 8
-_CCCH1_TYPES = {("ccch", UPLINK): [["rrcResumeRequest1", UNKNOWN, UNKNOWN, UNKNOWN]]}
-
-KINDS: dict[str, Kind] = {
-    "rrcSetupRequest": "setup_request",
-    "rrcSetup": "setup",
-    "rrcSetupComplete": "setup_complete",
-    "securityModeCommand": "security_command",
-    "securityModeComplete": "security_complete",
-    "securityModeFailure": "security_failure",
-    "rrcReconfiguration": "reconfiguration",
-    "rrcReconfigurationComplete": "reconfiguration_complete",
-    "rrcReestablishmentRequest": "reestablishment_request",
-    "rrcReestablishment": "reestablishment",
-    "rrcReestablishmentComplete": "reestablishment_complete",
-    "rrcResumeRequest": "resume_request",
-    "rrcResumeRequest1": "resume_request",
-    "rrcResume": "resume",
-    "rrcResumeComplete": "resume_complete",
-    "rrcRelease": "release",
-}
+_CCCH1_TYPES = [["rrcResumeRequest1", UNKNOWN, UNKNOWN, UNKNOWN]]
 _NEED_SCHEMA = {"setup", "setup_complete", "reconfiguration", "resume", "resume_complete", "release"}
 
 
@@ -63,7 +44,7 @@ def message_name(channel: str, direction: int, data: bytes) -> str:
 def decode(channel: str, direction: int, data: bytes) -> RadioMessage:
     """Of a message that holds nothing we need, only the type is read."""
     name, reader = _open(channel, direction, data)
-    message = RadioMessage(KINDS.get(name, "other"), name)
+    message = RadioMessage(radio.kind_of(name), name)
     if message.kind not in _NEED_SCHEMA:
         return _read_fixed(message, reader)
     value = nr_bearers.nr_value(f"{DIRECTION_NAMES[direction]}_{channel}".upper() + "_Message", data)
@@ -91,13 +72,13 @@ def broadcast(sib1: bytes) -> radio.Broadcast:
 
 
 def is_ccch1(channel: str, direction: int, data: bytes) -> bool:
-    return (channel, direction) in _CCCH1_TYPES and len(data) == _CCCH1_OCTETS
+    return (channel, direction) == ("ccch", UPLINK) and len(data) == _CCCH1_OCTETS
 
 
 def _open(channel: str, direction: int, data: bytes) -> tuple[str, Reader]:
     reader = Reader(data)
-    types = _CCCH1_TYPES if is_ccch1(channel, direction, data) else _TYPES
-    return radio.read_name(types, channel, direction, reader), reader
+    types = _CCCH1_TYPES if is_ccch1(channel, direction, data) else _TYPES[channel, direction]
+    return radio.read_name(types, reader), reader
 
 
 def _read_fixed(message: RadioMessage, reader: Reader) -> RadioMessage:
@@ -118,9 +99,8 @@ def _read_fixed(message: RadioMessage, reader: Reader) -> RadioMessage:
         case "securityModeCommand" if _is_current(reader, DOWNLINK):
             has_integrity = reader.bits(5) & 1  # after four bits that announce extensions
             cipher = radio.read_algorithm(reader)
-            return replace(
-                message, cipher=cipher, integrity=radio.read_algorithm(reader) if has_integrity else None
-            )
+            integrity = radio.read_algorithm(reader) if has_integrity else None
+            return replace(message, cipher=cipher, integrity=integrity)
         case "dlInformationTransfer" | "ulInformationTransfer":
             if _is_current(reader, DOWNLINK if message.name[0] == "d" else UPLINK) and reader.bits(3) & 4:
                 return replace(message, nas=(reader.string(),))
@@ -138,7 +118,7 @@ def _configure(message: RadioMessage, fields: dict[str, Any]) -> RadioMessage:
     group = nr_bearers.cell_group(fields["masterCellGroup"]) if "masterCellGroup" in fields else CellGroup()
     for config in configs:
         if message.cipher is None and schema.find(config.get("securityConfig"), "keyToUse") != "secondary":
-            cipher, integrity = nr_bearers.algorithms(config)
+            cipher, integrity = radio.algorithms_in(config.get("securityConfig"))
             message = replace(message, cipher=cipher, integrity=integrity)
     if update := fields.get("masterKeyUpdate"):
         container = bytes(update["nas-Container"]) if "nas-Container" in update else None
@@ -149,14 +129,10 @@ def _configure(message: RadioMessage, fields: dict[str, Any]) -> RadioMessage:
         message = replace(message, secondary=nr_bearers.cell_group(fields["secondaryCellGroup"]))
     elif container := schema.find(dual, "nr-SCG"):
         message = replace(message, secondary=nr_bearers.secondary_cell_group(container))
-    pdcp_sides = [
-        bearer
-        for config in configs
-        for bearer in nr_bearers.pdcp_bearers(config, is_second=config is configs[1])
-    ]
+    first, second = (nr_bearers.pdcp_bearers(each, is_second=each is configs[1]) for each in configs)
     return replace(
         message,
-        bearers=nr_bearers.join(pdcp_sides, group.bearers),
+        bearers=nr_bearers.join(first + second, group.bearers),
         released=tuple(name for config in configs for name in nr_bearers.released_bearers(config)),
         released_lcids=group.released_lcids,
         full_config="fullConfig" in fields,

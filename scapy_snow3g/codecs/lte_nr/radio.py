@@ -1,12 +1,15 @@
 """What we take from an RRC message of LTE or NR, and the ways of reading one that both share."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from functools import cache
+from typing import Any, Literal, NamedTuple, get_args
 
+from scapy_snow3g.codecs.asn1 import schema
 from scapy_snow3g.codecs.asn1.per_reader import Reader
 from scapy_snow3g.codecs.traced import Traced, bit_slice
-from scapy_snow3g.errors import ArgumentError, MalformedPduError
+from scapy_snow3g.errors import MalformedPduError
 
 Kind = Literal[
     "setup_request",
@@ -30,6 +33,16 @@ UNKNOWN = "unknown"  # the name of a spare or future message type
 TMSI_MASK = 0xFFFFFFFF
 
 
+class Algorithms(NamedTuple):
+    """By number. None where nothing has said."""
+
+    cipher: int | None = None
+    integrity: int | None = None
+
+    def or_else(self, other: "Algorithms") -> "Algorithms":
+        return Algorithms(*(b if a is None else a for a, b in zip(self, other, strict=True)))
+
+
 @dataclass(frozen=True, slots=True)
 class Bearer:
     """A bearer that is added or modified. Pairs are indexed by direction. None: the message is silent."""
@@ -50,9 +63,7 @@ class Bearer:
     nr_pdcp: bool | None = None  # said only by LTE messages
     key: str | None = None  # "master" or "secondary"
     in_second_config: bool = False  # a message may have two RadioBearerConfigs, each with its `key`
-    # With dual connectivity the bearers of NR PDCP have algorithms of their own.
-    cipher_algorithm: int | None = None
-    integrity_algorithm: int | None = None
+    algorithms: Algorithms = Algorithms()  # noqa: RUF009  # with dual connectivity, those of NR PDCP
 
 
 class Handover(NamedTuple):
@@ -118,15 +129,22 @@ class RadioMessage:
     tmsi: int | None = None  # the 32 bits of the M-TMSI or 5G-TMSI
     resume_ids: tuple[int, ...] = ()  # a release gives the full and the short form, a request one of them
 
+    @property
+    def changes_bearers(self) -> bool:
+        return any((self.bearers, self.released, self.released_lcids, self.full_config, self.secondary))
 
-# The message types of one channel, class by class (c1, c2, ...), in ASN.1 order and with their spares.
-MessageTypes = Mapping[tuple[str, int], Sequence[Sequence[str]]]
+
+@cache
+def kind_of(name: str) -> Kind:
+    """From the ASN.1 name. LTE's has "Connection" and a release in it, and lacks "Setup" in the request."""
+    stem = re.sub(r"^rrc|Connection|Mode|-r\d+$|1$", "", name).lower()
+    kinds: dict[str, Kind] = {kind.replace("_", ""): kind for kind in get_args(Kind)}
+    return "setup_request" if stem == "request" else kinds.get(stem, "other")
 
 
-def read_name(types: MessageTypes, channel: str, direction: int, reader: Reader) -> str:
-    if (channel, direction) not in types:
-        raise ArgumentError('channel must be "dcch" or "ccch", and direction 0 or 1')
-    for names in types[channel, direction]:
+def read_name(classes: Sequence[Sequence[str]], reader: Reader) -> str:
+    """`classes`: the message types of one channel (c1, c2, ...), in ASN.1 order and with their spares."""
+    for names in classes:
         if not reader.bits(1):
             return names[reader.bits((len(names) - 1).bit_length())]
     return UNKNOWN
@@ -149,7 +167,13 @@ def read_algorithm(reader: Reader) -> int:
     return reader.bits(3)
 
 
-def algorithm_number(name: str | None) -> int | None:
+def algorithms_in(config: Any) -> Algorithms:
+    """Of anything that may hold a SecurityAlgorithmConfig."""
+    names = (schema.find(config, role) for role in ("cipheringAlgorithm", "integrityProtAlgorithm"))
+    return Algorithms(*map(_algorithm_number, names))
+
+
+def _algorithm_number(name: str | None) -> int | None:
     """2 for "eea2" or "nia2". The spare values count down from "spare4", which is number 4."""
     if name is None:
         return None

@@ -2,8 +2,7 @@
 
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES
 from scapy_snow3g.codecs.lte_nr import lte_rrc, nr_rrc
-from scapy_snow3g.codecs.lte_nr.radio import Broadcast, Kind, RadioMessage
-from scapy_snow3g.errors import MalformedPduError
+from scapy_snow3g.codecs.lte_nr.radio import Broadcast, Kind, RadioMessage, kind_of
 
 
 def decode(system: str, channel: str, direction: int, data: bytes) -> RadioMessage:
@@ -20,11 +19,7 @@ def dissector(system: str, channel: str, direction: int, data: bytes) -> str:
     return f"{system}-rrc.{DIRECTION_NAMES[direction]}.{'ccch1' if is_ccch1 else channel}"
 
 
-def apparent_kind(system: str, direction: int, data: bytes) -> Kind | None:
+def apparent_kind(system: str, direction: int, data: bytes) -> Kind:
     """What the first bits would make of these octets on a DCCH. They may be ciphertext."""
-    codec = lte_rrc if system == "lte" else nr_rrc
-    try:
-        kind: Kind | None = codec.KINDS.get(codec.message_name("dcch", direction, data))
-    except MalformedPduError:
-        return None
-    return kind
+    name_of = lte_rrc.message_name if system == "lte" else nr_rrc.message_name
+    return kind_of(name_of("dcch", direction, data)) if data else "other"

@@ -8,22 +8,24 @@ from scapy_snow3g.codecs import plmn
 from scapy_snow3g.codecs.aka import MAC_FAILURE, SYNCH_FAILURE, Refusal
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.nas import nas_header, nas_message
-from scapy_snow3g.codecs.nas.nas_message import EITHER, GUTI_SIZE, LV, LV_E, Elements, Layout, NasMessage
+from scapy_snow3g.codecs.nas.nas_message import (
+    EITHER,
+    GUTI_SIZE,
+    LV,
+    LV_E,
+    Elements,
+    Layout,
+    NasMessage,
+    Session,
+)
 from scapy_snow3g.errors import MalformedPduError
 
 _SM_5GS = 0x2E  # a protocol discriminator
-_SERVICE_REQUEST = 0x4C
-_AUTHENTICATION_RESULT = 0x5A
-
-_AUTN = 0x20
-_RAND = 0x21
-_RES_STAR = 0x2D
-_AUTS = 0x30
-_ADDITIONAL_SECURITY = 0x36
-_ABBA = 0x38
-_NAS_CONTAINER = 0x71
-_GUTI = 0x77
-_EAP_MESSAGE = 0x78
+_SERVICE_REQUEST, _DL_NAS_TRANSPORT = 0x4C, 0x68
+_N1_SM_INFORMATION, _ESTABLISHMENT_ACCEPT, _ETHERNET = 1, 0xC2, 5
+# IEIs
+_AUTN, _RAND, _RES_STAR, _AUTS, _ADDITIONAL_SECURITY, _ABBA = 0x20, 0x21, 0x2D, 0x30, 0x36, 0x38
+_NAS_CONTAINER, _GUTI, _EAP_MESSAGE = 0x71, 0x77, 0x78
 
 _EAP_REQUEST, _EAP_RESPONSE = 1, 2
 _AKA_PRIME = 50
@@ -111,8 +113,10 @@ def parse(plain: bytes, direction: int) -> NasMessage:
                 abba=optional.get(_ABBA),
                 horizontal_derivation=bool((optional.get(_ADDITIONAL_SECURITY) or b"\0")[0] & 1),
             )
-    if plain[2] == _AUTHENTICATION_RESULT:
-        return replace(message, ksi=values[0][0] & 7, abba=optional.get(_ABBA))
+    if plain[2] == _DL_NAS_TRANSPORT and values[0][0] & 15 == _N1_SM_INFORMATION and len(values[1]) >= 5:
+        protocol, identity, _, kind, selected = values[1][:5]
+        if (protocol, kind) == (_SM_5GS, _ESTABLISHMENT_ACCEPT):
+            return replace(message, session=Session(identity, selected & 7 == _ETHERNET))
     return message
 
 

@@ -13,12 +13,8 @@ from scapy_snow3g.errors import MalformedPduError
 _ESM = 0x2
 _SERVICE_REQUEST = 0xC7  # has a header of its own, and no message type
 _SERVICE_REQUEST_SIZE = 4
-_DETACH_REQUEST = 0x45
-_GUTI_REALLOCATION = 0x50
-_AUTS = 0x30
-_GUTI = 0x50
-_ESM_CONTAINER = 0x78
-_NAS_CONTAINER = 0x67
+_DETACH_REQUEST, _GUTI_REALLOCATION = 0x45, 0x50
+_AUTS, _GUTI, _NAS_CONTAINER, _ESM_CONTAINER = 0x30, 0x50, 0x67, 0x78  # IEIs
 
 _IN_REQUEST = {0x13: 5, 0x17: 1, 0x19: 3, 0x52: 5, 0x55: 4, 0x5C: 2}
 _IN_ACCEPT = {0x13: 5, 0x17: 1, 0x53: 1, 0x59: 1, 0x5A: 1}
@@ -124,10 +120,8 @@ def parse(plain: bytes, direction: int) -> NasMessage:
         case "authentication_failure":
             return replace(message, refusal=Refusal.read(values[0][0], elements.optional.get(_AUTS)))
         case "security_command":
-            algorithms = values[0][0]
-            return replace(
-                message, ksi=values[1][0] & 15, cipher=algorithms >> 4 & 7, integrity=algorithms & 7
-            )
+            cipher, integrity = values[0][0] >> 4 & 7, values[0][0] & 7
+            return replace(message, ksi=values[1][0] & 15, cipher=cipher, integrity=integrity)
     return message
 
 

@@ -32,6 +32,11 @@ Kind = Literal[
 ]
 
 
+class Session(NamedTuple):
+    identity: int
+    is_ethernet: bool
+
+
 class Span(NamedTuple):
     offset: int
     size: int
@@ -59,6 +64,7 @@ class NasMessage:
     tmsi: int | None = None  # the 32 bits of the M-TMSI or 5G-TMSI
     new_tmsi: int | None = None
     container: Span | None = None  # a value that is ciphered on its own
+    session: Session | None = None  # a PDU session that is accepted
 
 
 # The mandatory part of a message is a list of sizes in octets, and of these two.

@@ -4,6 +4,7 @@ No header says so. The messages that bring keys in are signed with those keys, s
 """
 
 from collections import deque
+from contextlib import suppress
 from typing import NamedTuple
 
 from scapy_snow3g.codecs.direction import UPLINK
@@ -25,14 +26,14 @@ class SrbPdu(NamedTuple):
     sn: int
     body: bytes
     unsigned: bool  # its MAC-I is zeros
-    kind: Kind | None  # if it is on SRB1, and looks like a message that is sent clear
+    kind: Kind  # "other", unless it is on SRB1 and looks like a message that is sent clear
 
     @classmethod
     def read(cls, radio: str, entity: PdcpEntity, octets: bytes) -> "SrbPdu":
         body = octets[pdcp.header_size(entity.sn_bits) : -pdcp.MAC_SIZE]
-        kind = rrc.apparent_kind(radio, entity.direction, body) if entity.name == "SRB1" else None
+        kind = rrc.apparent_kind(radio, entity.direction, body) if entity.name == "SRB1" else "other"
         if kind not in ("setup_complete", "resume") and len(body) > _SHORT_MESSAGE:
-            kind = None
+            kind = "other"
         return cls(entity, octets, entity.sn(octets), body, bool(body) and octets.endswith(_NO_MAC), kind)
 
 
@@ -51,17 +52,15 @@ class Activation:
 
     def protection(self, pdu: SrbPdu, security: AsSecurity, *, from_start: bool) -> Protection:
         """Ciphertext may look like any message, so a MAC-I that fits decides."""
-        entity, octets, awaited = pdu.entity, pdu.octets, pdu.kind is not None and pdu.kind == self.awaited
+        entity, octets, awaited = pdu.entity, pdu.octets, pdu.kind == self.awaited
         if self._came_before(pdu):
             return Protection(INTEGRITY)
         if pdu.kind == "security_complete":
             if entity.fits(octets, INTEGRITY) or (awaited and not entity.fits(octets)):
                 return self._is_signed_only(pdu, None)
         elif awaited or (pdu.kind == "security_command" and self._may_be_command(pdu, security, from_start)):
-            try:
+            with suppress(MalformedPduError):
                 return self._is_signed_only(pdu, rrc.decode(self._radio, "dcch", entity.direction, pdu.body))
-            except MalformedPduError:
-                pass
         return Protection(0 if pdu.unsigned and self._precedes_security(pdu, security, from_start) else BOTH)
 
     def note_protected(self, pdu: SrbPdu) -> None:

@@ -60,8 +60,10 @@ class Cells:
         """The latest cell's come first."""
         return tuple(dict.fromkeys(plmn for each in self._broadcasts() for plmn in each.plmns))[:_MAX_PLMNS]
 
-    def identities(self) -> tuple[int, ...]:
-        return tuple(dict.fromkeys(each.cell_id for each in self._broadcasts()))
+    def identities(self, cell: Cell) -> tuple[int, ...]:
+        """Those that `cell` may have."""
+        heard = (each.cell_id for each in self._broadcasts())
+        return tuple(dict.fromkeys(heard)) if cell.cell_id is None else (cell.cell_id,)
 
     def on_frequencies(self, arfcns: list[int]) -> Iterator[tuple[int, int]]:
         return product(_PCIS[self._system], arfcns)

@@ -4,6 +4,7 @@ When PDCP is re-established, SRBs and UM DRBs count from 0 again, and AM DRBs go
 TS 38.323 5.1.2). After a resume all count from 0.
 """
 
+from collections import deque
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import NamedTuple
@@ -38,14 +39,16 @@ class Identity(NamedTuple):
     value: Hashable
 
 
+class Naming(NamedTuple):
+    """What another handset under a connection's identities would be called, and which `id` would match it."""
+
+    label: str
+    ids: tuple[int, ...]
+
+
 class Connection:
     def __init__(
-        self,
-        journal: Journal,
-        receivers: Receivers,
-        cells: Cells,
-        nas: NasLink,
-        security: AsSecurity,
+        self, journal: Journal, receivers: Receivers, cells: Cells, nas: NasLink, security: AsSecurity
     ) -> None:
         self._journal, self._receivers, self.cells, self.nas = journal, receivers, cells, nas
         self.handset, self.security = security.handset, security
@@ -61,16 +64,16 @@ class Connection:
         self.suspension: KeyChange | None = None  # what the next resume will do
         self.short_mac: ShortMacCheck | None = None  # of the request that began it
         self._prepared: PreparedHandover | None = None  # through the core, if that began it
-        self.setup = self.setup_complete = b""  # as they came, in case they come again
+        self.setup = deque[bytes](maxlen=2)  # the Setup and its Complete, in case they come again
         self.identities: list[Identity] = []
-        # What a newcomer under the same identities would be called, and which `id` would match it.
-        self.newcomer = self.handset.label, list(self.handset.ids)
+        self.naming = Naming(self.handset.label, tuple(self.handset.ids))
 
     @property
     def is_used(self) -> bool:
-        return (
-            self.source is not None or self.security.commanded or any(each.started for each in self.bearers)
-        )
+        return bool(self.source) or self.security.commanded or any(each.started for each in self.bearers)
+
+    def repeats(self, setup: bytes) -> bool:
+        return setup in self.setup and not self.security.commanded
 
     def is_secondary(self, system: str, rnti: Hashable) -> bool:
         return system == "nr" and rnti in self.secondary_rntis
@@ -78,10 +81,9 @@ class Connection:
     def start_security(self, command: RadioMessage | None) -> None:
         """Without a command, it is taken back."""
         self.nas.recall()
-        self._use(
-            AsSecurity.initial(self.nas, self.cells, self.handset, command),
-            "RRC security" if command else None,
-        )
+        self._use(AsSecurity.initial(self.nas, self.cells, self.handset, command))
+        if command:
+            self.report("RRC security")
 
     def renew_keys(self, change: KeyChange, message: RadioMessage) -> None:
         """From the keys of `source`, so that what is learnt late can correct an earlier guess."""
@@ -91,7 +93,8 @@ class Connection:
         event = _EVENTS.get(message.kind) or f"new keys, NCC {change.ncc}"
         if message.handover:
             event = f"handover to RNTI {message.handover.rnti}, {event}"
-        self._use(old.changed(self.nas, self.cells, change, self.cell, message), event)
+        self._use(old.changed(self.nas, self.cells, change, self.cell, message))
+        self.report(event)
 
     def is_changed_by(self, message: RadioMessage) -> bool:
         """Whether a reconfiguration changes a cell or a key."""
@@ -135,21 +138,18 @@ class Connection:
             self.bearers.follow(replace(prepared.command, bearers=bearers))
         self.cell = announced.cell
         self.security.prove_to_be(announced.security)
-        self.report(HANDED_IN, self.security)
+        self.report(HANDED_IN)
 
     def come_back(self, request: RadioMessage, cell: Cell) -> "Connection":
         """After a re-establishment or resume request in `cell`, as far as the carrier has named that."""
-        source = (
-            self.source or self
-        )  # a handover that was never answered has failed, and its keys are dropped
-        resumes = request.kind == "resume_request"
+        # A handover that was never answered has failed, and its keys are dropped.
+        source, resumes = self.source or self, request.kind == "resume_request"
+
+        def succeed(entity: PdcpEntity, _: Bearer) -> PdcpEntity:
+            return entity.successor(restart_count=resumes or _counts_anew(entity))
+
         target = source._successor()
-        target.bearers.inherit(
-            source.bearers,
-            request,
-            lambda each, _: each.successor(restart_count=resumes or _counts_anew(each)),
-            resets_rlc=True,
-        )
+        target.bearers.inherit(source.bearers, request, succeed, resets_rlc=True)
         # Most often the handset comes back to the cell that it left.
         left = Cell(source.cell.pci if request.old_pci is None else request.old_pci, source.cell.arfcn)
         target.cell = left._replace(cell_id=cell.cell_id) if cell.pci is None else cell
@@ -172,15 +172,13 @@ class Connection:
             for entity in self.bearers:
                 entity.earlier = None
 
-    def _use(self, security: AsSecurity, event: str | None = None) -> None:
+    def report(self, event: str, security: AsSecurity | None = None) -> None:
+        algorithms = (security or self.security).signalling.algorithms
+        self._journal.milestone(self.handset, f"{event}: {algorithms}" if algorithms else event)
+
+    def _use(self, security: AsSecurity) -> None:
         self.security = security
         self.bearers.use(security, self.secondary)
-        if event:
-            self.report(event, security)
-
-    def report(self, event: str, security: AsSecurity) -> None:
-        algorithms = " and ".join(filter(None, security.signalling.signalled.values()))
-        self._journal.milestone(self.handset, f"{event}: {algorithms}" if algorithms else event)
 
     def _take_over(self, command: RadioMessage) -> "Connection":
         changes_master = bool(command.handover or command.key_change)
@@ -189,15 +187,9 @@ class Connection:
         def succeed(entity: PdcpEntity, config: Bearer) -> PdcpEntity:
             """An LTE handover re-establishes all that is under its key. NR says which."""
             reestablished = config.reestablish_pdcp or (resets and not entity.on_secondary_key)
-            if (
-                reestablished
-                or changes_master
-                or (entity.on_secondary_key and command.sk_counter is not None)
-            ):
-                return entity.successor(
-                    restart_count=command.full_config or (reestablished and _counts_anew(entity))
-                )
-            return entity
+            restarts = command.full_config or (reestablished and _counts_anew(entity))
+            rekeyed = changes_master or (entity.on_secondary_key and command.sk_counter is not None)
+            return entity.successor(restart_count=restarts) if reestablished or rekeyed else entity
 
         target = self._successor()
         target.bearers.inherit(self.bearers, command, succeed, resets_rlc=resets)
@@ -211,22 +203,17 @@ class Connection:
 
     def _settle(self, command: RadioMessage) -> "Connection":
         self.cell = self.cell._replace(pci_stated=False, stated=False)
-        if command.sk_counter is not None:
-            self.secondary = self.security.of_secondary_node(
-                command.sk_counter, command.bearers, self.secondary
-            )
+        if (counter := command.sk_counter) is not None:
+            self.secondary = self.security.of_secondary_node(counter, command.bearers, self.secondary)
             self._use(self.security)
-            self.report(f"keys for a secondary node, SK counter {command.sk_counter}", self.secondary)
+            self.report(f"keys for a secondary node, SK counter {counter}", self.secondary)
         return self
 
     def _successor(self) -> "Connection":
         """It has the same keys, and no bearers yet."""
         target = Connection(self._journal, self._receivers, self.cells, self.nas, self.security)
-        target.secondary, target.cell, target.bearers.from_start = (
-            self.secondary,
-            self.cell,
-            self.bearers.from_start,
-        )
+        target.secondary, target.cell = self.secondary, self.cell
+        target.bearers.from_start = self.bearers.from_start
         target.source, self.source = self, None
         target._use(self.security)
         return target

@@ -11,7 +11,7 @@ from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.inference.verdict import Handset
 from scapy_snow3g.systems.lte_nr.cells import Cell, Cells
-from scapy_snow3g.systems.lte_nr.connection import HANDED_IN, Connection, Identity
+from scapy_snow3g.systems.lte_nr.connection import HANDED_IN, Connection, Identity, Naming
 from scapy_snow3g.systems.lte_nr.security import AsSecurity
 from scapy_snow3g.systems.nas.link import MAX_IDS, Carrier, add_ids
 from scapy_snow3g.systems.nas.system import MAX_HANDOVERS, Nas
@@ -34,9 +34,7 @@ class Directory:
         self._journal, self._receivers, self._nas, self._cells = journal, receivers, nas, cells
         self._connections: Registry[Connection] = registries.new()
         self._expected: dict[Identity, Connection] = {}  # by an S1 or N2 handover
-        self._unannounced: deque[tuple[Connection, bytes]] = deque(
-            maxlen=MAX_HANDOVERS
-        )  # with their first PDU
+        self._unannounced = deque[tuple[Connection, bytes]](maxlen=MAX_HANDOVERS)  # with their first PDU
         self.get = self._connections.get
         nas.on_handover = self._announce_late
 
@@ -53,10 +51,9 @@ class Directory:
             return
         if old:
             old.identities = [each for each in old.identities if each != identity]
-        if identity.kind in ("rnti", "du rnti") and not connection.is_secondary(
-            identity.system, identity.value
-        ):
-            connection.rnti = cast(int, identity.value)
+        system, kind, value = identity
+        if kind in ("rnti", "du rnti") and not connection.is_secondary(system, value):
+            connection.rnti = cast(int, value)
         connection.identities = [*connection.identities, identity][-MAX_IDS:]
         self._connections.put(identity, connection)
 
@@ -64,15 +61,13 @@ class Directory:
         """A new connection under the identities of `old`."""
         handset = old.handset
         if old.is_used and not any(each.kind == MODEM for each in old.identities):  # perhaps another handset
-            label, ids = old.newcomer
-            handset = Handset(handset.system, label, handset.ring, list(ids))
+            handset = Handset(handset.system, old.naming.label, handset.ring, list(old.naming.ids))
         new = self._connect(handset)
         new.bearers.begin()
         new.cell, new.nas.plmns = old.cell, old.nas.plmns
-        gone = (each for each in old.identities if old.is_secondary(each.system, each.value))
-        self._pass_identities(
-            old, new, {*gone, *(each for each in old.identities if each.kind in ("resume", OTHER_RNTI))}
-        )
+        gone = {each for each in old.identities if each.kind in ("resume", OTHER_RNTI)}
+        gone |= {each for each in old.identities if old.is_secondary(each.system, each.value)}
+        self._pass_identities(old, new, gone)
         return new
 
     def succeed(self, old: Connection, new: Connection, command: RadioMessage | None = None) -> Connection:
@@ -80,14 +75,12 @@ class Directory:
         master = command.handover if command else None
         secondary = command.secondary.handover if command and command.secondary else None
         rntis = [each for each in old.identities if each.kind == "rnti"]
-        left = {
-            each for each in rntis if (secondary if old.is_secondary(each.system, each.value) else master)
-        }
+        left = {it for it in rntis if (secondary if old.is_secondary(it.system, it.value) else master)}
         telling = [each for each in old.identities if each.kind not in (OTHER_RNTI, MAC_UE)]
         if left:
             telling = [each for each in telling if each in left or each not in rntis]
         self._pass_identities(old, new, left)
-        new.newcomer = old.newcomer
+        new.naming = old.naming
         if master:
             if prepared := self.get((old.radio, "du rnti", master.rnti)):  # the target DU's context, over F1
                 self._pass_identities(prepared, new)
@@ -98,7 +91,7 @@ class Directory:
         if any(self.get(each) is new for each in telling):
             new.share_identity()
         elif master:
-            new.newcomer = str(master.rnti), [master.rnti]
+            new.naming = Naming(str(master.rnti), (master.rnti,))
         return new
 
     def register_secondary(self, identity: Identity, connection: Connection) -> None:
@@ -121,15 +114,21 @@ class Directory:
                 del self._expected[next(iter(self._expected))]
         return self._expected
 
+    def sender_of(self, radio: str, first_pdu: bytes) -> Identity | None:
+        """The `expected` handset whose keys fit it."""
+        return next(
+            (rnti for rnti, each in self.expected().items() if each.begins_with(radio, first_pdu)), None
+        )
+
     def admit(self, rnti: Identity, instead_of: Connection | None = None) -> Connection:
         """An `expected` handset has come."""
         new = self._expected.pop(rnti)
         if instead_of:
-            new.newcomer = instead_of.newcomer
-            add_ids(new.handset, instead_of.newcomer[1])
+            new.naming = instead_of.naming
+            add_ids(new.handset, instead_of.naming.ids)
             self._pass_identities(instead_of, new)
         self.register(rnti, new)
-        new.report(HANDED_IN, new.security)
+        new.report(HANDED_IN)
         return new
 
     def await_handover(self, connection: Connection, first_pdu: bytes) -> None:
@@ -138,11 +137,9 @@ class Directory:
 
     def _announce_late(self) -> None:
         for connection, pdu in list(self._unannounced):
-            for rnti, announced in self.expected().items():
-                if announced.begins_with(connection.radio, pdu):
-                    self._unannounced.remove((connection, pdu))
-                    connection.prove_to_be(self._expected.pop(rnti))
-                    break
+            if rnti := self.sender_of(connection.radio, pdu):
+                self._unannounced.remove((connection, pdu))
+                connection.prove_to_be(self._expected.pop(rnti))
 
     def come_back(self, arrival: Connection, request: RadioMessage) -> Connection:
         """`arrival` has the identities that a re-establishment or resume request came under."""
@@ -153,7 +150,7 @@ class Directory:
         new = (old or arrival).come_back(request, arrival.cell if arrival is not old else Cell())
         if arrival is old:
             new.share_identity()
-        new.newcomer = arrival.newcomer
+        new.naming = arrival.naming
         add_ids(new.handset, arrival.handset.ids)
         self._pass_identities(arrival, new)
         return new

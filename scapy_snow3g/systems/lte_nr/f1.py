@@ -7,7 +7,7 @@ from scapy_snow3g.capture.table import Table
 from scapy_snow3g.capture.units import ApplicationInfo, TunnelInfo
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.lte_nr import f1ap
-from scapy_snow3g.codecs.lte_nr.application import ApMessage, RrcContainer
+from scapy_snow3g.codecs.lte_nr.f1ap import F1Message, RrcContainer
 from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.keys.entry import KeyEntry
@@ -47,14 +47,14 @@ class F1:
         connection = self._find(message, identities)
         for container in message.rrc:
             connection.nas.plmns = self._plmns
-            self._receive_rrc(connection, container, message.direction or UPLINK)
+            self._receive_rrc(connection, container, message.direction)
             connection = self._directory.get(identities[0]) or connection  # it may have a successor now
         if message.rnti:  # only now, since a handset that comes back may have had the same one
             self._directory.register(Identity("nr", "du rnti", message.rnti), connection)
-        for config in message.bearers:
+        for config, direction, teids in message.drbs:
             connection.bearers.configure(config)
-        for drb, direction, teid in message.tunnels:
-            self._add_tunnel(teid, _Tunnel(identities[-1], f"DRB{drb}", direction))
+            for teid in teids:
+                self._add_tunnel(teid, _Tunnel(identities[-1], config.name or "", direction))
 
     def entities(self, info: TunnelInfo) -> list[PdcpEntity]:
         return [
@@ -74,11 +74,11 @@ class F1:
         entities[0].tunnelled = True
         entities[0].receive_data(pdu, self._journal.cut, overtaken=True)
 
-    def _find(self, message: ApMessage, identities: list[Identity]) -> Connection:
+    def _find(self, message: F1Message, identities: list[Identity]) -> Connection:
         directory = self._directory
         connection = None if message.opens else next(filter(None, map(directory.get, identities)), None)
         if connection is None:
-            label = message.core_id if message.ran_id is None else message.ran_id
+            label = message.cu_id if message.du_id is None else message.du_id
             connection = directory.open(identities[0], label, label, message.rnti)
             connection.cell = self._cells.get(message.cell_id) or Cell(cell_id=message.cell_id)
         for identity in identities:
@@ -114,11 +114,11 @@ class F1:
         return connection
 
 
-def _identities(message: ApMessage, association: Hashable) -> list[Identity]:
+def _identities(message: F1Message, association: Hashable) -> list[Identity]:
     """The DU's holds within its association. The CU's goes on through a handover between DUs."""
     identities: list[Identity] = []
-    if message.ran_id is not None:
-        identities.append(Identity("nr", "du", (association, message.ran_id)))
-    if message.core_id is not None:
-        identities.append(Identity("nr", "cu", message.core_id))
+    if message.du_id is not None:
+        identities.append(Identity("nr", "du", (association, message.du_id)))
+    if message.cu_id is not None:
+        identities.append(Identity("nr", "cu", message.cu_id))
     return identities

@@ -149,12 +149,7 @@ class CellSearch:
     """
 
     def __init__(
-        self,
-        cells: Cells,
-        keys: KeySource,
-        candidates: Callable[[], Iterable[CellKey]],
-        *,
-        first_only: bool = False,
+        self, cells: Cells, keys: KeySource, candidates: Callable[[], Iterable[CellKey]], *, first_only: bool
     ) -> None:
         self._first_only = first_only  # nothing shows a change of cell, so only SN 0 may follow one
         self._cells, self._keys, self._candidates = cells, keys, candidates

@@ -18,7 +18,6 @@ from scapy_snow3g.systems.lte_nr.connection import Connection, Identity
 from scapy_snow3g.systems.lte_nr.directory import OTHER_RNTI, Directory
 from scapy_snow3g.systems.lte_nr.pdcp import PdcpEntity, Tag
 from scapy_snow3g.systems.lte_nr.short_mac import ShortMacCheck, Source
-from scapy_snow3g.systems.nas.trust import is_believed
 
 _ARRIVAL = "it begins with a protected SN 0, as after a handover, whose keys follow from nh, pci and arfcn"
 
@@ -33,22 +32,19 @@ class Rrc:
         match message.kind:
             case "setup_request":
                 connection = self._directory.reopen(connection)
-            case "setup" if connection.is_used and (
-                data != connection.setup or connection.security.commanded
-            ):
+            case "setup" if connection.is_used and not connection.repeats(data):
                 connection = self._directory.reopen(connection)
             case "reestablishment_request" | "resume_request":
                 connection = self._directory.come_back(connection, message)
             case "reestablishment" if connection.source is None and connection.is_used:
                 connection = self._come_back_unseen(connection)
         if message.kind == "setup" and not connection.is_used:
-            connection.setup = bytes(data)
+            connection.setup.append(bytes(data))
             connection.bearers.begin()
         verdict = self.pass_on(connection, "ccch", direction, data)
         if message.short_mac and (left := connection.source):
-            cell_id = connection.cell.cell_id
-            cell_ids = connection.cells.identities() if cell_id is None else (cell_id,)
             source = Source(left.security, left.cell, left.rnti)
+            cell_ids = connection.cells.identities(connection.cell)
             check = ShortMacCheck(self._journal, verdict, message, message.short_mac, source, cell_ids)
             if self._receivers.protecting:
                 check.protect()
@@ -76,9 +72,8 @@ class Rrc:
                 successor.bearers.rlc(bearer, channel)[side] = entities[side]
             self.receive(successor, bearer.pdcp[side], octets, doubt)
             return
-        needs, message = activation.protection(
-            pdu, connection.security, from_start=connection.bearers.from_start
-        )
+        from_start = connection.bearers.from_start
+        needs, message = activation.protection(pdu, connection.security, from_start=from_start)
         if not needs:
             self._take_unprotected(connection, pdu)
             return
@@ -95,36 +90,29 @@ class Rrc:
     def _successor(self, connection: Connection, pdu: SrbPdu) -> Connection | None:
         """The connection that a first PDU of SRB1 begins, where the capture lacks the CCCH that tells."""
         if pdu.kind == "setup_complete" and pdu.unsigned:
-            if pdu.octets == connection.setup_complete and not connection.security.commanded:
+            if connection.repeats(pdu.octets):
                 return None
             if connection.is_used:
                 return self._directory.reopen(connection)
-            connection.setup_complete = bytes(pdu.octets)
+            connection.setup.append(bytes(pdu.octets))
             connection.bearers.begin()
         elif connection.source is None:
-            if arrival := self._announced(connection, pdu):
+            is_protected_uplink = pdu.entity.direction == UPLINK and not pdu.unsigned
+            if is_protected_uplink and (arrival := self._announced(connection, pdu)):
                 return self._directory.admit(arrival, connection)
             if connection.activation.follows_unseen_change(pdu, connection.security):
                 return self._come_back_unseen(connection)
             is_first = not connection.is_used and not connection.bearers.from_start
-            if (
-                is_first
-                and pdu.entity.direction == UPLINK
-                and not pdu.unsigned
-                and pdu.kind != "security_complete"
-            ):
+            if is_first and is_protected_uplink and pdu.kind != "security_complete":
                 self._journal.milestone(connection.handset, _ARRIVAL)
                 self._directory.await_handover(connection, pdu.octets)
         return None
 
     def _announced(self, connection: Connection, pdu: SrbPdu) -> Identity | None:
         """The handset whose first PDU after an S1 or N2 handover this proves to be."""
-        expected = self._directory.expected() if pdu.entity.direction == UPLINK and not pdu.unsigned else {}
-        if not expected or (connection.security.commanded and pdu.entity.fits(pdu.octets)):
+        if not self._directory.expected() or (connection.security.commanded and pdu.entity.fits(pdu.octets)):
             return None
-        return next(
-            (rnti for rnti, each in expected.items() if each.begins_with(connection.radio, pdu.octets)), None
-        )
+        return self._directory.sender_of(connection.radio, pdu.octets)
 
     def _come_back_unseen(self, connection: Connection) -> Connection:
         target = connection.come_back(RadioMessage("other", ""), Cell())
@@ -141,7 +129,7 @@ class Rrc:
 
     def _take(self, connection: Connection, entity: PdcpEntity, verdict: Verdict, repeat: bool) -> None:
         """A message from an SRB, now that it has its verdict."""
-        believed, integrity = is_believed(verdict, entity.context), verdict.outcome.integrity
+        believed, integrity = entity.context.believes(verdict), verdict.outcome.integrity
         message = self._read(connection, "dcch", verdict, believed=believed, repeat=repeat)
         if message and message.kind == "security_command":
             connection.activation.command_refuted = integrity == BAD
@@ -200,13 +188,7 @@ class Rrc:
                 connection.renew_keys(message.key_change, message)
             case "reconfiguration" if connection.is_changed_by(message):
                 connection = self._directory.succeed(connection, connection.reconfigured(message), message)
-        if (
-            message.bearers
-            or message.released
-            or message.released_lcids
-            or message.full_config
-            or message.secondary
-        ):
+        if message.changes_bearers:
             connection.bearers.follow(message)
         if message.bearers or message.nas:
             connection.bearers.carry(connection.nas.is_ethernet)

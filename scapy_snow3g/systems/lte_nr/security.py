@@ -4,15 +4,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import chain, islice, product
-from typing import NamedTuple
 
-from scapy_snow3g.codecs.lte_nr.radio import Bearer, KeyChange, RadioMessage
-from scapy_snow3g.inference.context import ROLES, Derivation, KeySource, SecurityContext
+from scapy_snow3g.codecs.lte_nr.radio import Algorithms, Bearer, KeyChange, RadioMessage
+from scapy_snow3g.inference.context import ROLES, Derivation, KeySource, SecurityContext, algorithm_names
 from scapy_snow3g.inference.verdict import Handset
 from scapy_snow3g.keys import kdf
 from scapy_snow3g.keys.entry import Hints
 from scapy_snow3g.keys.tree import KeySet
-from scapy_snow3g.protection.suite import INTEGRITY, algorithm_name, numbered_family
+from scapy_snow3g.protection.suite import INTEGRITY, numbered_family
 from scapy_snow3g.systems.lte_nr.cells import Cell, Cells
 from scapy_snow3g.systems.lte_nr.next_keys import MAX_BASES, CellKey, CellSearch, NextKeys
 from scapy_snow3g.systems.nas.derivation import BASE
@@ -22,26 +21,13 @@ _ALGORITHM_KEYS = ("rrc_enc", "rrc_int", "up_enc", "up_int")
 _MAX_PAIRED = 8
 
 
-class Algorithms(NamedTuple):
-    """By number. None where nothing has said."""
-
-    cipher: int | None = None
-    integrity: int | None = None
-
-    def or_else(self, other: "Algorithms") -> "Algorithms":
-        return Algorithms(*(b if a is None else a for a, b in zip(self, other, strict=True)))
-
-
 class AsSecurity:
     def __init__(self, handset: Handset, system: str, keys: KeySource, algorithms: Algorithms) -> None:
         self.handset, self.keys, self._algorithms = handset, keys, algorithms
         self.commanded = False  # the capture shows that security is on
         self.cell_search: CellSearch | None = None
         self._is_initial = False  # this is the key that a Security Mode Command took into use
-        names = [
-            None if number is None else algorithm_name(system, role, number)
-            for role, number in zip(ROLES, algorithms, strict=True)
-        ]
+        names = algorithm_names(system, *algorithms)
         self.signalling = SecurityContext(handset, numbered_family(system, "rrc"), keys, *names)
         self.user = SecurityContext(handset, numbered_family(system, "up"), keys, *names)
 
@@ -56,17 +42,12 @@ class AsSecurity:
         base_keys, arrived = nas.base_keys, NextKeys(handset, cells, [], KeyChange(None))
 
         def candidates() -> Iterator[KeySet]:
-            yield from chain(
-                base_keys.candidates(), _held(handset), () if command else arrived.likely(Cell())
-            )
+            return chain(base_keys.candidates(), _held(handset), () if command else arrived.likely(Cell()))
 
         def derivation() -> Derivation:
             known = base_keys.derivation()
-            return (
-                known
-                if command or known.challenge
-                else known._replace(lacks=_advice_on_nh(handset) or known.lacks)
-            )
+            advice = None if command or known.challenge else _advice_on_nh(handset)
+            return known._replace(lacks=advice or known.lacks)
 
         keys = KeySource(candidates, base_keys.suspects, derivation=derivation)
         algorithms = Algorithms(command.cipher, command.integrity) if command else Algorithms()
@@ -123,17 +104,16 @@ class AsSecurity:
 
         before = self.keys.derivation()
         if self.keys.chosen and not cell.stated and BASE[handset.system] in old[0].keys:
-            advice = _advice_on_cell(handset.hints, cell)
-            before = Derivation(
-                before.challenge,
-                f"its key depends on the cell, which no message that was read names in full: {advice}",
-            )
+            lacks = "its key depends on the cell, which no message that was read names in full"
+            before = Derivation(before.challenge, f"{lacks}: {_advice_on_cell(handset.hints, cell)}")
         keys = KeySource(candidates, previous=self.keys, derivation=lambda: before)
         algorithms = Algorithms(message.cipher, message.integrity).or_else(self._known_algorithms())
         security = AsSecurity(handset, handset.system, keys, algorithms)
         security.commanded, security._is_initial = True, change.fresh_root
         if (self.keys.chosen or (old and old[0].certain)) and not cell.stated:
-            security.cell_search = CellSearch(cells, keys, partial(following.possible, cell))
+            security.cell_search = CellSearch(
+                cells, keys, partial(following.possible, cell), first_only=False
+            )
         return security
 
     def of_secondary_node(
@@ -146,17 +126,13 @@ class AsSecurity:
             for master in self._likely_keys():  # after a handover, that may be found only later
                 if kenb := master.keys.get("kenb"):
                     yield master.child(f"SK counter {sk_counter}", kgnb=kdf.s_kgnb(kenb, sk_counter))
-            for names in (("kgnb",), _ALGORITHM_KEYS):
-                yield from (
-                    replace(keys, certain=False) for keys in handset.ring.holding(handset.ids, *names)
-                )
+            held = (handset.ring.holding(handset.ids, *names) for names in (("kgnb",), _ALGORITHM_KEYS))
+            yield from (replace(keys, certain=False) for keys in chain(*held))
 
         algorithms = before._algorithms if before else Algorithms()
         for config in configs:
             if config.key == "secondary":
-                algorithms = Algorithms(config.cipher_algorithm, config.integrity_algorithm).or_else(
-                    algorithms
-                )
+                algorithms = config.algorithms.or_else(algorithms)
         return AsSecurity(handset, "nr", KeySource(candidates, derivation=self.keys.derivation), algorithms)
 
     def _likely_keys(self) -> list[KeySet]:

@@ -111,11 +111,8 @@ class ShortMacCheck:
             return "the capture has several cells, and does not show which one it was sent in"
         if self._known_pci(arrival) is None:
             return "the PCI of the cell that the handset left is only assumed"
-        if (
-            old_pci is not None
-            and not arrival
-            and old_pci != (source.security.proven_cell or source.cell).pci
-        ):
+        left = source.security.proven_cell or source.cell
+        if not arrival and old_pci not in (None, left.pci):
             return "it may be from another cell's handset with the same C-RNTI"
         return None
 

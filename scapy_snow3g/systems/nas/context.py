@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from scapy_snow3g.codecs.nas import nas_header
 from scapy_snow3g.codecs.nas.nas_message import NasMessage
-from scapy_snow3g.inference.context import KeySource, SecurityContext
+from scapy_snow3g.inference.context import KeySource, SecurityContext, algorithm_names
 from scapy_snow3g.inference.receiver import Receiver
 from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.inference.upper_layer import UpperLayer
@@ -15,7 +15,7 @@ from scapy_snow3g.keys.entry import Hints
 from scapy_snow3g.protection.counter import Counter
 from scapy_snow3g.protection.nas import SN_BITS, WINDOW
 from scapy_snow3g.protection.scheme import Scheme
-from scapy_snow3g.protection.suite import CIPHER, INTEGRITY, algorithm_name, numbered_family
+from scapy_snow3g.protection.suite import INTEGRITY, numbered_family
 from scapy_snow3g.systems.nas.derivation import Authentication
 from scapy_snow3g.systems.nas.envelope import Envelope
 
@@ -53,10 +53,7 @@ class Context:
         self._new_receiver, self._handset = receivers.new, handset
         self.root, self.command = root, command
         self.refuted = False  # the command's own MAC was wrong
-        numbers = ((CIPHER, command.cipher), (INTEGRITY, command.integrity)) if command else ()
-        names = [
-            None if each is None else algorithm_name(handset.system, role, each) for role, each in numbers
-        ]
+        names = algorithm_names(handset.system, command.cipher, command.integrity) if command else []
         self.security = SecurityContext(handset, numbered_family(handset.system, "nas"), root.keys, *names)
         self._receivers: dict[tuple[str, int], Receiver[Scheme, Delivery]] = {}
 

@@ -103,10 +103,8 @@ class Authentication:
                 return "fault", f"{wrong}: it is made for the serving network {name} instead of {right}"
             if serving.stated:
                 return "right", "the RES* is right"
-            unnamed = (
-                f"the RES* is right if the serving network is {name}, which no message that was read names"
-            )
-            return "right" if network in likely else "remark", unnamed
+            unnamed = f"if the serving network is {name}, which no message that was read names"
+            return "right" if network in likely else "remark", f"the RES* is right {unnamed}"
         for each in likely:
             if len(each.plmn) == 5 and fits(name := each.name.replace("mnc0", "mnc")):
                 return "fault", f"{wrong}: it is made for the name {name}, whose MNC must have three digits"
@@ -116,10 +114,8 @@ class Authentication:
             return "fault", f"{wrong}: it is RES itself"
         self._answer_fits_none = True
         if not serving.stated:
-            return (
-                "remark",
-                "the RES* fits no serving network that was tried: give `plmn`, and `nid` in an SNPN",
-            )
+            advice = "give `plmn`, and `nid` in an SNPN"
+            return "remark", f"the RES* fits no serving network that was tried: {advice}"
         snpn = "" if serving.nid else "; or the network is an SNPN, and needs its `nid`"
         return "fault", f"{wrong}: {OTHER_KEYS}{snpn}"
 

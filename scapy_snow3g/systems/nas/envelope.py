@@ -14,7 +14,6 @@ from scapy_snow3g.protection.nas import BEARERS, NON_3GPP_BEARER, NasScheme, Ser
 from scapy_snow3g.protection.scheme import Scheme
 from scapy_snow3g.protection.suite import CIPHER, INTEGRITY
 
-CODECS = {"lte": nas_eps, "nr": nas_5gs}
 PROTOCOLS = {"lte": "nas-eps", "nr": "nas-5gs"}
 # The two accesses of 5GS, by the names that the user sees as their bearers.
 ACCESS_3GPP, ACCESS_NON_3GPP = "NAS", "NAS2"
@@ -44,11 +43,9 @@ class Envelope:
     @cached_property
     def message(self) -> NasMessage | None:
         """None if it is ciphered or damaged."""
-        message: NasMessage | None = None
-        if not self.header.ciphered:
-            with suppress(MalformedPduError):
-                message = CODECS[self.system].parse(self.body, self.direction)
-        return message
+        with suppress(MalformedPduError):
+            return None if self.header.ciphered else parse(self.system, self.body, self.direction)
+        return None
 
     @property
     def opens(self) -> bool:
@@ -56,7 +53,7 @@ class Envelope:
 
     @property
     def looks_clear(self) -> bool:
-        return bool(CODECS[self.system].plausible(self.body, self.direction))
+        return (nas_eps.plausible if self.system == "lte" else nas_5gs.plausible)(self.body, self.direction)
 
     @cached_property
     def scheme(self) -> Scheme:
@@ -73,12 +70,15 @@ class Envelope:
         return handset.stream(PROTOCOLS[self.system], self.access, self.direction)
 
 
+def parse(system: str, plain: bytes, direction: int) -> NasMessage:
+    return (nas_eps.parse if system == "lte" else nas_5gs.parse)(plain, direction)
+
+
 def readings(system: str, pdu: bytes, direction: int | None, access: str | None) -> list[Envelope]:
     """One envelope for each direction and access that the carrier and the header leave open."""
     header = nas_header.parse(system, pdu)
     direction = _ONE_WAY.get(header.type) if direction is None else direction
     directions = (UPLINK, DOWNLINK) if direction is None else (direction,)
-    accesses = (
-        (ACCESS_3GPP, ACCESS_NON_3GPP) if access is None and system == "nr" else (access or ACCESS_3GPP,)
-    )
+    is_open = access is None and system == "nr"
+    accesses = (ACCESS_3GPP, ACCESS_NON_3GPP) if is_open else (access or ACCESS_3GPP,)
     return [Envelope(system, pdu, header, link, each) for each in accesses for link in directions]

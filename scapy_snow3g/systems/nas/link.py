@@ -1,11 +1,10 @@
 """One NAS signalling connection: whose it is, and what its messages do to that subscriber's contexts."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from enum import Enum, auto
 from functools import partial
 
 from scapy_snow3g.codecs.direction import UPLINK
-from scapy_snow3g.codecs.lte_nr import ethernet
 from scapy_snow3g.codecs.nas import nas_eps, nas_header
 from scapy_snow3g.codecs.nas.nas_message import MAPPED, NO_KEY, NasMessage
 from scapy_snow3g.errors import MalformedPduError
@@ -17,15 +16,14 @@ from scapy_snow3g.inference.verdict import BAD, OK, Handset, Message, Verdict
 from scapy_snow3g.protection.suite import CIPHER
 from scapy_snow3g.systems.nas.base_keys import BaseKeys
 from scapy_snow3g.systems.nas.context import Access, Context, Delivery
-from scapy_snow3g.systems.nas.envelope import ACCESS_3GPP, CODECS, PROTOCOLS, Envelope, readings
+from scapy_snow3g.systems.nas.envelope import ACCESS_3GPP, PROTOCOLS, Envelope, parse, readings
 from scapy_snow3g.systems.nas.subscriber import Subscriber, Subscribers
-from scapy_snow3g.systems.nas.trust import is_believed
 
 MAX_IDS = 16  # of one handset
 _DISSECTORS = {"lte": "nas-eps_plain", "nr": "nas-5gs"}
 
 
-def add_ids(handset: Handset, ids: list[int]) -> None:
+def add_ids(handset: Handset, ids: Iterable[int]) -> None:
     handset.ids[:] = list(dict.fromkeys((*handset.ids, *ids)))[-MAX_IDS:]
 
 
@@ -51,6 +49,7 @@ class NasLink:
         self.plmns: tuple[str, ...] = ()
         self.nid: str | None = None  # of an SNPN: 11 hex digits
         self.ran_identity: Hashable = None  # in S1AP or NGAP, at the base station that serves it now
+        self._core_id: int | None = None  # beside that
         self.tmsi: int | None = None
         self.access: str | None = None if carrier is Carrier.LOG else ACCESS_3GPP
         self._subscriber: Subscriber | None = None
@@ -92,6 +91,12 @@ class NasLink:
         is_twin = self._carrier is Carrier.LOG and envelope.header.type == nas_header.SERVICE_REQUEST
         take = partial(self._take, subscriber, context, envelope, is_copy=bool(original))
         receiver.receive(envelope.scheme, pdu, doubt, Delivery(take, is_twin))
+
+    def name(self, ran_identity: Hashable, core_id: int | None, *, moved: bool) -> None:
+        """Another core identity under the same base station's shows a connection whose start was lost."""
+        if ran_identity == self.ran_identity and self._core_id not in (None, core_id) and not moved:
+            self.release()
+        self.ran_identity, self._core_id = ran_identity, core_id
 
     def recall(self) -> None:
         """Where the capture lacks the first NAS message, the carrier's TMSI tells whose connection it is."""
@@ -230,7 +235,7 @@ class NasLink:
         if message.kind == "security_command" and not repeat:
             self._report_command(context, verdict)
         is_replay = repeat and not is_copy and self.base_keys.count is not None
-        if is_replay or not is_believed(verdict, context.security):
+        if is_replay or not context.security.believes(verdict):
             return
         if envelope.opens:
             self.base_keys.opened_by(verdict, context)
@@ -240,10 +245,10 @@ class NasLink:
             self.base_keys.challenged()
         elif not repeat:
             self._follow(subscriber, message)
-            for session, is_ethernet in ethernet.accepted_session(plain).items():
-                subscriber.is_ethernet[session] = is_ethernet
-                if is_ethernet:
-                    self._journal.milestone(self.handset, f"PDU session {session} carries Ethernet")
+            if session := message.session:
+                subscriber.is_ethernet[session.identity] = session.is_ethernet
+                if session.is_ethernet:
+                    self._journal.milestone(self.handset, f"PDU session {session.identity} carries Ethernet")
             if self._system == "nr" and message.container:
                 start, size = message.container
                 if inner := self._parse(plain[start : start + size], UPLINK):
@@ -260,9 +265,8 @@ class NasLink:
 
     def _report_command(self, context: Context, verdict: Verdict) -> None:
         context.refuted = verdict.outcome.integrity == BAD
-        algorithms = " and ".join(filter(None, context.security.signalled.values()))
         doubt = ", by a command whose MAC is wrong" * context.refuted
-        self._journal.milestone(self.handset, f"NAS security: {algorithms}{doubt}")
+        self._journal.milestone(self.handset, f"NAS security: {context.security.algorithms}{doubt}")
 
     def _follow(self, subscriber: Subscriber, message: NasMessage, *, is_copy: bool = False) -> None:
         subscriber.serving.mention(message.plmns)
@@ -284,11 +288,10 @@ class NasLink:
 
     def _parse(self, plain: bytes, direction: int) -> NasMessage | None:
         try:
-            message: NasMessage = CODECS[self._system].parse(plain, direction)
+            return parse(self._system, plain, direction)
         except MalformedPduError as error:
             self._journal.unread(str(error))
             return None
-        return message
 
     def _output(self, plain: bytes, message: NasMessage | None) -> Message:
         # Wireshark's dissector of plain EPS messages does not know the SERVICE REQUEST.

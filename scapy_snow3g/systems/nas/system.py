@@ -8,7 +8,7 @@ from typing import NamedTuple
 from scapy_snow3g.capture.table import Table
 from scapy_snow3g.capture.units import ApplicationInfo, NasInfo
 from scapy_snow3g.codecs.lte_nr import ngap, s1ap
-from scapy_snow3g.codecs.lte_nr.application import ApMessage
+from scapy_snow3g.codecs.lte_nr.core import CoreMessage
 from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.receivers import Receivers
@@ -61,7 +61,7 @@ class Nas:
         if message.security_key:
             self._carried.learn(info.protocol.upper(), **{BASE[system]: message.security_key})
         if message.next_hop:
-            self._carried.learn(info.protocol.upper(), nh=message.next_hop.nh)
+            self._carried.learn(info.protocol.upper(), nh=message.next_hop)
         if message.ran_id is None and message.core_id is None:
             return
         self._prepare_handover(system, message)
@@ -78,20 +78,18 @@ class Nas:
             except MalformedPduError as error:
                 self._journal.unread(str(error))
 
-    def _prepare_handover(self, system: str, message: ApMessage) -> None:
+    def _prepare_handover(self, system: str, message: CoreMessage) -> None:
         name = system, message.core_id
         if message.next_hop and message.handover_container:
-            nh = message.next_hop.nh
-            if keys := next(
-                (each for each in self._receivers.ring.holding((), "nh") if each.keys["nh"] == nh), None
-            ):
+            held = self._receivers.ring.holding((), "nh")
+            if keys := next((each for each in held if each.keys["nh"] == message.next_hop), None):
                 request = HandoverRequest(system, replace(keys, certain=True), message.handover_container)
                 self._requests.put(name, request)
         elif message.name == "HandoverRequestAcknowledge" and (answered := self._requests.pop(name)):
             self.handovers.append(answered._replace(target_to_source=message.target_container or b""))
             self.on_handover()
 
-    def _link(self, system: str, association: Hashable, message: ApMessage) -> NasLink:
+    def _link(self, system: str, association: Hashable, message: CoreMessage) -> NasLink:
         """The radio side's identity holds within its association; the core's goes on through a handover."""
         own = [("ran", system, association, message.ran_id)] if message.ran_id is not None else []
         core = [
@@ -101,13 +99,17 @@ class Nas:
         moved = message.source_core_id is not None or message.name.startswith("Handover")
         # The target of a handover may give an identity that it has given before.
         order: list[Hashable] = [*passed_on, *core[::-1], *own] if moved else [*own, *core]
-        link = None if message.opens else next(filter(None, map(self._links.get, order)), None)
+        link = (
+            None
+            if message.name == "InitialUEMessage"
+            else next(filter(None, map(self._links.get, order)), None)
+        )
         if link is None:
             number = message.core_id if message.ran_id is None else message.ran_id
             link = self.new_link(
                 Handset(system, str(number), self._receivers.ring, [number or 0]), Carrier.CORE
             )
-        if message.closes:
+        if message.name == "UEContextReleaseComplete":
             # The core's identity stays, since after a handover it is the source that closes.
             for key in own:
                 self._links.pop(key)
@@ -115,7 +117,7 @@ class Nas:
                 link.release()
         else:
             if own and not message.name.startswith("UEContextRelease"):
-                link.ran_identity = own[0]
+                link.name(own[0], message.core_id, moved=moved)
             for name in (*own, *core[:1], *passed_on):
                 self._links.put(name, link)
         return link

@@ -75,40 +75,35 @@ def test_random_core_messages(protocol, ids):
         if message.name != "NASNonDeliveryIndication":
             assert message.nas == tuple(find_all(elements, "NAS-PDU", "nAS-PDU", "pDUSessionNAS-PDU"))
         assert message.security_key == key_in(key)
-        assert (message.next_hop and message.next_hop.ncc) == find(context, "nextHopChainingCount")
-        assert (message.next_hop and message.next_hop.nh) == key_in(find(context, "nextHopP", "nextHopNH"))
+        assert message.next_hop == key_in(find(context, "nextHopP", "nextHopNH"))
         assert message.tmsi == (tmsi and int.from_bytes(find(tmsi, "m-TMSI", "fiveG-TMSI")))
 
 
 def test_random_f1ap_messages():
     tunnel_count = cell_count = 0
     for message, by_id, elements in random_messages("F1AP"):
-        assert [message.core_id, message.ran_id, message.rnti] == [
+        assert [message.cu_id, message.du_id, message.rnti] == [
             by_id.get(identifier) for identifier in (40, 41, 95)
         ]
         assert [each.data for each in message.rrc] == ([by_id[50]] if 50 in by_id else [])
         lists = [each["value"][1] for each in elements if each["id"] in (19, 21, 23, 27, 29, 31, 35, 37)]
         drbs = [item["value"][1] for items in lists for item in items]
-        assert [(each.name, each.lcid) for each in message.bearers] == [
+        assert [(each.name, each.lcid) for each, _, _ in message.drbs] == [
             (f"DRB{drb['dRBID']}", drb.get("lCID")) for drb in drbs
         ]
-        assert list(message.tunnels) == [
-            (drb["dRBID"], direction, int.from_bytes(item[f"{side}UPTNLInformation"][1]["gTP-TEID"]))
+        tunnels = [(config.name, link, teid) for config, link, teids in message.drbs for teid in teids]
+        assert tunnels == [
+            (f"DRB{drb['dRBID']}", direction, int.from_bytes(item[f"{side}UPTNLInformation"][1]["gTP-TEID"]))
             for drb in drbs
             for direction, side in enumerate(("uL", "dL"))
             for item in drb.get(f"{side}UPTNLInformation-ToBeSetup-List", [])
         ]
         cells = list(find_all(elements, "served-Cell-Information"))
-        assert [cell[:3] for cell in message.cells] == [
-            (cell["nRCGI"]["nRCellIdentity"][0], cell["nRPCI"], downlink_arfcn(*cell["nR-Mode-Info"]))
-            for cell in cells
+        assert [cell[:2] for cell in message.cells] == [
+            (cell["nRCGI"]["nRCellIdentity"][0], cell["nRPCI"]) for cell in cells
         ]
-        tunnel_count, cell_count = tunnel_count + len(message.tunnels), cell_count + len(cells)
+        tunnel_count, cell_count = tunnel_count + len(tunnels), cell_count + len(cells)
     assert min(tunnel_count, cell_count) > 20
-
-
-def downlink_arfcn(mode, info):
-    return {"fDD": info.get("dL-NRFreqInfo"), "tDD": info.get("nRFreqInfo")}.get(mode, {}).get("nRARFCN")
 
 
 def test_a_long_message_comes_in_fragments():

@@ -9,7 +9,6 @@ from support.codec_checks import dissect, overwritten, refusals
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.lte_nr.lte_rrc import broadcast, decode, message_name
 from scapy_snow3g.codecs.lte_nr.radio import Bearer, CellGroup, Handover, KeyChange, RadioMessage, is_sib1
-from scapy_snow3g.errors import ArgumentError
 
 NAS, TMSI = lte.nas_attach_request(), 0xC0FFEE01
 SRB1 = Bearer("SRB1", 1, "AM", (10, 10))
@@ -132,7 +131,7 @@ def test_dual_connectivity_with_nr():
     message = decode("dcch", DOWNLINK, data)
     (drb,) = message.bearers
     assert (drb.lcid, drb.rlc_sn_bits, drb.pdcp_sn_bits) == (3, (None, None), (18, 18))
-    assert (drb.nr_pdcp, drb.key, drb.cipher_algorithm, drb.reestablish_pdcp) == (True, "secondary", 2, True)
+    assert (drb.nr_pdcp, drb.key, drb.algorithms.cipher, drb.reestablish_pdcp) == (True, "secondary", 2, True)
     assert (message.sk_counter, message.cipher, message.handover) == (0, None, None)
     nr_leg = Bearer("DRB1", 4, "AM", (18, 18), reestablish_rlc=True)
     assert message.secondary == CellGroup((nr_leg,), (), Handover(500, None, 0x4601))
@@ -162,7 +161,5 @@ def test_sib1():
     assert refusals(broadcast, lte.sib1())
 
 
-def test_unknown_types_and_channels():
+def test_an_unknown_type():
     assert decode("dcch", DOWNLINK, b"\x78") == RadioMessage("other", "unknown")
-    with pytest.raises(ArgumentError, match="channel"):
-        decode("pcch", DOWNLINK, b"\0")

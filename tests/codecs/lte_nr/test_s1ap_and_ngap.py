@@ -9,12 +9,12 @@ from support.codec_checks import dissect, overwritten, refusals
 
 from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.lte_nr import ngap, s1ap
-from scapy_snow3g.codecs.lte_nr.application import ApMessage, NextHop
+from scapy_snow3g.codecs.lte_nr.core import CoreMessage
 from scapy_snow3g.codecs.nas import nas_5gs
 
 KEY, TMSI = bytes(range(32)), 0xC0FFEE01
 HERE = {"plmns": (lte.PLMN,)}
-TWO_NAS = {"direction": DOWNLINK, "nas": (b"one", b"two")}
+TWO_NAS = {"nas": (b"one", b"two")}
 S1AP_IDS = {"ran_id": 0xABCDEF, "core_id": 0xFEDCBA98}
 NGAP_IDS = {"ran_id": 0xFEDCBA98, "core_id": 0xFEDCBA9876}
 
@@ -24,15 +24,15 @@ def shared_cases(messages, generic, ids, guami):
     return {
         "InitialUEMessage": (
             partial(messages.initial_ue_message, b"nas", ran_id=0, tmsi=TMSI),
-            {"direction": UPLINK, "opens": True, "ran_id": 0, "nas": (b"nas",), "tmsi": TMSI, **HERE},
+            {"ran_id": 0, "nas": (b"nas",), "tmsi": TMSI, **HERE},
         ),
         "UplinkNASTransport": (
             partial(messages.uplink_nas_transport, b"nas", **ids),
-            {"direction": UPLINK, "nas": (b"nas",), **ids, **HERE},
+            {"nas": (b"nas",), **ids, **HERE},
         ),
         "DownlinkNASTransport": (
             partial(messages.downlink_nas_transport, b"nas", **ids),
-            {"direction": DOWNLINK, "nas": (b"nas",), **ids},
+            {"nas": (b"nas",), **ids},
         ),
         "NASNonDeliveryIndication": (partial(generic, "NASNonDeliveryIndication", **ids), ids),
         "HandoverRequired": (
@@ -41,7 +41,7 @@ def shared_cases(messages, generic, ids, guami):
         ),
         "HandoverRequest": (
             partial(messages.handover_request, ncc=5, nh=KEY, container=b"rrc", core_id=9),
-            {"core_id": 9, "next_hop": NextHop(5, KEY), "handover_container": b"rrc", **guami},
+            {"core_id": 9, "next_hop": KEY, "handover_container": b"rrc", **guami},
         ),
         "PathSwitchRequest": (
             partial(messages.path_switch_request, source_core_id=9, ran_id=4),
@@ -49,13 +49,10 @@ def shared_cases(messages, generic, ids, guami):
         ),
         "PathSwitchRequestAcknowledge": (
             partial(messages.path_switch_acknowledge, ncc=7, nh=KEY, **ids),
-            {"next_hop": NextHop(7, KEY), **ids},
+            {"next_hop": KEY, **ids},
         ),
         "UEContextReleaseCommand": (partial(messages.context_release_command, **ids), ids),
-        "UEContextReleaseComplete": (
-            partial(messages.context_release_complete, **ids),
-            {"closes": True, **ids},
-        ),
+        "UEContextReleaseComplete": (partial(messages.context_release_complete, **ids), ids),
     }
 
 
@@ -89,7 +86,8 @@ every_case = pytest.mark.parametrize(
 @every_case
 def test_fields(codec, name, build, fields):
     data = build()
-    assert codec.decode(data) == codec.decode(data + b"junk") == ApMessage(name, **fields)
+    assert codec.decode(data) == codec.decode(data + b"junk") == CoreMessage(name, **fields)
+    assert codec.decode(data).direction == (UPLINK if name.startswith(("InitialUE", "Uplink")) else DOWNLINK)
     assert codec.looks_like(data)
     assert codec.looks_like(data + b"junk")
     assert repr(KEY) not in repr(codec.decode(data))

@@ -39,7 +39,7 @@ CASES = [
         {"eap": True, "network_name": NAME, **CHALLENGE},
     ),
     (nr.nas_authentication_response(), UPLINK, "authentication_response", {"res": bytes(16)}),
-    (bytes.fromhex("7e005a0200040301000438020001"), DOWNLINK, "other", {"ksi": 2, "abba": b"\0\1"}),
+    (bytes.fromhex("7e0068010005 2e0701c215"), DOWNLINK, "other", {"session": (7, True)}),
     (
         nr.nas_security_command(cipher=1, integrity=3, ksi=4),
         DOWNLINK,

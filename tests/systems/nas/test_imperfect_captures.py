@@ -106,3 +106,13 @@ def test_a_forged_message_after_a_challenge_stays_bad(system):
     phone.root, phone.nas_counts = old
     phone.nas(UL, phone.protect(UL, phone.messages.nas_security_complete(), forged=True))
     assert phone.capture.read(phone.sim).column("integrity")[-1] == "bad"
+
+
+@systems
+def test_a_new_connection_whose_first_message_is_lost_starts_in_clear(system, monkeypatch):
+    phone = Phone(system, "ap").attach()
+    monkeypatch.setattr(Phone, "ids", {"ran_id": phone.ue, "core_id": 9})
+    phone.authenticate()
+    phone.secure_nas()
+    phone.talk()
+    assert_opened(phone.capture.read(phone.sim), phone.capture)
