@@ -1,11 +1,13 @@
 """Captures and keys, in each form that a program may hand them over."""
 
+import io
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, BinaryIO, TypeAlias, cast
 
 from scapy_snow3g.api.warning import warn
 from scapy_snow3g.capture.frame import Frame
+from scapy_snow3g.capture.peeler import parse_overrides
 from scapy_snow3g.capture.source import Source
 from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.keys.entry import KeyEntry
@@ -35,16 +37,23 @@ def key_entries(keys: Keys) -> list[KeyEntry]:
     return files + (entries_from_mapping(tables) if tables else [])
 
 
+def make_engine(keys: Keys, carriers: Iterable[str]) -> Engine:
+    texts = list(carriers) if isinstance(carriers, Iterable) and not isinstance(carriers, str) else [carriers]
+    if not all(isinstance(each, str) for each in texts):
+        raise ArgumentError('carriers must be a list of texts, such as ["udp:5000=gb"]')
+    return Engine(key_entries(keys), parse_overrides(texts))
+
+
 def batches(engine: Engine, capture: Captures) -> Iterator[list[Frame]]:
     """The argument is checked at once. Each file is opened when its turn comes."""
+    if isinstance(capture, io.TextIOBase):
+        raise ArgumentError('capture must be a binary file: open it with "rb"')
     if isinstance(capture, str | os.PathLike) or hasattr(capture, "read"):
         return engine.run(map(Source, [cast(Path | BinaryIO, capture)]))
     if isinstance(capture, bytes | bytearray | Mapping) or not isinstance(capture, Iterable):
         raise ArgumentError("capture must be a path, a binary file, or a list of paths or of Scapy packets")
     if isinstance(capture, Sequence) and all(isinstance(each, str | os.PathLike) for each in capture):
         return engine.run(map(Source, cast(Sequence[Path], capture)))
-    from scapy_snow3g.api.packets import checked_packet, run_packets  # only packets need Scapy
+    from scapy_snow3g.api.packets import run_packets  # only packets need Scapy
 
-    return run_packets(
-        engine, list(map(checked_packet, capture)) if isinstance(capture, Sequence) else capture
-    )
+    return run_packets(engine, capture)

@@ -5,10 +5,8 @@ import importlib.util
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from scapy_snow3g.api.inputs import Captures, Keys, batches, key_entries
-from scapy_snow3g.capture.peeler import parse_overrides
+from scapy_snow3g.api.inputs import Captures, Keys, batches, make_engine
 from scapy_snow3g.errors import ArgumentError, MissingToolError
-from scapy_snow3g.pipeline.engine import Engine
 
 if TYPE_CHECKING:
     from scapy_snow3g.api.pyshark_file import ClearCapture
@@ -32,7 +30,7 @@ def pyshark_capture(
     _require_tools(options.get("tshark_path"))
     from scapy_snow3g.api.pyshark_file import ClearCapture, ClearCopy
 
-    engine = Engine(key_entries(keys), parse_overrides(carriers))
+    engine = make_engine(keys, carriers)
     with contextlib.ExitStack() as on_failure:
         copy = ClearCopy()
         on_failure.callback(copy.remove)

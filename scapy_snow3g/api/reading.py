@@ -2,11 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
-from scapy_snow3g.api.inputs import Captures, Keys, batches, key_entries
+from scapy_snow3g.api.inputs import Captures, Keys, batches, make_engine
 from scapy_snow3g.api.result import Result, result
 from scapy_snow3g.api.warning import about_capture, warn
 from scapy_snow3g.capture.frame import Frame
-from scapy_snow3g.capture.peeler import parse_overrides
 from scapy_snow3g.pipeline.engine import Engine
 from scapy_snow3g.pipeline.output import verdicts
 
@@ -17,7 +16,7 @@ def decrypt(capture: Captures, keys: Keys = None, *, carriers: Iterable[str] = (
     `capture` is a path, a binary file, a list of paths, or Scapy packets.
     `keys` is a key file, a dict of keys, or a list of either. `carriers` are as `--carrier` takes them.
     """
-    engine = Engine(key_entries(keys), parse_overrides(carriers))
+    engine = make_engine(keys, carriers)
     return _results(engine, batches(engine, capture))
 
 

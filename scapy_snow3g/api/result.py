@@ -35,28 +35,24 @@ class Result:
     deciphered: Literal["confirmed", "unconfirmed", "failed", "clear"]
     plaintext: bytes | None
     reason: str | None
-    _dissect: Callable[[], "Packet | None"] = field(repr=False, compare=False)
+    _dissect: Callable[[], "Packet | None"] | None = field(repr=False, compare=False)
     message: str | None = None  # its name
 
     @cached_property
     def packet(self) -> "Packet | None":
         """The clear PDU or message in Scapy's layers, built on first use. None if it stayed ciphered."""
-        return self._dissect()
+        return self._dissect() if self._dissect else None
 
 
-def judged(outcome: Outcome, direction: int, **others: Any) -> Result:
-    """The engine has these fields as numbers and plain text."""
-    shown: dict[str, Any] = {name: getattr(outcome, name) for name in _OF_OUTCOME}
-    shown["direction"] = DIRECTION_NAMES[direction]
-    return Result(**shown, **others)
+def literal_fields(outcome: Outcome, direction: int) -> dict[str, Any]:
+    """The fields of a `Result` that the engine has as a number and as plain text."""
+    return {name: getattr(outcome, name) for name in _OF_OUTCOME} | {"direction": DIRECTION_NAMES[direction]}
 
 
 def result(frame: Frame, verdict: Verdict, message: Message | None) -> Result:
     """Its `packet` is `message`, or else the plaintext. It holds no keys, and can be pickled."""
     stream = verdict.stream
-    return judged(
-        verdict.outcome,
-        stream.direction,
+    return Result(
         frame=verdict.frame,
         protocol=stream.protocol,
         ue=stream.handset.label,
@@ -66,6 +62,7 @@ def result(frame: Frame, verdict: Verdict, message: Message | None) -> Result:
         reason=verdict.reason,
         _dissect=partial(_bare, frame.interface, frame.ticks, message, verdict.plaintext),
         message=message_name(verdict, message),
+        **literal_fields(verdict.outcome, stream.direction),
     )
 
 

@@ -9,16 +9,14 @@ from scapy.sessions import DefaultSession
 from scapy.supersocket import IterSocket
 from scapy.utils import PcapNgReader, PcapReader, RawPcapReader
 
-from scapy_snow3g.api.inputs import Keys, key_entries
+from scapy_snow3g.api.inputs import Keys, make_engine
 from scapy_snow3g.api.packets import SECOND, Framer
 from scapy_snow3g.api.result import exported, messages
 from scapy_snow3g.api.warning import about_capture, about_pdus, warn
 from scapy_snow3g.capture.frame import Frame
-from scapy_snow3g.capture.peeler import parse_overrides
 from scapy_snow3g.crafting.arguments import NoNewAttributes
 from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.inference.verdict import Message, Verdict
-from scapy_snow3g.pipeline.engine import Engine
 
 _WARN_AFTER = 8  # PDUs in trouble before a warning: in mid-stream, the first few wait for their COUNT
 
@@ -41,7 +39,7 @@ class DecryptSession(NoNewAttributes, DefaultSession):
         supersession: DefaultSession | type[DefaultSession] | None = None,
     ) -> None:
         super().__init__(supersession)  # type: ignore[arg-type]
-        self._engine = Engine(key_entries(keys), parse_overrides(carriers))
+        self._engine = make_engine(keys, carriers)
         self._framer = Framer()
         self._said: set[str] = set()
         self._warned_early = False
@@ -115,7 +113,10 @@ class DecryptSession(NoNewAttributes, DefaultSession):
 
     def _warn_of_all(self) -> None:
         summary = self._engine.summary
-        earlier, current = self._said, [*about_pdus(summary), *about_capture(summary)]
+        earlier, current = (
+            self._said,
+            [*about_pdus(summary), *about_capture(summary), *self._framer.doubts(self._engine)],
+        )
         self._said = set(current)
         for text in current:
             if text not in earlier:

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from scapy.packet import Packet
 
-from scapy_snow3g.api.result import Result, judged
+from scapy_snow3g.api.result import Result, literal_fields
 from scapy_snow3g.codecs.gprs import gmm, llc
 from scapy_snow3g.codecs.lte_nr import lte_rrc, nr_rrc
 from scapy_snow3g.codecs.nas import nas_5gs, nas_eps
@@ -15,28 +16,25 @@ from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.inference.verdict import BAD, UNCONFIRMED
 
 
-def single_result(
-    protocol: str, direction: int, done: Unprotected, dissect: Callable[[], Packet | None]
-) -> Result:
+def single_result(done: Unprotected, dissect: Callable[[bytes], Packet]) -> Result:
     bearer, name = done.bearer, None
     if isinstance(bearer, int):
-        bearer = f"{'RB' if protocol.startswith('umts') else 'SAPI'}{bearer}"
+        bearer = f"{'RB' if done.protocol.startswith('umts') else 'SAPI'}{bearer}"
     may_be_noise = done.outcome.integrity == BAD and done.outcome.deciphered == UNCONFIRMED
     if done.outcome.protected and done.plaintext and not may_be_noise:
         with suppress(MalformedPduError):
-            name = _name(protocol, bearer, direction, done.plaintext)
-    return judged(
-        done.outcome,
-        direction,
+            name = _name(done.protocol, bearer, done.direction, done.plaintext)
+    return Result(
         frame=None,
-        protocol=protocol,
+        protocol=done.protocol,
         ue=None,
         bearer=bearer,
         count=done.count,
         plaintext=done.plaintext,
         reason=done.reason,
-        _dissect=dissect,
+        _dissect=None if done.clear is None else partial(dissect, done.clear),
         message=None if name == "unknown" else name,
+        **literal_fields(done.outcome, done.direction),
     )
 
 

@@ -53,12 +53,6 @@ def calc(as_json: bool, **given: Any) -> int:
     from scapy_snow3g.cli.calculation import Request, calculate
 
     shown = calculate(Request(**given), lambda text: click.echo(f"snow3g: warning: {text}", err=True))
-    if as_json:
-        click.echo(json.dumps(shown))
-    else:
-        click.echo(
-            "\n".join(
-                f"{name.replace('_', ' '):20}{value}" for name, value in shown.items() if value is not None
-            )
-        )
+    lines = (f"{name.replace('_', ' '):20}{value}" for name, value in shown.items() if value is not None)
+    click.echo(json.dumps(shown) if as_json else "\n".join(lines))
     return 1 if shown["integrity"] == "bad" or shown["deciphered"] == "failed" else 0

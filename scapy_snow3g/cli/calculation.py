@@ -12,7 +12,7 @@ from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.lte_nr import pdcp
 from scapy_snow3g.crafting.context import Context
 from scapy_snow3g.crafting.fixed import FixedKeys, Names, algorithms, is_keyed, system_of
-from scapy_snow3g.crafting.formats import FORMATS, Settings, Shape
+from scapy_snow3g.crafting.formats import FORMATS, Pdu, Settings, bearer_name
 from scapy_snow3g.crypto.algorithms import MACS, Keyed
 from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.inference.context import SecurityContext
@@ -131,7 +131,7 @@ def _data(text: str) -> bytes:
 def _candidates(request: Request, names: Names) -> list[Candidate]:
     layers = ["rrc"]
     if request.format:
-        layers = [Shape(request.format).layer]
+        layers = [FORMATS[request.format].layer]
     elif system_of(names) in ("lte", "nr"):
         layers = [request.layer] if request.layer else ["rrc", "up", "nas"]
     nas_system = FORMATS[request.format].system if request.format and layers == ["nas"] else None
@@ -169,7 +169,7 @@ def _from_key_files(request: Request, choice: KeyChoice) -> list[Candidate]:
 
 def _attempt(request: Request, names: Names, candidate: Candidate, data: bytes) -> _Attempt:
     try:
-        keys = FixedKeys(names[CIPHER], names[INTEGRITY], candidate.keys, ul_nas_count=request.ul_nas_count)
+        keys = FixedKeys(names, {}, candidate.keys, request.ul_nas_count)
     except ArgumentError as error:
         mac_option = "--integrity-key" if names[CIPHER] or request.integrity_key is not None else "--key"
         text = str(error).replace("cipher_key", "--key").replace("integrity_key", mac_option)
@@ -272,12 +272,8 @@ def _one_algorithm(request: Request, security: SecurityContext, data: bytes) -> 
         reason = "no known mistake gives that MAC: compare the key, the IV and the signed octets"
     if reason and suite.integrity.null:
         reason = f"{name} always gives a MAC of zeros"
-    return {
-        "mac": mac.hex(),
-        "expected_mac": expected.hex(),
-        "integrity": OK if reason is None else BAD,
-        "reason": reason,
-    }
+    integrity = OK if reason is None else BAD
+    return {"mac": mac.hex(), "expected_mac": expected.hex(), "integrity": integrity, "reason": reason}
 
 
 def _whole_pdu(request: Request, keys: FixedKeys, data: bytes, warn: Callable[[str], None]) -> _Shown:
@@ -288,16 +284,17 @@ def _whole_pdu(request: Request, keys: FixedKeys, data: bytes, warn: Callable[[s
     context = Context(keys, Settings(request.fresh, request.iov or 0, request.iov, rules), 0, warn)
     header_decides = name.startswith("nas") or (name == "llc-ui" and not request.protect)
     ciphered = not request.not_ciphered and (keys.names[CIPHER] is not None or header_decides)
-    shape = Shape(
-        name, ciphered, mac_i=name.startswith("nr") and keys.names[INTEGRITY] is not None, bits=request.bits
-    )
+    mac_i = name.startswith("nr") and keys.names[INTEGRITY] is not None
     try:
+        bearer = bearer_name(name, data, request.bearer)
+        pdu = Pdu(name, data, bearer, request.link, ciphered, mac_i=mac_i, bits=request.bits)
         if request.protect:
-            sealed = context.protect(shape, data, request.bearer, request.link, count=request.count)
-            if _ends_in_mac_i(shape, data) and any(data[-pdcp.MAC_SIZE :]):
+            sealed = context.protect(pdu, count=request.count)
+            ends_in_mac_i = name.endswith("srb") or (mac_i and not pdcp.is_control(data))
+            if ends_in_mac_i and any(data[-pdcp.MAC_SIZE :]):
                 warn("the last 4 octets of HEX were taken for the MAC-I, and overwritten")
             return {"output": sealed.hex()}
-        done = context.unprotect(shape, data, request.bearer, request.link, count=request.count)
+        done = context.unprotect(pdu, request.count)
     except ArgumentError as error:
         raise ArgumentError(_with_options(str(error))) from None
     return {
@@ -307,11 +304,6 @@ def _whole_pdu(request: Request, keys: FixedKeys, data: bytes, warn: Callable[[s
         "deciphered": done.outcome.deciphered,
         "reason": done.reason and _with_options(done.reason),
     }
-
-
-def _ends_in_mac_i(shape: Shape, pdu: bytes) -> bool:
-    on_drb = shape.mac_i and "drb" in shape.format and not pdcp.is_control(pdu)
-    return on_drb or shape.format.endswith("srb")
 
 
 def _with_options(text: str) -> str:

@@ -2,49 +2,49 @@
 
 from collections import deque
 from copy import deepcopy
+from dataclasses import dataclass, field
 
 from scapy_snow3g.codecs.umts import umts_rlc
 from scapy_snow3g.crafting.arguments import NoNewAttributes
-from scapy_snow3g.crafting.formats import FORMATS
+from scapy_snow3g.crafting.formats import Pdu
 from scapy_snow3g.crypto.mode import COUNT, Field
 from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.protection.clock import Clock
 from scapy_snow3g.protection.counter import COUNT_LIMIT, Counter
 
 _REMEMBERED = 256
-_OWNERS = {"rrc_count": "umts", "i_count": "gprs"}
 _RLC_SN = Field("rlc_sn", (1 << 18) - 1)
 
 
-class _Count:
-    """One COUNT of a bearer: the sender's, and apart from it the receiver's."""
+@dataclass
+class Count:
+    """One COUNT of a bearer. The sender's state is kept under True, and the receiver's under False."""
 
-    def __init__(self, first: int | None, *, set_by_hand: bool = False) -> None:
-        self._first, self._set_by_hand = first, set_by_hand
-        self._counters: dict[bool, Counter] = {}
-        self._clocks: dict[bool, Clock] = {}
-        self._resets: dict[bool, umts_rlc.Reset] = {}
-        self.signed: deque[bytes] = deque(maxlen=_REMEMBERED)  # the latest RRC messages sent
+    first: int | None
+    set_by_hand: bool = False
+    signed: deque[bytes] = field(default_factory=lambda: deque(maxlen=_REMEMBERED))  # RRC messages sent
+    _counters: dict[bool, Counter] = field(default_factory=dict)
+    _clocks: dict[bool, Clock] = field(default_factory=dict)
+    _resets: dict[bool, umts_rlc.Reset] = field(default_factory=dict)
 
     @property
     def begun(self) -> bool:
-        return self._set_by_hand or bool(self._counters or self.signed)
+        return self.set_by_hand or bool(self._counters or self.signed)
 
     @property
     def next(self) -> int:
         if True in self._counters:
             return self._counters[True].next
-        if self._first is None:
+        if self.first is None:
             raise ArgumentError("start is needed, since UMTS counts from it; or set the bearer's count")
-        return self._first
+        return self.first
 
-    def counter(self, format: str, *, sending: bool) -> Counter:
-        _, _, sn_bits, window, _ = FORMATS[format]
-        counter = self._counters.get(sending)
+    def counter(self, pdu: Pdu, *, sending: bool) -> Counter:
+        counter, sn_bits = self._counters.get(sending), pdu.kind.sn_bits
         if counter is None:
-            first = self.next if self._first is None else self._first
-            counter = self._counters[sending] = Counter(sn_bits, first, window)
-            if first & counter.mask and format != "umts-tm":
+            first = self.next if self.first is None else self.first
+            counter = self._counters[sending] = Counter(sn_bits, first, pdu.kind.window)
+            if first & counter.mask and pdu.format != "umts-tm":
                 counter.move_to(first)
         elif counter.sn_bits != sn_bits:
             raise ArgumentError(
@@ -76,7 +76,7 @@ class BearerState(NoNewAttributes):
 
     def __init__(self, system: str, first: int | None, main: str) -> None:
         self._system, self._first, self._main = system, first, main
-        self._counts: dict[str, _Count] = {}
+        self._counts: dict[str, Count] = {}
         self._rlc_sn = 0
 
     def carried_over(self, first: int | None, main: str) -> "BearerState":
@@ -86,13 +86,13 @@ class BearerState(NoNewAttributes):
         other._rlc_sn = self._rlc_sn
         return other
 
-    def __getitem__(self, name: str) -> _Count:
-        return self._counts.setdefault(name, _Count(self._first))
+    def __getitem__(self, name: str) -> Count:
+        return self._counts.setdefault(name, Count(self._first))
 
-    def _set(self, name: str, value: int) -> None:
-        if _OWNERS.get(name, self._system) != self._system:
-            raise ArgumentError(f"{name} is for {_OWNERS[name].upper()} only: set count")
-        self._counts[name] = _Count(COUNT.check(value), set_by_hand=True)
+    def _set(self, name: str, value: int, system: str) -> None:
+        if system != self._system:
+            raise ArgumentError(f"{name} is for {system.upper()} only: set count")
+        self._counts[name] = Count(COUNT.check(value), set_by_hand=True)
 
     @property
     def count(self) -> int:
@@ -101,7 +101,7 @@ class BearerState(NoNewAttributes):
 
     @count.setter
     def count(self, value: int) -> None:
-        self._set(self._main, value)
+        self._set(self._main, value, self._system)
 
     @property
     def rrc_count(self) -> int:
@@ -110,7 +110,7 @@ class BearerState(NoNewAttributes):
 
     @rrc_count.setter
     def rrc_count(self, value: int) -> None:
-        self._set("rrc_count", value)
+        self._set("rrc_count", value, "umts")
 
     @property
     def i_count(self) -> int:
@@ -119,7 +119,7 @@ class BearerState(NoNewAttributes):
 
     @i_count.setter
     def i_count(self, value: int) -> None:
-        self._set("i_count", value)
+        self._set("i_count", value, "gprs")
 
     @property
     def rlc_sn(self) -> int:

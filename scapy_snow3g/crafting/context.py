@@ -10,24 +10,15 @@ from scapy_snow3g.codecs.umts import rrc_integrity as umts_rrc
 from scapy_snow3g.codecs.umts import umts_rlc
 from scapy_snow3g.crafting.bearer_state import BearerState
 from scapy_snow3g.crafting.fixed import FixedKeys
-from scapy_snow3g.crafting.formats import (
-    FORMATS,
-    Bearer,
-    Settings,
-    Shape,
-    bearer_name,
-    normal,
-    scheme_for,
-    with_sn,
-)
+from scapy_snow3g.crafting.formats import Bearer, Pdu, Settings, normal, scheme_for
 from scapy_snow3g.crafting.judging import judge, lacking
-from scapy_snow3g.crypto.mode import COUNT, DIRECTION
+from scapy_snow3g.crypto.mode import COUNT
 from scapy_snow3g.errors import ArgumentError, MalformedPduError
 from scapy_snow3g.inference.context import SecurityContext
 from scapy_snow3g.inference.outcomes import proven_roles
 from scapy_snow3g.inference.verdict import BAD, FAILED, UNPROTECTED, Outcome
 from scapy_snow3g.protection.counter import COUNT_LIMIT, Counter
-from scapy_snow3g.protection.llc import SingleMacScheme
+from scapy_snow3g.protection.llc import LlcScheme, SingleMacScheme
 from scapy_snow3g.protection.scheme import IMPOSSIBLE, Opened, Scheme
 from scapy_snow3g.protection.suite import CIPHER, INTEGRITY, Suite, leave_clear
 
@@ -40,12 +31,14 @@ _ENOUGH = 23  # bits of evidence for another HFN: a proof, and the choice among 
 
 @dataclass(frozen=True)
 class Unprotected:
+    protocol: str
     bearer: Bearer
-    count: int | None
-    outcome: Outcome
+    direction: int
+    clear: bytes | None  # the whole PDU
     plaintext: bytes | None
-    reason: str | None
-    clear: bytes | None
+    count: int | None = None
+    outcome: Outcome = UNPROTECTED
+    reason: str | None = None
 
 
 class Context:
@@ -71,13 +64,13 @@ class Context:
         self.npdu_numbers = dict(other.npdu_numbers)
 
     def state(self, bearer: Bearer, direction: int) -> BearerState:
-        name, link, system = normal(bearer), DIRECTION.check(direction), self.keys.system
+        name, system = normal(bearer), self.keys.system
         numbered = system in ("umts", "gprs")
         if not (system == "umts" if name == "TM" else isinstance(name, int) == numbered):
             kind = "a number" if numbered else 'a name such as "SRB1", "DRB1" or "NAS"'
             raise ArgumentError(f"bearer must be {kind} in {system.upper()}")
         # All TM bearers share one COUNT-C, in both directions.
-        key = name, 0 if name == "TM" else link
+        key = name, 0 if name == "TM" else direction
         return self._states.setdefault(key, BearerState(system, self._first, self._main))
 
     def leaves_to_sign(self, message: bytes, bearer: Bearer, direction: int) -> bool:
@@ -87,95 +80,74 @@ class Context:
         return message not in self.state(bearer, direction)["rrc_count"].signed
 
     def protect(
-        self,
-        shape: Shape,
-        pdu: bytes,
-        bearer: Bearer | None,
-        direction: int,
-        *,
-        numbered: bool = False,
-        count: int | None = None,
-        time: float | None = None,
-        spoil: str | None = None,
+        self, pdu: Pdu, *, numbered: bool = False, count: int | None = None, spoil: str | None = None
     ) -> bytes:
         """`numbered`: the PDU's own SN holds. A given `count` is used as it is, and moves no counter."""
-        if shape.format == "umts-rrc" and shape.signed and pdu and not umts_rrc.is_protected(pdu):
-            pdu = umts_rrc.add_envelope(pdu)
-        name, scheme = self._scheme(shape, pdu, bearer, direction, sealing=True)
+        if pdu.format == "umts-rrc" and pdu.signed and pdu.data and not umts_rrc.is_protected(pdu.data):
+            pdu = replace(pdu, data=umts_rrc.add_envelope(pdu.data))
+        security, scheme = self._scheme(pdu, sending=True)
         if scheme is None:
-            if shape.format.startswith("nas") and shape.roles:
+            if pdu.kind.layer == "nas" and pdu.roles:
                 self._warn("the NAS message has no security header, so it stays plain")
             if spoil:
                 self._warn("spoil changes nothing: this PDU is not protected")
-            return self._follow_reset(shape, pdu, name, direction, sending=True)
-        if absent := lacking(self._security(shape).suite, scheme):
+            return pdu.data
+        if absent := lacking(security.suite, scheme):
             raise ArgumentError(f"this PDU needs {'an' if absent == 'integrity' else 'a'} {absent} algorithm")
         counter = None
         if count is None:
-            counter, count = self._expected(shape, scheme, pdu, name, time, sending=True, numbered=numbered)
-            limit = _NAS_COUNT_LIMIT if shape.format.startswith("nas") else COUNT_LIMIT
+            counter, count = self._expected(pdu, scheme, sending=True, numbered=numbered)
+            limit = _NAS_COUNT_LIMIT if pdu.kind.layer == "nas" else COUNT_LIMIT
             if count >= limit or counter.next >= COUNT_LIMIT:
                 raise ArgumentError("count has run out: the keys must be changed before it repeats")
         elif numbered:
-            self._compare_sn(scheme, pdu, count)
-        count = COUNT.check(count)
-        sealed = self._seal(shape, scheme, pdu if numbered else with_sn(shape, pdu, count), count, spoil)
-        if counter and spoil != "count":
-            counter.advance(count)
-        if shape.format == "umts-rrc":
-            self.state(name, direction)["rrc_count"].signed.append(sealed)
-        return sealed
-
-    def _seal(self, shape: Shape, scheme: Scheme, pdu: bytes, count: int, spoil: str | None) -> bytes:
-        suite = self._suite(shape, scheme)
+            self._compare_sn(scheme, pdu.data, count)
+        count, suite = COUNT.check(count), _as_needed(security.suite, scheme)
         if spoil == "count":
             if not count:
                 raise ArgumentError('spoil="count" replays the COUNT before this one, and 0 has none')
-            pdu, count, spoil = with_sn(shape, pdu, count - 1), count - 1, None
+            count, numbered, counter, spoil = count - 1, False, None, None
+        data = pdu.data if numbered else pdu.with_sn(count, scheme.sn_bits)
+        sealed = self._seal(scheme, data, count, suite, spoil)
+        if counter:
+            counter.advance(count)
+        if pdu.format == "umts-rrc":
+            self.state(pdu.bearer, pdu.direction)["rrc_count"].signed.append(sealed)
+        return sealed
+
+    def _seal(self, scheme: Scheme, pdu: bytes, count: int, suite: Suite, spoil: str | None) -> bytes:
         if scheme.needs & INTEGRITY and suite.integrity.null and spoil != "mac":
             suite = suite.running(suite.crypt, lambda *_: bytes(4))  # or a captured MAC would stay
         right = scheme.seal(pdu, count, suite)
         if not spoil:
             return right
-        spoilt = _seal_spoiled(spoil, shape, scheme, pdu, count, suite)
+        spoilt = _seal_spoiled(spoil, scheme, pdu, count, suite)
         if spoilt == right:
             self._warn(f'spoil="{spoil}" changes nothing in this PDU')
         return spoilt
 
-    def unprotect(
-        self,
-        shape: Shape,
-        pdu: bytes,
-        bearer: Bearer | None,
-        direction: int,
-        *,
-        count: int | None = None,
-        time: float | None = None,
-    ) -> Unprotected:
-        name, scheme = self._scheme(shape, pdu, bearer, direction, sealing=False)
+    def unprotect(self, pdu: Pdu, count: int | None = None) -> Unprotected:
+        security, scheme = self._scheme(pdu, sending=False)
+        data, address = pdu.data, (pdu.kind.protocol, pdu.bearer, pdu.direction)
         if scheme is None:
-            self._follow_reset(shape, pdu, name, direction, sending=False)
-            return Unprotected(name, None, UNPROTECTED, pdu, None, pdu)
-        counter, suite = None, self._suite(shape, scheme)
+            return Unprotected(*address, data, data)
+        counter, suite = None, _as_needed(security.suite, scheme)
         if count is None:
-            counter, count = self._expected(shape, scheme, pdu, name, time, sending=False, numbered=True)
-        elif shape.format != "umts-tm":
-            self._compare_sn(scheme, pdu, count)
-        opened = scheme.open(pdu, COUNT.check(count), suite)
-        if (
-            counter
-            and counter.started
-            and count != counter.next
-            and (opened.mac_ok is False or opened.evidence < 0)
-        ):
-            count, opened = _under_other_hfn(scheme, pdu, count, suite, counter) or (count, opened)
-        outcome, reason = self._judge(self._security(shape), scheme, pdu, count, opened)
-        damaged = opened.evidence == IMPOSSIBLE and not opened.mac_ok
-        if counter and outcome.integrity != BAD and outcome.deciphered != FAILED and not damaged:
-            counter.advance(count)
+            counter, count = self._expected(pdu, scheme, sending=False, numbered=True)
+        elif pdu.format != "umts-tm":
+            self._compare_sn(scheme, data, count)
+        opened = scheme.open(data, COUNT.check(count), suite)
+        fails = opened.mac_ok is False or opened.evidence < 0
+        if fails and counter and counter.started and count != counter.next:
+            count, opened = _under_other_hfn(scheme, data, count, suite, counter) or (count, opened)
+        outcome, reason = self._judge(security, scheme, data, count, opened)
         if outcome.deciphered == FAILED:
-            return Unprotected(name, count, outcome, None, reason, None)
-        return Unprotected(name, count, outcome, opened.plaintext, reason, scheme.unseal(pdu, count, suite))
+            return Unprotected(*address, None, None, count, outcome, reason)
+        damaged = opened.evidence == IMPOSSIBLE and not opened.mac_ok
+        if counter and outcome.integrity != BAD and not damaged:
+            counter.advance(count)
+        clear = scheme.unseal(data, count, suite)
+        return Unprotected(*address, clear, opened.plaintext, count, outcome, reason)
 
     def sign_gmm(self, message: bytes) -> bytes:
         """With MAC-GMM (TS 43.020 H.8) in its element, which is appended if there is none."""
@@ -187,14 +159,13 @@ class Context:
             raise MalformedPduError("the GMM message is cut short")
         return scheme.seal(message, 0, security.suite)
 
-    def verify_gmm(self, message: bytes) -> tuple[int, Unprotected]:
-        """The message's direction, and its verdict."""
+    def verify_gmm(self, message: bytes) -> Unprotected:
         security, direction = self._for_gmm(message)
         scheme = SingleMacScheme.for_gmm(message, direction)
         if scheme is None:
-            return direction, Unprotected(SAPI_GMM, None, UNPROTECTED, message, "it has no MAC-GMM", message)
+            return Unprotected("gmm", SAPI_GMM, direction, message, message, reason="it has no MAC-GMM")
         outcome, reason = self._judge(security, scheme, message, 0, scheme.open(message, 0, security.suite))
-        return direction, Unprotected(SAPI_GMM, 0, outcome, message, reason, message)
+        return Unprotected("gmm", SAPI_GMM, direction, message, message, 0, outcome, reason)
 
     def _for_gmm(self, message: bytes) -> tuple[SecurityContext, int]:
         if self.keys.system != "gprs" or not self.keys.names[INTEGRITY]:
@@ -214,54 +185,33 @@ class Context:
         if sn != implied:
             self._warn(f"count goes with SN {implied}, but the PDU has SN {sn}")
 
-    def _security(self, shape: Shape) -> SecurityContext:
-        return self.keys.context(shape.layer)
-
-    def _suite(self, shape: Shape, scheme: Scheme) -> Suite:
-        suite, needs = self._security(shape).suite, scheme.needs
-        return suite.running(
-            suite.crypt if needs & CIPHER else leave_clear, suite.sign if needs & INTEGRITY else None
-        )
-
-    def _scheme(
-        self, shape: Shape, pdu: bytes, bearer: Bearer | None, direction: int, *, sealing: bool
-    ) -> tuple[Bearer, Scheme | None]:
-        ours, needed = self.keys.system, FORMATS[shape.format].system
+    def _scheme(self, pdu: Pdu, *, sending: bool) -> tuple[SecurityContext, Scheme | None]:
+        """The keys of the PDU's layer, and how it is protected. A UMTS RESET takes effect here."""
+        ours, needed = self.keys.system, pdu.kind.system
         if ours != needed and {ours, needed} != {"lte", "nr"}:
             raise ArgumentError(f"{ours.upper()} algorithms were given, and this PDU is of {needed.upper()}")
-        if shape.layer == "nas":
+        if pdu.kind.layer == "nas":
             self.keys.refuse_other_nas(needed)
-        name, suite = bearer_name(shape, pdu, bearer), self._security(shape).suite
-        return name, scheme_for(
-            shape, pdu, name, DIRECTION.check(direction), suite, self._settings, sealing=sealing
-        )
+        security = self.keys.context(pdu.kind.layer)
+        scheme = scheme_for(pdu, security.suite, self._settings, sealing=sending)
+        if scheme is None and pdu.format == "umts-am" and (reset := umts_rlc.parse_reset(pdu.data)):
+            self.state(pdu.bearer, pdu.direction)["count"].restart(reset, sending=sending)
+        return security, scheme
 
-    def _expected(
-        self,
-        shape: Shape,
-        scheme: Scheme,
-        pdu: bytes,
-        name: Bearer,
-        time: float | None,
-        *,
-        sending: bool,
-        numbered: bool,
-    ) -> tuple[Counter, int]:
-        transparent = shape.format == "umts-tm"
-        state = self.state("TM" if transparent else name, scheme.direction)[FORMATS[shape.format].counter]
-        counter = state.counter(shape.format, sending=sending)
-        if transparent and time is not None:
-            return counter, state.at_time(counter, shape.cfn, time, sending=sending)
+    def _expected(self, pdu: Pdu, scheme: Scheme, *, sending: bool, numbered: bool) -> tuple[Counter, int]:
+        transparent = pdu.format == "umts-tm"
+        state = self.state("TM" if transparent else pdu.bearer, pdu.direction)[pdu.kind.counter]
+        counter = state.counter(pdu, sending=sending)
+        if transparent and pdu.time is not None:
+            return counter, state.at_time(counter, pdu.cfn, pdu.time, sending=sending)
         if numbered or transparent:
-            return counter, counter.estimate(scheme.sn(pdu), scheme.sn_bits)
+            return counter, counter.estimate(scheme.sn(pdu.data), scheme.sn_bits)
         return counter, counter.next
 
-    def _follow_reset(
-        self, shape: Shape, pdu: bytes, name: Bearer, direction: int, *, sending: bool
-    ) -> bytes:
-        if shape.format == "umts-am" and (reset := umts_rlc.parse_reset(pdu)):
-            self.state(name, direction)["count"].restart(reset, sending=sending)
-        return pdu
+
+def _as_needed(suite: Suite, scheme: Scheme) -> Suite:
+    crypt = suite.crypt if scheme.needs & CIPHER else leave_clear
+    return suite.running(crypt, suite.sign if scheme.needs & INTEGRITY else None)
 
 
 def _under_other_hfn(
@@ -271,15 +221,15 @@ def _under_other_hfn(
     size = 1 << scheme.sn_bits
     for other in (count + hfn * size for hfn in (*range(1, _HFNS_AHEAD), -1)):
         if max(counter.next - size, -1) < other < COUNT_LIMIT:
-            _, mac_ok, evidence = opened = scheme.open(pdu, other, suite)
-            if mac_ok or (mac_ok is None and evidence >= _ENOUGH):
+            opened = scheme.open(pdu, other, suite)
+            if opened.mac_ok or (opened.mac_ok is None and opened.evidence >= _ENOUGH):
                 return other, opened
     return None
 
 
-def _seal_spoiled(spoil: str, shape: Shape, scheme: Scheme, pdu: bytes, count: int, suite: Suite) -> bytes:
+def _seal_spoiled(spoil: str, scheme: Scheme, pdu: bytes, count: int, suite: Suite) -> bytes:
     """For all spoils but "count", which is the counter's business."""
-    is_llc = shape.format.startswith("llc")
+    is_llc = isinstance(scheme, LlcScheme)
     if spoil == "bearer":
         return replace(scheme, bearer=(scheme.bearer + 1) % (16 if is_llc else 32)).seal(pdu, count, suite)
     if spoil == "direction":

@@ -1,6 +1,6 @@
 """Algorithms and keys that the caller states, rather than a capture."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 from scapy_snow3g.crafting.arguments import UL_NAS_COUNT, Key, octets
 from scapy_snow3g.crypto.algorithms import CIPHERS, MACS
@@ -13,11 +13,6 @@ from scapy_snow3g.keys.ring import KeyRing
 from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.protection.suite import CIPHER, GPRS, INTEGRITY, UMTS, Family, numbered_family
 
-#: Each key of the NAS, the key of the access stratum below it, and the way there.
-_BELOW: Mapping[str, tuple[str, Callable[[bytes, int], bytes]]] = {
-    "kasme": ("kenb", kdf.kenb),
-    "kamf": ("kgnb", kdf.kgnb),
-}
 #: Of each layer's keys, in LTE and in NR.
 PARENTS = {"nas": ("kasme", "kamf"), "rrc": ("kenb", "kgnb"), "up": ("kenb", "kgnb")}
 OWN_KEYS = {CIPHER: "cipher_key", INTEGRITY: "integrity_key"}
@@ -33,23 +28,15 @@ class FixedKeys:
     """
 
     def __init__(
-        self,
-        cipher: str | None,
-        integrity: str | None,
-        keys: Mapping[str, Key | None],
-        *,
-        nas_cipher: str | None = None,
-        nas_integrity: str | None = None,
-        ul_nas_count: int | None = None,
+        self, names: Names, nas: Names, keys: Mapping[str, Key | None], ul_nas_count: int | None
     ) -> None:
-        """`keys` has `cipher_key`, `integrity_key` and parent keys, by name."""
-        self.names = algorithms(cipher, integrity)
-        nas = algorithms(nas_cipher, nas_integrity, "nas_")
-        self._nas_names = {role: nas[role] or self.names[role] for role in nas}
-        self.system = system_of(self.names if any(self.names.values()) else nas)
+        """`nas` has NAS's other algorithms, if any; `keys`, `cipher_key`, `integrity_key` and the parents."""
+        self.names = names
+        self._nas_names = {role: nas.get(role) or names[role] for role in names}
+        self.system = system_of(names if any(names.values()) else nas)
         parents = [name for name in (*PARENTS["nas"], *PARENTS["rrc"]) if keys.get(name) is not None]
         lte_nr_only = [*parents, *(f"nas_{_ARGUMENTS[role][0]}" for role in nas if nas[role])]
-        if lte_nr_only and not {self.system, system_of(self._nas_names)} <= {"lte", "nr"}:
+        if lte_nr_only and not {self.system, system_of(self._nas_names, nas)} <= {"lte", "nr"}:
             raise ArgumentError(f"{lte_nr_only[0]} goes with the algorithms of LTE and NR only")
         self._parents = _with_derived({name: octets(name, keys[name], 32) for name in parents}, ul_nas_count)
         self._own = {role: self._own_key(role, keys.get(OWN_KEYS[role])) for role in OWN_KEYS}
@@ -101,14 +88,14 @@ def algorithms(cipher: str | None, integrity: str | None, prefix: str = "") -> N
     return {role: _algorithm(role, name, prefix) for role, name in ((CIPHER, cipher), (INTEGRITY, integrity))}
 
 
-def system_of(names: Names) -> str:
+def system_of(names: Names, of_nas: Names | None = None) -> str:
     systems = {_SYSTEMS[name[0]] for name in names.values() if name}
     if not systems:
         raise ArgumentError("give `cipher`, `integrity` or both")
     if len(systems) > 1:
-        raise ArgumentError(
-            f"cipher {names[CIPHER]} and integrity {names[INTEGRITY]} are of different systems"
-        )
+        prefixes = {role: "nas_" for role, name in (of_nas or {}).items() if name}
+        given = (f"{prefixes.get(role, '')}{_ARGUMENTS[role][0]} {name}" for role, name in names.items())
+        raise ArgumentError(f"{' and '.join(given)} are of different systems")
     return systems.pop()
 
 
@@ -125,12 +112,11 @@ def _with_derived(parents: Mapping[str, bytes], ul_nas_count: int | None) -> dic
         if all(name in parents for name in pair):
             raise ArgumentError(f"give {' or '.join(pair)}, not both")
     count = None if ul_nas_count is None else UL_NAS_COUNT.check(ul_nas_count)
-    if count is None or any(name in parents for name in PARENTS["rrc"]):
+    if count is None or not parents or any(name in parents for name in PARENTS["rrc"]):
         return dict(parents)
-    derived = {
-        lower: derive(parents[top], count) for top, (lower, derive) in _BELOW.items() if top in parents
-    }
-    return {**parents, **derived}
+    if "kasme" in parents:
+        return {**parents, "kenb": kdf.kenb(parents["kasme"], count)}
+    return {**parents, "kgnb": kdf.kgnb(parents["kamf"], count)}
 
 
 def _algorithm(role: int, name: str | None, prefix: str) -> str | None:

@@ -23,14 +23,10 @@ def lacking(suite: Suite, scheme: Scheme) -> str | None:
 def judge(
     security: SecurityContext, scheme: Scheme, pdu: bytes, count: int, opened: Opened, proven: int
 ) -> tuple[Outcome, str | None]:
-    suite, (_, mac_ok, evidence) = security.suite, opened
+    suite, mac_ok, evidence = security.suite, opened.mac_ok, opened.evidence
     outcome = outcome_of(security, scheme, opened, key_known=True)._replace(odd=False)
-    if (
-        isinstance(scheme, LlcScheme)
-        and not scheme.acknowledged
-        and scheme.needs & CIPHER
-        and suite.cipher.null
-    ):
+    has_e_bit = isinstance(scheme, LlcScheme) and not scheme.acknowledged
+    if has_e_bit and scheme.needs & CIPHER and suite.cipher.null:
         return _marked_as_ciphered(outcome, evidence)
     if outcome.deciphered == CONFIRMED and not proven_roles(scheme, opened) & CIPHER:
         outcome = outcome._replace(deciphered=UNCONFIRMED)  # a NAS MAC is over the ciphertext

@@ -60,7 +60,9 @@ class Authentication:
 
     def kamf(self, plmn: str, supi: str, *, abba: Key = kdf.DEFAULT_ABBA, nid: str | None = None) -> bytes:
         """`supi` is the IMSI's digits, or a NAI."""
-        return kdf.kamf(self.kseaf(plmn, nid=nid), _text("supi", supi), octets("abba", abba))
+        if _text("supi", supi).lower().startswith("suci-"):
+            raise ArgumentError("supi must be the IMSI's digits or a NAI, not a SUCI")
+        return kdf.kamf(self.kseaf(plmn, nid=nid), supi, octets("abba", abba))
 
     def kgnb(
         self, plmn: str, supi: str, ul_nas_count: int, *, abba: Key = kdf.DEFAULT_ABBA, nid: str | None = None
@@ -82,9 +84,13 @@ class Sim(NoNewAttributes):
         if not given and auth != "xor":
             raise ArgumentError('opc or op is needed for Milenage; for the test SIM give auth="xor"')
         self._entry = KeyEntry("the SIM", keys={"k": octets("k", k, 16), **given}, auth=auth)
-        self._card, *others = sims(self._entry)
-        if others:
+        if len(sims(self._entry)) > 1:
             raise ArgumentError("opc does not follow from op and k: give one of the two")
+
+    @property
+    def _card(self) -> Card:
+        """Not kept, since its AES context can be neither pickled nor shared between threads."""
+        return sims(self._entry)[0]
 
     def __repr__(self) -> str:
         return f"<Sim {self._card.algorithm}>"

@@ -164,7 +164,8 @@ class _Framing(Layer):
             cls.heuristic_name = vars(cls).get("heuristic_name", f"{text.replace('-', '_')}_udp")
 
     def pdu_class(self, pdu: bytes) -> type[Packet] | None:
-        raise NotImplementedError
+        """None for Raw."""
+        return super().guess_payload_class(pdu)
 
     def sent(self, name: str) -> int | None:
         """A field as it goes on the wire. None if the framing has no such field, or leaves its tag out."""

@@ -1,43 +1,23 @@
 """Wireshark's MAC, RLC, PDCP and NAS framings for LTE and NR. `rb` is the RB identity itself."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from scapy.packet import Packet
 
 from scapy_snow3g.codecs.direction import UPLINK
+from scapy_snow3g.layers import pdcp
 from scapy_snow3g.layers.fields import Bits, Rule
 from scapy_snow3g.layers.framing import LINKS, CountedTag, Framing, Magic, TagMaker, TagOrder, trait
 from scapy_snow3g.layers.mac import LteMacDownlink, LteMacUplink, NrMacDownlink, NrMacUplink
 from scapy_snow3g.layers.nas import LteNas, NrNas
-from scapy_snow3g.layers.pdcp import (
-    LtePdcpDrb7,
-    LtePdcpDrb12,
-    LtePdcpDrb15,
-    LtePdcpDrb18,
-    LtePdcpSrb,
-    NrPdcpDrb12,
-    NrPdcpDrb12Mac,
-    NrPdcpDrb18,
-    NrPdcpDrb18Mac,
-    NrPdcpSrb,
-)
-from scapy_snow3g.layers.rlc import (
-    LteRlcAM10,
-    LteRlcAM16,
-    LteRlcTM,
-    LteRlcUM5,
-    LteRlcUM10,
-    NrRlcAM12,
-    NrRlcAM18,
-    NrRlcTM,
-    NrRlcUM6,
-    NrRlcUM12,
-)
+from scapy_snow3g.layers.rlc import RLC_CLASSES, SRB_SN_BITS, LteRlcTM, NrRlcTM
 
 _RADIOS = {1: "FDD", 2: "TDD"}
 _RLC_MODES = {1: "TM", 2: "UM", 4: "AM"}
 RLC_CHANNELS = {1: "CCCH", 2: "BCH", 3: "PCCH", 4: "SRB", 5: "DRB", 6: "BCCH", 7: "MCCH", 8: "MTCH"}
+_LAST_SRB = {"lte": 2, "nr": 3}
 _PLANES = {1: "signalling", 2: "user"}
 _RNTI_TYPES = {0: "none", 1: "P-RNTI", 2: "RA-RNTI", 3: "C-RNTI", 4: "SI-RNTI"}
 
@@ -45,20 +25,19 @@ _LTE_RNTI_NAMES = ("SPS-RNTI", "M-RNTI", "SL-BCH", "SL-RNTI", "SC-RNTI", "G-RNTI
 _LTE_RNTI_TYPES = _RNTI_TYPES | dict(enumerate(_LTE_RNTI_NAMES, 5))
 _PDCP_CHANNELS = {1: "DCCH", 2: "BCCH", 3: "CCCH", 4: "PCCH"}
 _PDCP_CHANNELS |= {4 + number: f"NB-IoT {name}" for number, name in _PDCP_CHANNELS.items()}
-_RLC_CLASSES = {("UM", 5): LteRlcUM5, ("UM", 10): LteRlcUM10, ("AM", 10): LteRlcAM10, ("AM", 16): LteRlcAM16}
-_DRB_CLASSES = {7: LtePdcpDrb7, 12: LtePdcpDrb12, 15: LtePdcpDrb15, 18: LtePdcpDrb18}
+_DRB_CLASSES = {7: pdcp.LtePdcpDrb7, 12: pdcp.LtePdcpDrb12, 15: pdcp.LtePdcpDrb15, 18: pdcp.LtePdcpDrb18}
 _mac, _rlc, _pdcp = TagMaker(b"mac-lte"), TagMaker(b"rlc-lte"), TagMaker(b"pdcp-lte")
 
 
-def _rlc_channel(pkt: Any, *, srb_sn_bits: int, last_srb: int) -> str:
+def _rlc_channel(system: str, pkt: Any) -> str:
     """By the PDCP layer inside; without one, an SRB if it could be one."""
     if plane := pkt.payload_trait("plane") or pkt.payload.fields.get("plane"):
         return "SRB" if plane == "signalling" else "DRB"
     mode = _RLC_MODES.get(pkt.filled("mode"))
     if mode == "TM":
         return "CCCH"
-    could_be_srb = mode == "AM" and pkt.filled("sn_bits") in (0, srb_sn_bits) and (pkt.rb or 1) <= last_srb
-    return "SRB" if could_be_srb else "DRB"
+    in_srb_format = mode == "AM" and pkt.filled("sn_bits") in (0, SRB_SN_BITS[system])
+    return "SRB" if in_srb_format and (pkt.rb or 1) <= _LAST_SRB[system] else "DRB"
 
 
 def on_signalling_plane(pkt: Any) -> bool:
@@ -120,9 +99,7 @@ class LteRlcFraming(Framing):
         _rlc(3, "link", UPLINK, names=LINKS),
         _rlc(4, "priority"),
         _rlc(5, "ueid", 1),
-        _rlc(
-            6, "channel", names=RLC_CHANNELS, fill=lambda pkt: _rlc_channel(pkt, srb_sn_bits=10, last_srb=2)
-        ),
+        _rlc(6, "channel", names=RLC_CHANNELS, fill=partial(_rlc_channel, "lte")),
         _rlc(7, "rb", 1),
         _rlc(8, "extended_li", fill=lambda pkt: getattr(pkt.payload, "li_bits", None) == 15),
         _rlc(9, "nb_iot"),
@@ -137,7 +114,7 @@ class LteRlcFraming(Framing):
         mode = _RLC_MODES.get(self.mode, "")
         if mode == "TM":
             return LteRlcTM
-        return _RLC_CLASSES.get((mode, self.sn_bits or (10 if mode == "AM" else 0)))
+        return RLC_CLASSES["lte"].get((mode, self.sn_bits or (10 if mode == "AM" else 0)))
 
 
 class LtePdcpFraming(Framing):
@@ -162,26 +139,23 @@ class LtePdcpFraming(Framing):
         if self.no_header:
             return None
         if on_signalling_plane(self):
-            return LtePdcpSrb if _PDCP_CHANNELS.get(self.channel, "DCCH").endswith("DCCH") else None
+            return pdcp.LtePdcpSrb if _PDCP_CHANNELS.get(self.channel, "DCCH").endswith("DCCH") else None
         return _DRB_CLASSES.get(self.sn_bits)
 
 
 class LteNasFraming(Framing):
     magic = b"nas-eps"
     fields_desc = [Magic()]
-
-    def pdu_class(self, pdu: bytes) -> type[Packet] | None:
-        return LteNas
+    payload_guess = [({}, LteNas)]
 
 
 _NR_RNTI_TYPES = {**_RNTI_TYPES, 5: "CS-RNTI"}
 _NR_PDCP_CHANNELS = {1: "DCCH", 2: "BCH", 3: "BCCH", 4: "CCCH", 5: "PCCH"}
-_NR_RLC_CLASSES = {("UM", 6): NrRlcUM6, ("UM", 12): NrRlcUM12, ("AM", 12): NrRlcAM12, ("AM", 18): NrRlcAM18}
 _NR_DRB_CLASSES = {
-    (12, False): NrPdcpDrb12,
-    (12, True): NrPdcpDrb12Mac,
-    (18, False): NrPdcpDrb18,
-    (18, True): NrPdcpDrb18Mac,
+    (12, False): pdcp.NrPdcpDrb12,
+    (12, True): pdcp.NrPdcpDrb12Mac,
+    (18, False): pdcp.NrPdcpDrb18,
+    (18, True): pdcp.NrPdcpDrb18Mac,
 }
 _nr_mac, _nr_rlc, _nr_pdcp = TagMaker(b"mac-nr"), TagMaker(b"rlc-nr"), TagMaker(b"pdcp-nr")
 
@@ -217,9 +191,7 @@ class NrRlcFraming(Framing):
         Bits("sn_bits", None, 8, fill=trait("sn_bits")),
         _nr_rlc(2, "link", UPLINK, names=LINKS),
         _nr_rlc(3, "ueid", 1),
-        _nr_rlc(
-            4, "channel", names=RLC_CHANNELS, fill=lambda pkt: _rlc_channel(pkt, srb_sn_bits=12, last_srb=3)
-        ),
+        _nr_rlc(4, "channel", names=RLC_CHANNELS, fill=partial(_rlc_channel, "nr")),
         _nr_rlc(5, "rb", 1),
         TagOrder(),
     ]
@@ -230,7 +202,7 @@ class NrRlcFraming(Framing):
 
     def pdu_class(self, pdu: bytes) -> type[Packet] | None:
         mode = _RLC_MODES.get(self.mode, "")
-        return NrRlcTM if mode == "TM" else _NR_RLC_CLASSES.get((mode, self.sn_bits))
+        return NrRlcTM if mode == "TM" else RLC_CLASSES["nr"].get((mode, self.sn_bits))
 
 
 def _sdap_from_payload(pkt: Any) -> int | None:
@@ -265,13 +237,11 @@ class NrPdcpFraming(Framing):
 
     def pdu_class(self, pdu: bytes) -> type[Packet] | None:
         if on_signalling_plane(self):
-            return NrPdcpSrb if _NR_PDCP_CHANNELS.get(self.channel, "DCCH") == "DCCH" else None
+            return pdcp.NrPdcpSrb if _NR_PDCP_CHANNELS.get(self.channel, "DCCH") == "DCCH" else None
         return _NR_DRB_CLASSES.get((self.sn_bits, bool(self.mac_i)))
 
 
 class NrNasFraming(Framing):
     magic = b"nas-5gs"
     fields_desc = [Magic()]
-
-    def pdu_class(self, pdu: bytes) -> type[Packet] | None:
-        return NrNas
+    payload_guess = [({}, NrNas)]

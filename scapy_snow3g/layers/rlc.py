@@ -221,6 +221,10 @@ class NrRlcStatus18(_Status):
     traits = {"mode": "AM", "sn_bits": 18}
 
 
+def _nr_am_flags() -> list[Any]:
+    return [Fixed("dc", 1, 1), Bits("p", 0, 1), _si()]
+
+
 class _NrRlcAM(_RlcAM):
     brief = "sn p si so"
     srb_class = NrPdcpSrb
@@ -231,20 +235,21 @@ class _NrRlcAM(_RlcAM):
 
 class NrRlcAM12(_NrRlcAM):
     name = "NR RLC AM, 12-bit SN"
-    fields_desc = [Fixed("dc", 1, 1), Bits("p", 0, 1), _si(), Bits("sn", 0, 12), _so(), Note("plane")]
+    fields_desc = [*_nr_am_flags(), Bits("sn", 0, 12), _so(), Note("plane")]
     traits = {"mode": "AM", "sn_bits": 12}
     status_class = NrRlcStatus12
 
 
 class NrRlcAM18(_NrRlcAM):
     name = "NR RLC AM, 18-bit SN"
-    fields_desc = [
-        Fixed("dc", 1, 1),
-        Bits("p", 0, 1),
-        _si(),
-        Bits("reserved", 0, 2),
-        Bits("sn", 0, 18),
-        _so(),
-    ]
+    fields_desc = [*_nr_am_flags(), Bits("reserved", 0, 2), Bits("sn", 0, 18), _so()]
     traits = {"mode": "AM", "sn_bits": 18}
     status_class = NrRlcStatus18
+
+
+#: The data PDUs, by mode and SN size. The first of a mode is the usual one on a DRB.
+RLC_CLASSES: dict[str, dict[tuple[str, int], type[Layer]]] = {
+    "lte": {("AM", 10): LteRlcAM10, ("AM", 16): LteRlcAM16, ("UM", 10): LteRlcUM10, ("UM", 5): LteRlcUM5},
+    "nr": {("AM", 18): NrRlcAM18, ("AM", 12): NrRlcAM12, ("UM", 12): NrRlcUM12, ("UM", 6): NrRlcUM6},
+}
+SRB_SN_BITS = {"lte": 10, "nr": 12}

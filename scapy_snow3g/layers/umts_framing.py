@@ -7,13 +7,12 @@ from scapy.packet import Packet
 from scapy_snow3g.codecs.direction import UPLINK
 from scapy_snow3g.codecs.umts.umts_rlc import usual_li_bits
 from scapy_snow3g.layers.framing import LINKS, Framing, Magic, TagMaker, TagOrder, trait
-from scapy_snow3g.layers.umts_rlc import UmtsRlcAM, UmtsRlcAM15, UmtsRlcTM, UmtsRlcUM, UmtsRlcUM15
+from scapy_snow3g.layers.umts_rlc import UMTS_RLC_CLASSES, UmtsRlcTM
 
 _CHANNELS = {0: "unspecified", 1: "PCCH", 2: "CCCH", 3: "DCCH", 4: "DTCH", 5: "CTCH", 6: "BCCH"}
 _MODES = {0: "TM", 1: "UM", 2: "AM"}
 _LI_SIZES = {0: "by PDU size", 1: "7 bits", 2: "15 bits"}
 _LAST_SIGNALLING_RB = 4
-_CLASSES = {("UM", 7): UmtsRlcUM, ("UM", 15): UmtsRlcUM15, ("AM", 7): UmtsRlcAM, ("AM", 15): UmtsRlcAM15}
 _tag = TagMaker(b"umts-rlc")
 
 
@@ -50,4 +49,4 @@ class UmtsRlcFraming(Framing):
         mode = self._mode()
         if mode is None or mode == "TM":
             return UmtsRlcTM if mode else None
-        return _CLASSES[mode, {1: 7, 2: 15}.get(self.li_size) or usual_li_bits(mode, len(pdu))]
+        return UMTS_RLC_CLASSES[mode, {1: 7, 2: 15}.get(self.li_size) or usual_li_bits(mode, len(pdu))]

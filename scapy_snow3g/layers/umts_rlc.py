@@ -105,3 +105,9 @@ class UmtsRlcAM15(UmtsRlcAM):
     name = "UMTS RLC AM, 15-bit LIs"
     fields_desc = _am_fields(15, _AM_LIS_15)
     traits = {"mode": "AM", "li_bits": 15}
+
+
+UMTS_RLC_CLASSES: dict[tuple[str, int], type[Layer]] = {
+    (each.traits["mode"], each.traits["li_bits"]): each
+    for each in (UmtsRlcUM, UmtsRlcUM15, UmtsRlcAM, UmtsRlcAM15)
+}

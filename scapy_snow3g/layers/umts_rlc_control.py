@@ -129,22 +129,21 @@ def _reset_fields(pdu_type: int) -> list[Any]:
     return [*header, HexBits("hfni", 0, 20), Bits("pad", 0, 4)]
 
 
-class UmtsRlcReset(UmtsRlcControl):
+class _Reset(UmtsRlcControl):
+    brief = "rsn hfni"
+
+    def hashret(self) -> bytes:
+        return bytes([self.rsn])
+
+
+class UmtsRlcReset(_Reset):
     name = "UMTS RLC RESET"
     fields_desc = _reset_fields(1)
-    brief = "rsn hfni"
-
-    def hashret(self) -> bytes:
-        return bytes([self.rsn])
 
 
-class UmtsRlcResetAck(UmtsRlcControl):
+class UmtsRlcResetAck(_Reset):
     name = "UMTS RLC RESET ACK"
     fields_desc = _reset_fields(2)
-    brief = "rsn hfni"
-
-    def hashret(self) -> bytes:
-        return bytes([self.rsn])
 
     def answers(self, other: Any) -> bool:
         return isinstance(other, UmtsRlcReset) and bool(other.rsn == self.rsn)

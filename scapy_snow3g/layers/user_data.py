@@ -30,7 +30,6 @@ class _Sdap(Layer):
     """Covered by the MAC-I, but not ciphered."""
 
     brief = "qfi"
-    security_format = "sdap"
 
     def guess_payload_class(self, payload: bytes) -> type[Packet]:
         return ip_or_raw(payload)

@@ -37,7 +37,7 @@ class Engine:
         self._latest = Frame(0, Interface(0), 0, b"", 0)
         self.journal = journal = Journal(cast(Slot, self._latest), judges=mode != "seal")
         self.receivers = Receivers(journal, KeyRing(keys), protecting=mode == "seal")
-        self.peeler = Peeler(carriers or {})
+        self.peeler, self.carriers_named = Peeler(carriers or {}), bool(carriers)
         self.summary = Summary(journal, self.peeler)
         self._systems = Systems(journal, self.receivers, self.peeler, lambda: self._latest.time)
         self.keeper: Keeper | None = None

@@ -1,5 +1,6 @@
 """Each in a fresh process, since what matters is the order of imports."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -104,9 +105,12 @@ def installed(tmp_path_factory):
     venv.create(folder / "venv", symlinks=sys.platform != "win32")
     paths = sysconfig.get_paths("venv", {"base": folder / "venv"})
     interpreter = shutil.which("python", path=paths["scripts"])
-    subprocess.run([*pip, "--python", interpreter, "install", *offline, *folder.glob("*.whl")], check=True)
+    # Under a PYTHONPATH that has the checkout, the wheel would not be what is tested.
+    env = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    install = [*pip, "--python", interpreter, "install", *offline, *folder.glob("*.whl")]
+    subprocess.run(install, check=True, env=env)
     (folder / paths["purelib"] / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
-    return lambda script, *arguments: python(script, *arguments, interpreter=interpreter, cwd=folder)
+    return lambda script, *arguments: python(script, *arguments, interpreter=interpreter, cwd=folder, env=env)
 
 
 USE = """
