@@ -30,10 +30,16 @@ def subscribers() -> list[Sim]:
     return [*others, {"k": own["k"], "opc": own["opc"]}]
 
 
-def log(sim: Sim) -> str:
+def log(sim: Sim, attaches: int = 0) -> str:
+    rng = random.Random(1)
     line = "10:00:00.000000 [RRC    ] [I] SRB1 - Rx DL-DCCH message, dlInformationTransfer (39 B)\n"
     keys = "".join(f"[HSS] User {label}: {sim[name]}\n" for label, name in (("Key", "k"), ("OPc", "opc")))
-    return line * (LOG_SIZE // len(line)) + keys
+    derived = "".join(
+        f"10:00:00.000000 [RRC    ] [I] {label}: {rng.randbytes(32).hex()}\n"
+        for _ in range(attaches)
+        for label in ("K_eNB", "K_RRCenc", "K_RRCint", "K_UPenc")
+    )
+    return line * ((LOG_SIZE - len(derived)) // len(line)) + derived + keys
 
 
 def files(sims: list[Sim]) -> Iterator[tuple[str, str]]:
@@ -44,7 +50,12 @@ def files(sims: list[Sim]) -> Iterator[tuple[str, str]]:
     yield f"{SIMS:,} SIMs from mongoexport", "\n".join(map(json.dumps, exported))
     rows = (f"{s.get('imsi', '')},{s['k']},{s['opc']}\n" for s in sims)
     yield f"{SIMS:,} SIMs in CSV", "imsi,k,opc\n" + "".join(rows)
+    items = ("- " + "  ".join(f"{name}: {value}\n" for name, value in sim.items()) for sim in named)
+    yield f"{SIMS:,} SIMs in YAML, with name and PLMN", "ue:\n" + "".join(items)
+    tables = ("[[ue]]\n" + "".join(f'{name} = "{value}"\n' for name, value in sim.items()) for sim in named)
+    yield f"{SIMS:,} SIMs in TOML, with name and PLMN", "".join(tables)
     yield f"A log of {LOG_SIZE // 10**6} MB", log(sims[-1])
+    yield f"A log of {LOG_SIZE // 10**6} MB with {4 * SIMS:,} different keys", log(sims[-1], attaches=SIMS)
 
 
 def main() -> None:

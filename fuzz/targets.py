@@ -169,7 +169,7 @@ def keys(data):
 
 def syntaxes(data):
     """Every parser on the same file, whether or not it would be chosen, and the walker on its trees."""
-    text = KeyText("keys", data, "utf-8")
+    text = KeyText("keys", len(data), "utf-8", data)
     parsers = [each.documents for each in (braces, csv_tables, loose_text, toml_file, yaml_file)]
     for documents in (*parsers, databases.dump_documents, databases.sqlite_documents):
         with contextlib.suppress(KeyFileError):

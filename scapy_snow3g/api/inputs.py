@@ -25,13 +25,15 @@ def key_entries(keys: Keys) -> list[KeyEntry]:
     if keys is None:
         return []
     if isinstance(keys, str | os.PathLike):
-        return load_keys(keys, warn)
+        return load_keys(keys, warn=warn)
     if isinstance(keys, Mapping):
         return entries_from_mapping(keys)
     if isinstance(keys, bytes | bytearray) or not isinstance(keys, Iterable):
         raise ArgumentError('keys must be a path, a dict such as {"ck": ...}, or a list of those')
     tables = [each for each in keys if isinstance(each, Mapping)]
-    files = [entry for each in keys if not isinstance(each, Mapping) for entry in key_entries(each)]
+    paths = [each for each in keys if isinstance(each, str | os.PathLike)]
+    others = [each for each in keys if not isinstance(each, Mapping | str | os.PathLike)]
+    files = load_keys(*paths, warn=warn) + [entry for each in others for entry in key_entries(each)]
     return files + (entries_from_mapping(tables) if tables else [])
 
 

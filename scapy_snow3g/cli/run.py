@@ -32,7 +32,7 @@ class Inputs:
         return [*self.captures, *self.key_files]
 
     def entries(self) -> list[KeyEntry]:
-        entries = [entry for path in self.key_files for entry in load_keys(path, _warn)]
+        entries = load_keys(*self.key_files, warn=_warn)
         return entries + (entries_from_assignments(self.assignments) if self.assignments else [])
 
 

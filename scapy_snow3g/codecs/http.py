@@ -26,8 +26,28 @@ _MAX_CHUNK_LINE = 256
 
 _PREFACE = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"
 _FRAME_HEADER = struct.Struct(">BHBBI")
-_DATA, _LAST_FRAME_TYPE = 0, 0x10
+_DATA, _HEADERS, _CONTINUATION, _LAST_FRAME_TYPE = 0, 1, 9, 0x10
 _END_STREAM, _PADDED = 0x01, 0x08
+
+# Of a request for a subscriber's authentication data (TS 29.505), whose answer need not name it.
+SUPI_PATH = re.compile(rb"/imsi-(\d{5,15})/auth")
+# The same in the Huffman code of RFC 7541 appendix B, as a string of bits.
+_CODED_DIGITS = (
+    "00000",
+    "00001",
+    "00010",
+    "011001",
+    "011010",
+    "011011",
+    "011100",
+    "011101",
+    "011110",
+    "011111",
+)
+_coded_digits = re.compile("|".join(_CODED_DIGITS))
+_coded_supi_path = re.compile(
+    f"011000001101010010100000110010110((?:{_coded_digits.pattern}){{5,15}})0110000001110110101001100111"
+).search
 
 
 class _Body:
@@ -82,7 +102,8 @@ class Http1Reader:
         self._body, self._chunked = _Body(), bool(_is_chunked(headers))
         if not self._chunked and (length := _content_length(headers)):
             self._left = int(length[1])
-        return end + 4 - at, b""
+        path = SUPI_PATH.search(headers)
+        return end + 4 - at, path[0] if path else b""
 
     def _chunk_line(self, data: bytes, at: int) -> tuple[int, bytes]:
         line = _chunk_size(data, at, at + _MAX_CHUNK_LINE)
@@ -128,6 +149,8 @@ class Http2Reader:
         if kind > _LAST_FRAME_TYPE or (kind == _DATA and not stream):
             raise MalformedPduError("not an HTTP/2 frame")
         end, padded = start + (high << 16 | low), bool(flags & _PADDED)
+        if kind in (_HEADERS, _CONTINUATION) and end - start <= MAX_HEADERS:
+            return _MORE if len(data) < end else (end - at, _supi_path(data[start:end]))
         if kind != _DATA or end - start > MAX_BODY:
             return end - at, b""
         body = self._bodies.get(stream) or _Body()
@@ -143,6 +166,17 @@ class Http2Reader:
             if len(self._bodies) > MAX_OPEN_BODIES:
                 del self._bodies[next(iter(self._bodies))]
         return end - at, whole
+
+
+def _supi_path(block: bytes) -> bytes:
+    """It is searched for, so that no HPACK table is needed."""
+    if plain := SUPI_PATH.search(block):
+        return plain[0]
+    coded = _coded_supi_path(f"{int.from_bytes(block):b}")
+    codes = _coded_digits.findall(coded[1]) if coded else []
+    return (
+        f"/imsi-{''.join(str(_CODED_DIGITS.index(each)) for each in codes)}/auth".encode() if codes else b""
+    )
 
 
 def _more(data: bytes, at: int, limit: int) -> tuple[int, bytes]:

@@ -8,7 +8,7 @@ RlcMode = Literal["TM", "UM", "AM"]
 Domain = Literal["cs", "ps"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class BearerHints:
     """Counters and formats of one bearer. None means that the user did not say."""
 
@@ -34,7 +34,7 @@ class BearerHints:
     alt_e_bit: bool | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class DchHints:
     """One DCH on Iub. Those with the same ports share a transport bearer."""
 
@@ -49,7 +49,7 @@ class DchHints:
     payload_crc: bool = True
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Hints:
     """What the capture does not say. None means that the user did not say either."""
 

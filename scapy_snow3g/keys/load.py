@@ -5,11 +5,12 @@ import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from itertools import chain, islice
+from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple, NoReturn
 
 from scapy_snow3g.errors import KeyFileError
-from scapy_snow3g.keys.document import MAX_NESTING, Field, Table, TooLargeError, Value, too_deep
+from scapy_snow3g.keys.document import MAX_NESTING, Field, FinalError, Table, Value, too_deep
 from scapy_snow3g.keys.entry import KeyEntry
 from scapy_snow3g.keys.formats import (
     braces,
@@ -24,7 +25,10 @@ from scapy_snow3g.keys.own_format import entries_from_document, holds_session_ke
 from scapy_snow3g.keys.text import MAX_TABLE_SIZE, KeyText, read_text, too_large
 from scapy_snow3g.keys.walker import ONLY_2G, find_sims
 
-MAX_ENTRIES = 500_000
+# An entry takes about 800 octets with two keys, and 150 more for each other key.
+MAX_ENTRIES, MAX_KEYS = 120_000, 500_000
+# Version 1 of our format and the logs have no such limits up to this size.
+_ALWAYS_OPENS = 16 << 20
 
 
 class _Syntax(NamedTuple):
@@ -50,54 +54,58 @@ _LOOSE_SYNTAXES = (
 )
 
 
-class _OwnFormatError(KeyFileError):
-    """A fault in a file of our own format, which no other reading may hide."""
-
-
-def load_keys(path: str | os.PathLike[str], warn: Callable[[str], None] = warnings.warn) -> list[KeyEntry]:
-    """Read a key file or a log. Its format is recognised by content, whatever the file is called.
+def load_keys(*paths: str | os.PathLike[str], warn: Callable[[str], None] = warnings.warn) -> list[KeyEntry]:
+    """Read key files and logs. A format is recognised by content, whatever the file is called.
 
     What had to be left out of another program's file goes to `warn`.
     """
-    text = read_text(path)
-    if not text.first_line:
-        raise KeyFileError(f"{text.filename}: is empty, or holds only comments")
-    reading = _Reading(text)
-    entries = reading.entries()
-    for remark in reading.remarks:
-        warn(remark)
+    texts = [read_text(path) for path in paths]
+    ops = {text: op for text in texts if (op := loose_text.lone_op(text))}
+    entries = [
+        entry for text in texts if text not in ops for entry in _Reading(text, ops.values()).entries(warn)
+    ]
+    if ops and not any("k" in entry.keys for entry in entries):
+        raise KeyFileError(
+            f"{next(iter(ops)).filename}: op or opc needs the SIM's k beside it, or in another key file"
+        )
     return entries
 
 
 class _Reading:
-    """Tries the syntaxes on one file."""
+    """Tries the syntaxes on one file. `ops` are those that other files hold for its SIMs."""
 
-    def __init__(self, text: KeyText) -> None:
-        self._text = text
+    def __init__(self, text: KeyText, ops: Iterable[bytes]) -> None:
+        self._text, self._ops = text, list(ops)
         self._errors: list[str] = []
-        self.remarks: list[str] = []
+        self._remarks: list[str] = []
+        self._has_foreign_sims = False
 
-    def entries(self) -> list[KeyEntry]:
+    def entries(self, warn: Callable[[str], None]) -> list[KeyEntry]:
+        entries = self._entries()
+        for remark in self._remarks:
+            warn(remark)
+        return entries
+
+    def _entries(self) -> list[KeyEntry]:
         text = self._text
+        if not text.first_line:
+            raise KeyFileError(f"{text.filename}: is empty, or holds only comments")
         if _SQLITE.recognises(text):
             return self._first([_SQLITE]) or self._refuse(f"{text.filename}: holds no keys")
         sure = [syntax for syntax in _SURE_SYNTAXES if syntax.recognises(text)]
         if entries := self._first(sure):
             return entries
+        # An `.env` file need not be valid TOML. Any other syntax error is worth knowing of.
+        broken = [] if _TOML in sure else self._errors[:1]
         if not any(syntax.may_be_ours for syntax in sure):
-            try:
-                if entries := log_file.read(text):
-                    return entries
-            except KeyFileError as error:
-                self._errors.append(str(error))
+            if entries := self._attempt(log_file.read(text)) or []:
+                return entries
         elif self._errors and _looks_ours(text):
             raise KeyFileError(self._errors[0])
-        # An `.env` file need not be valid TOML. Any other syntax error is worth knowing of.
-        broken = [] if _TOML in sure or not sure else self._errors[:1]
-        if len(text.octets) <= MAX_TABLE_SIZE and (
+        if text.size <= MAX_TABLE_SIZE and (
             entries := self._first(syntax for syntax in _LOOSE_SYNTAXES if syntax.recognises(text))
         ):
-            self.remarks += [f"{error}; the SIMs were picked from its text instead" for error in broken]
+            self._remarks += [f"{error}; the SIMs were picked from its text instead" for error in broken]
             return entries
         return self._refuse(_nothing_found(text, parsed=bool(sure)))
 
@@ -106,50 +114,70 @@ class _Reading:
 
     def _first(self, syntaxes: Iterable[_Syntax]) -> list[KeyEntry]:
         for syntax in syntaxes:
-            if len(self._text.octets) > MAX_TABLE_SIZE:
-                raise too_large(self._text.filename)
+            if self._text.size > MAX_TABLE_SIZE:
+                raise too_large(self._text.filename, MAX_TABLE_SIZE)
             left_out: list[str] = []
-            try:
-                entries = list(islice(self._read(syntax, left_out), MAX_ENTRIES + 1))
-            except (TooLargeError, _OwnFormatError) as error:
-                raise KeyFileError(str(error)) from None
-            except KeyFileError as error:
-                # A log that merely begins like YAML is not at fault.
-                self._errors += [] if syntax in _LOOSE_SYNTAXES else [str(error)]
+            # A log that merely begins like YAML is not at fault.
+            entries = self._attempt(self._read(syntax, left_out), quiet=syntax in _LOOSE_SYNTAXES)
+            if entries is None:
                 continue
-            if len(entries) > MAX_ENTRIES:
-                raise KeyFileError(f"{self._text.filename}: holds more than {MAX_ENTRIES:,} SIMs or handsets")
             if any(entry.keys or entry.hints for entry in entries):
                 # A subscriber may well have a key for 2G beside the one that we need.
                 if missed := [each for each in left_out if not each.endswith(ONLY_2G)]:
                     more = f", along with {len(missed) - 1:,} more" if missed[1:] else ""
-                    self.remarks.append(f"{missed[0]}; this SIM was left out{more}")
+                    self._remarks.append(f"{missed[0]}; this SIM was left out{more}")
                 return entries
             if left_out:
                 raise KeyFileError(left_out[0])
         return []
 
+    def _attempt(self, found: Iterable[KeyEntry], *, quiet: bool = False) -> list[KeyEntry] | None:
+        """None if the file does not parse this way."""
+        entries, keys = [], 0
+        try:
+            for entry in found:
+                entries += [entry, *_with_other_ops(entry, self._ops)]
+                keys += len(entry.keys)
+                if (len(entries) > MAX_ENTRIES or keys > MAX_KEYS) and (
+                    self._has_foreign_sims or self._text.size > _ALWAYS_OPENS
+                ):
+                    raise FinalError(
+                        f"{self._text.filename}: holds more than {MAX_ENTRIES:,} SIMs or sets of keys, "
+                        f"or {MAX_KEYS:,} keys; cut it down to those in use"
+                    )
+        except FinalError as error:
+            raise KeyFileError(str(error)) from None
+        except KeyFileError as error:
+            self._errors += [] if quiet else [str(error)]
+            return None
+        return entries
+
     def _read(self, syntax: _Syntax, left_out: list[str]) -> Iterator[KeyEntry]:
-        text, decoded = self._text, False
+        text = self._text
         for document in syntax.documents(text):
             if not (syntax.may_be_ours and is_ours(document)):
-                sims = find_sims(document, text.filename, left_out)
-                if first := next(sims, None):
-                    yield from chain([first], sims)
+                sim = None
+                for sim in find_sims(document, text.filename, left_out, op_elsewhere=bool(self._ops)):
+                    self._has_foreign_sims = True
+                    yield sim
                 if not (syntax.may_be_ours and holds_session_key(document)):
                     continue
-                if first:
-                    self.remarks = [f"{text.filename}: is not in our format, so only its SIMs were read"]
+                if sim:
+                    self._remarks = [f"{text.filename}: is not in our format, so only its SIMs were read"]
                     continue
-            if not decoded and (line := text.undecoded_line()):
-                raise _OwnFormatError(
-                    f"{text.where(line)}: is in an unknown encoding; save the file as UTF-8"
-                )
-            decoded = True
+            if line := text.undecoded_line:
+                raise FinalError(f"{text.where(line)}: is in an unknown encoding; save the file as UTF-8")
             try:
                 yield from entries_from_document(document, text.filename)
-            except KeyFileError as error:
-                raise _OwnFormatError(str(error)) from None
+            except KeyFileError as error:  # no other reading may hide a fault in our own format
+                raise FinalError(str(error)) from None
+
+
+def _with_other_ops(entry: KeyEntry, ops: Sequence[bytes]) -> list[KeyEntry]:
+    """OAI's HSS computes each OPc anew from the OP in its configuration, so even a given one may be stale."""
+    if "k" not in entry.keys or entry.auth == "xor":
+        return []
+    return [replace(entry, keys={**entry.keys, "op": op, "opc": op}) for op in ops]
 
 
 def _looks_ours(text: KeyText) -> bool:
@@ -157,17 +185,14 @@ def _looks_ours(text: KeyText) -> bool:
     if any(sign.search(text.head) for sign in (toml_file.UE_HEADER, braces.UE_LIST, yaml_file.UE_ITEMS)):
         return True
     with suppress(KeyFileError):
-        return bool(log_file.read(text))
+        return any(log_file.read(text))
     return False
 
 
 def _nothing_found(text: KeyText, *, parsed: bool) -> str:
     for number, line in islice(text.lines(), 1000 if parsed else 1):
-        if (
-            loose_text.KEY.search(line)
-            if parsed
-            else any(map(csv_tables.is_key_like, re.split(r'[,;\t"]', line[:1000])))
-        ):
+        cells = [] if parsed else re.split(r'[,;\t"]', line[:1000])
+        if (parsed and loose_text.KEY.search(line)) or any(map(csv_tables.is_key_like, cells)):
             return (
                 f"{text.where(number)}: nothing says which key this is; "
                 'write its name, as in ck = "...", or put a header above the columns'

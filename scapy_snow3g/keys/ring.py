@@ -10,6 +10,7 @@ from scapy_snow3g.keys.entry import BearerHints, Hints, KeyEntry
 from scapy_snow3g.keys.tree import KeySet
 
 MAX_LEARNT = 4096  # of each: sets of keys, RANDs and SIMs
+MAX_TRIED_SUPIS = 32  # for a handset that conceals its own
 MAX_MISREAD = 1024  # SIMs on which known mistakes are tried
 MAX_KEPT_SIMS = 8192  # whose key schedule is kept, at a kilobyte each
 _Hints = TypeVar("_Hints", Hints, BearerHints)
@@ -42,6 +43,7 @@ class KeyRing:
         self._unpinned_sims = dict.fromkeys(self._unlabelled.get("k", ()))
         self._by_imsi = {entry.imsi: entry for entry in self._unpinned_sims if entry.imsi}
         self._learnt: dict[Hashable, KeySet] = {}
+        self._supis: dict[str, None] = {}
         self._vectors: dict[bytes, KeySet] = {}
         self._carried_sims: dict[Hashable, tuple[KeyEntry, list[sim.Sim]]] = {}
 
@@ -95,6 +97,15 @@ class KeyRing:
         identity = *entry.keys.items(), entry.imsi
         _put_last(self._carried_sims, identity, self._carried_sims.get(identity) or (entry, sim.sims(entry)))
         self._names.add("k")
+
+    def learn_supi(self, supi: str) -> None:
+        """Keep a SUPI that the core network asked about. Only a MAC can tie it to a handset."""
+        self.version += supi not in self._supis
+        _put_last(self._supis, supi, None)
+
+    @property
+    def latest_supis(self) -> list[str]:
+        return list(islice(reversed(self._supis), MAX_TRIED_SUPIS))
 
     def vector(self, rand: bytes) -> KeySet | None:
         """The keys that the core network sent along with a RAND: the likeliest, but yet to be proved."""

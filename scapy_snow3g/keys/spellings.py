@@ -10,7 +10,7 @@ _OWNER = "ue|u?sim|uicc|full|lte|subscriber|subscription|permanent|sec|secret|se
 # Each is matched against the last words of a name, which are in lower case and joined by "_".
 _SPELLINGS: dict[Part, str] = {
     "opc": r"op_?c(_?(key|code))?",
-    "op": r"op(_?(key|code|opc))?|operator_?(key|code)",
+    "op": r"op(_?(key|code|opc))?|operator_?(key|code)|optkey",
     "k": rf"ki?|^key|({_OWNER})_?(key|ki)",
     "op_type": r"opc?_?type|op_?opc_?select|^type",
     "auth": r"algo(rithm)?(_?id)?|auth(_?type)?|^aud",

@@ -6,7 +6,8 @@ A SIM is where a K is. What its own table does not say comes from the nearest ta
 import base64
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 from scapy_snow3g.keys import values
 from scapy_snow3g.keys.document import MAX_NESTING, Field, Table, Value, too_deep
@@ -37,7 +38,8 @@ _OSMOCOM_ALGORITHMS = {"1": "2g", "2": "2g", "3": "2g", "4": "xor", "5": "mil"}
 _IMSI_AS_NAME = re.compile(r"(?:imsi[-_]?)?([0-9]{13,15})", re.IGNORECASE)
 # Meant as a key, unlike "${KEY}" or the name of a Kubernetes label.
 _NEARLY_A_KEY = re.compile(r"(?:0x)?[0-9a-f]{8}[0-9a-z :]{8,60}|[0-9][.,0-9]*e\+[0-9]+", re.IGNORECASE)
-_BASE64_KEY = re.compile(r"[A-Za-z0-9+/]{22}==")
+# Of the octets, or of their hex as in a Kubernetes Secret.
+_BASE64_KEY = re.compile(r"[A-Za-z0-9+/]{22}==|[A-Za-z0-9+/]{43}=")
 _read_key = values.key(16)
 
 
@@ -51,13 +53,16 @@ class _Record:
     unnamed: list[str] = field(default_factory=list)
     plmn: str | None = None
     counts_k: bool = False
-    problem: str | None = None
+    # What is wrong with each value that is no key, though its name says so.
+    faults: _Parts = field(default_factory=dict)
 
 
-def find_sims(document: Value, where: str, problems: list[str]) -> Iterator[KeyEntry]:
+def find_sims(
+    document: Value, where: str, problems: list[str], *, op_elsewhere: bool = False
+) -> Iterator[KeyEntry]:
     """Why a SIM was left out is added to `problems`."""
     for sim in _walk(document, where, depth=0)[0]:
-        if problem := _unusable(sim):
+        if problem := _unusable(sim, op_elsewhere):
             problems.append(problem)
         else:
             yield from _entries(sim)
@@ -79,7 +84,8 @@ def _walk(value: Value, where: str, depth: int) -> tuple[list[_Record], _Parts]:
             inner.append(parts)
     own: list[_Parts] = []
     for record in _records(fields):
-        if "k" in record.parts or (record.unnamed and not sims and _has_op(record)):
+        lacks_only_k = record.unnamed or ("k" in record.faults and "imsi" in record.parts)
+        if "k" in record.parts or (lacks_only_k and not sims and _has_op(record)):
             sims.append(record)
         else:
             own.append(record.parts)
@@ -110,6 +116,9 @@ def _spread(outer: Field) -> list[Field]:
 
 
 def _unwrapped(outer: Field) -> Field:
+    if isinstance(outer.value, list) and len(outer.value) == 16 and meaning(outer.name).part:
+        with suppress(ValueError):  # a key as a list of its octets
+            return replace(outer, value=bytes(map(values.number(255), outer.value)))
     if isinstance(outer.value, Table) and len(outer.value.fields) <= 2:
         inner = {each.name: each for each in outer.value.fields}
         if value := inner.get("value") or inner.get("$numberLong"):
@@ -128,18 +137,28 @@ def _records(fields: list[Field]) -> list[_Record]:
         if not each.value or isinstance(each.value, Table | list):
             continue
         part, number, prefix = meaning(each.name)
-        value, problem = _read(part, each)
-        if value is None:
+        fault = None
+        try:
+            value = _read(part, each)
+        except ValueError as error:
+            fault = f"{each.where}: {part} {error}"
+            value = (
+                "" if isinstance(each.value, bytes) or _NEARLY_A_KEY.fullmatch(_text(each.value)) else None
+            )
+        if value is None and not fault:
             continue
         owner = number, prefix if len(owners) > 1 and prefix in owners else ""
         record = before = latest.get(owner)
-        if record is None or (part in _ONCE_A_SIM and record.parts.get(part, value) != value):
+        if record is None or (part in _ONCE_A_SIM and value not in (None, record.parts.get(part, value))):
             record = latest[owner] = _Record(each.where)
             records.append(record)
             # osmo-hlr shows a subscriber's 3G key after its 2G key.
             if before and part == "auth" and before.parts["auth"] == "2g" and "imsi" in before.parts:
                 record.parts["imsi"] = before.parts["imsi"]
-        record.problem = record.problem or problem
+        if part and fault:
+            record.faults.setdefault(part, fault)
+        if value is None:
+            continue
         if part is None:
             record.unnamed.append(value)
         else:
@@ -151,31 +170,30 @@ def _records(fields: list[Field]) -> list[_Record]:
     return records
 
 
-def _read(part: Part | None, given: Field) -> tuple[str | None, str | None]:
-    """The value in its plain form, or None if the name means something else here; and what is wrong."""
-    value = given.value
-    text = _text(value).lower()
-    if part is None or part in ("k", "op", "opc"):
-        if part and _BASE64_KEY.fullmatch(_text(value)):
-            return base64.b64decode(_text(value)).hex(), None
-        if not isinstance(value, bytes) and (len(text) < 8 or not (part or len(text) in (32, 34))):
-            return None, None
-        try:
-            return _read_key(value).hex(), None
-        except ValueError as error:
-            meant = part and (isinstance(value, bytes) or _NEARLY_A_KEY.fullmatch(text))
-            return ("", f"{given.where}: {part} {error}") if meant else (None, None)
+def _read(part: Part | None, given: Field) -> str | None:
+    """The value in its plain form, or None if the name means something else here."""
+    value, text = given.value, _text(given.value).lower()
+    if part in ("k", "op", "opc"):
+        return _key(value)
     if part == "auth":
-        named = _ALGORITHM.match(text)
-        numbered = _OSMOCOM_ALGORITHMS.get(text) if given.name.startswith("algo_id_") else None
-        return ("2g" if named[1] else named[0]) if named else numbered, None
-    if part == "imsi":
-        try:
+        if named := _ALGORITHM.match(text):
+            return "2g" if named[1] else named[0]
+        return _OSMOCOM_ALGORITHMS.get(text) if given.name.startswith("algo_id_") else None
+    with suppress(ValueError):
+        if part is None and (isinstance(value, bytes) or len(text) in (32, 34)):
+            return _read_key(value).hex()
+        if part == "imsi":
             imsi = values.supi(value)
-        except ValueError:
-            return None, None
-        return imsi if len(imsi) > 10 or "@" in imsi else None, None
-    return text if part in _SHAPES and _SHAPES[part].fullmatch(text) else None, None
+            return imsi if len(imsi) > 10 or "@" in imsi else None
+    return text if part in _SHAPES and _SHAPES[part].fullmatch(text) else None
+
+
+def _key(value: Value) -> str | None:
+    if _BASE64_KEY.fullmatch(_text(value)):
+        octets = base64.b64decode(_text(value))
+        value = octets if len(octets) == 16 else octets.decode("latin-1")
+    # Shorter words stand for no key at all, as in "opc: none".
+    return _read_key(value).hex() if isinstance(value, bytes) or len(_text(value)) > 4 else None
 
 
 def _text(value: Value) -> str:
@@ -193,17 +211,19 @@ def _has_op(record: _Record) -> bool:
     return "op" in record.parts or "opc" in record.parts
 
 
-def _unusable(sim: _Record) -> str | None:
+def _unusable(sim: _Record, op_elsewhere: bool) -> str | None:
     auth = sim.parts.get("auth")
     if auth == "tuak":
         return f"{sim.where}: TUAK is not supported"
     if auth == "2g":
         return f"{sim.where}: {ONLY_2G}"
-    if sim.problem:
-        return sim.problem
+    given = {"k": sim.parts.get("k") or sim.unnamed, "op": _has_op(sim) or auth == "xor"}
+    for part, fault in sim.faults.items():
+        if sim.parts.get(part) == "" or not given["k" if part == "k" else "op"]:
+            return fault
     if "" in (sim.parts.get("op"), sim.parts.get("opc")):
         return f"{sim.where}: the op or opc that this SIM shares is not 32 hex digits"
-    if auth == "mil" and not (_has_op(sim) or sim.unnamed):
+    if auth == "mil" and not (_has_op(sim) or sim.unnamed or op_elsewhere):
         return f"{sim.where}: auth is milenage, which needs op or opc"
     return None
 

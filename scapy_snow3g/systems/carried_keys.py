@@ -58,7 +58,9 @@ class CarriedKeys:
         where, frame = carried.interface, self._journal.frame.number
         source = f"{where} in frame {frame}"
         entry = CarriedEntry(source, keys=carried.keys, imsi=carried.imsi, interface=where, frame=frame)
-        if "k" in carried.keys:
+        if carried.imsi and not carried.keys:
+            self._ring.learn_supi(carried.imsi)
+        elif "k" in carried.keys:
             self._ring.learn_sim(entry)
         else:
             self._ring.learn(KeySet(entry, carried.keys, one_secret=True), carried.rand)

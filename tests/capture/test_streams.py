@@ -5,6 +5,7 @@ import tracemalloc
 from itertools import permutations
 
 import pytest
+from scapy.contrib.http2 import HPackZString
 from support import core_messages
 from support import tcp_traffic as tcp
 from support.running import needs_tshark, pcap, run, stock_tshark
@@ -26,6 +27,9 @@ SETTINGS = tcp.http2_frame(4, 0, 0, b"\0\3\0\0\0\x64")
 UPGRADE = b"HTTP/1.1 101 Switching Protocols\r\nUpgrade: h2c\r\n\r\n"
 ANSWER = core_messages.authentication_answer({"rand": RAND, "autn": RAND, "kasme": KEY})
 RESULT = tcp.gsup_result({"rand": RAND, "ik": KEY[16:], "ck": KEY[:16]})
+PATH = b"/nudr-dr/v1/subscription-data/imsi-001234567890123/authentication-data"
+CODED_PATH = bytes(HPackZString(PATH.decode()))
+CODED_REQUEST = tcp.http2_frame(1, 5, 1, b"\x82\x04%c%b" % (0x80 | len(CODED_PATH), CODED_PATH))
 KSEAF = {"kseaf": KEY}, None, IMSI
 STREAMS = {
     "http1": (tcp.http1(OTHER) + tcp.http1(BODY), KSEAF),
@@ -40,6 +44,17 @@ STREAMS = {
     "small frames": (SETTINGS + tcp.http2(BODY, size=20, padding=3), KSEAF),
     "http2 multipart": (tcp.http2(MULTIPART, size=50), KSEAF),
     "after binary data": (tcp.http2(b"\x89PNG" * 200) + tcp.http2(BODY, 3), KSEAF),
+    "continuation": (
+        tcp.http2_frame(1, 0x28, 1, b"\2" + bytes(5) + b"\x88\0\0")
+        + tcp.http2_frame(9, 4, 1, b"\x5f\x10application/json")
+        + tcp.http2_frame(0, 9, 1, b"\7" + BODY + bytes(7)),
+        KSEAF,
+    ),
+    "plain path": (
+        tcp.http2_frame(1, 5, 1, b"\x82\x04%c%b" % (len(PATH), PATH)),
+        ({}, None, "001234567890123"),
+    ),
+    "coded path": (tcp.PREFACE + CODED_REQUEST, ({}, None, "001234567890123")),
     "upgrade": (UPGRADE + SETTINGS + tcp.http2(BODY, size=40), KSEAF),
     "diameter": (core_messages.authentication_answer(request=True) + ANSWER, ({"kasme": KEY}, RAND, None)),
     "gsup": (tcp.IPA_PING + RESULT, ({"ck": KEY[:16], "ik": KEY[16:]}, RAND, IMSI)),

@@ -9,9 +9,8 @@ from hypothesis import strategies as st
 from support.key_files import CK, IK, OPC, K, load, refusal
 
 from scapy_snow3g.errors import KeyFileError
-from scapy_snow3g.keys.formats import toml_file
 from scapy_snow3g.keys.load import entries_from_assignments, entries_from_mapping, load_keys
-from scapy_snow3g.keys.text import MAX_FILE_SIZE, MAX_TABLE_SIZE
+from scapy_snow3g.keys.text import MAX_FILE_SIZE, MAX_TABLE_SIZE, MAX_TREE_SIZE
 
 # The name and the value under test are on line 3 of each.
 FORMS = {
@@ -124,11 +123,13 @@ def test_deep_nesting_is_refused(tmp_path, start, step):
 
 
 def test_size_limits(tmp_path):
-    assert "larger than 64 MiB" in refusal(tmp_path, f'ck = "{CK}"\n#' + "." * MAX_TABLE_SIZE)
-    assert "larger than 64 MiB" in refusal(tmp_path, "[" + "{}," * (MAX_TABLE_SIZE // 3 + 1))
-    assert "larger than 16 MiB" in refusal(tmp_path, f'ck = "{CK}"\n#' + "." * toml_file.MAX_SIZE)
+    assert "larger than 64 MiB" in refusal(
+        tmp_path, f"ck\n{CK}\n" + f"#{'.' * 1022}\n" * (MAX_TABLE_SIZE >> 10)
+    )
+    assert "larger than 32 MiB" in refusal(tmp_path, "[" + "{}," * (MAX_TREE_SIZE // 3 + 1))
+    assert "larger than 32 MiB" in refusal(tmp_path, f'ck = "{CK}"\n#' + "." * MAX_TREE_SIZE)
     doublings = "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(40))
-    assert "more than 2,000,000 values" in refusal(tmp_path, f"a0: &a0 [1]\n{doublings}")
+    assert "more than 400,000 values" in refusal(tmp_path, f"a0: &a0 [1]\n{doublings}")
     with open(tmp_path / "huge.log", "wb") as file:
         file.truncate(MAX_FILE_SIZE + 1)
     with pytest.raises(KeyFileError, match="larger than 256 MiB"):

@@ -5,10 +5,16 @@ import json
 import tomllib
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from support.key_files import CK, IK, OPC, K, contents, hex_keys, load
 
+from scapy_snow3g.errors import KeyFileError
+from scapy_snow3g.keys.document import Table
 from scapy_snow3g.keys.entry import BearerHints, DchHints, Hints, KeyEntry
+from scapy_snow3g.keys.formats import toml_file
 from scapy_snow3g.keys.load import entries_from_assignments, entries_from_mapping
+from scapy_snow3g.keys.text import KeyText
 from scapy_snow3g.keys.write import to_toml
 
 h = bytes.fromhex
@@ -211,3 +217,26 @@ def test_labels(tmp_path):
     text = f'[[ue]]\nname = "a\\u001b[2J\\nb"\n[[ue]]\nimsi = "imsi-001010000000001"\n[[ue]]\nck = "{CK}"'
     labels = [entry.label for entry in load(tmp_path, text)]
     assert labels == ["a [2J b", "IMSI 001010000000001", f"{tmp_path / 'keys'}:6"]
+
+
+def plain(value):
+    if isinstance(value, Table):
+        return {each.name: plain(each.value) for each in value.fields}
+    return [plain(each) for each in value] if isinstance(value, list) else value
+
+
+HEADERS = ["[a]", "[[a]]", "[a.b]", "[[a.b]]", '[ a . "b.c" ] # d', "[b]", "[[b.a.a]]", "[a", "[]"]
+STRINGS = ['""', r'"\u00e9\t\""', r"'\n'", '"""\n a\\\n b"""', r'"\q"', '["a", [], {x = "#"},]', '"a" "b"']
+
+
+@given(st.lists(st.tuples(st.sampled_from(HEADERS), st.sampled_from(STRINGS)), max_size=5))
+def test_toml_gives_the_tree_that_tomllib_gives(sections):
+    content = "".join(f"{header}\nv = {value}\n" for header, value in sections)
+    text = KeyText("keys", len(content), "utf-8", content.encode())
+    try:
+        expected = tomllib.loads(content)
+    except tomllib.TOMLDecodeError:
+        with pytest.raises(KeyFileError, match="not valid TOML"):
+            list(toml_file.documents(text))
+    else:
+        assert list(map(plain, toml_file.documents(text))) == [expected]

@@ -6,7 +6,6 @@ import json
 import pytest
 from support.key_files import CK, IK, OPC, K, hex_keys, load, refusal
 
-from scapy_snow3g.keys.formats.braces import PART_SIZE
 from scapy_snow3g.keys.load import load_keys
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -192,6 +191,35 @@ FILES = {
         f"ue:\n- imsi: {IMSI}\n  key: {K}\n  opc: {OPC}\n  apn: ims\n  slices: [{{sst: 1}}]\n  gnb: a",
         ONE,
     ),
+    "notes in markdown": (f"**IMSI**: {IMSI}\n**K**: `{K}`\n**OPc**: `{OPC}`", ONE),
+    "a name in each row": (
+        f"| Field | Value |\n|---|---|\n| IMSI | {IMSI} |\n| K | {K} |\n| OPc | {OPC} |",
+        ONE,
+    ),
+    "a header in a comment": (f"# IMSI,Ki,OPC\n#{NEXT},{CK},{IK}\n{IMSI},{K},{OPC}", ONE),
+    "a comment that is no header": (f"# IMSI, K, OPc\nset imsi {IMSI}\nset k {K}\nset opc {OPC}", ONE),
+    "c header": (f'#define K "{K}"\n#define OPc "{OPC}"\nint a;', [(None, SIM)]),
+    "groups of four": (f"SIM 1\nK = {bytes.fromhex(K).hex(' ', 2)}\nOPC = {OPC}", [(None, SIM)]),
+    "a command over several lines": (f"open5gs-dbctl add {IMSI} \\\n  {K} \\\n  {OPC}", ONE),
+    "lists of octets": (
+        json.dumps({"sim": {n: list(bytes.fromhex(v)) for n, v in SIM.items()}}),
+        [(None, SIM)],
+    ),
+    "kubernetes secret": (
+        "kind: Secret\ndata:\n"
+        + "".join(f"  {n}: {base64.b64encode(v.encode()).decode()}\n" for n, v in SIM.items()),
+        [(None, SIM)],
+    ),
+    "psql": (f" imsi | ki | opc\n-----+---+---\n {IMSI} | {K} | {OPC}\n(1 row)", ONE),
+    "postgresql": (
+        f"INSERT INTO a (imsi, ki, opc) VALUES ('{IMSI}', '\\x{K}'::bytea, decode('{OPC}', 'hex'));",
+        ONE,
+    ),
+    "sql assignments": (
+        f"INSERT INTO users (imsi, `key`, OPc) VALUES ('{IMSI}', 0x{K}, 0x{OPC});\n"
+        f"UPDATE users SET `key` = UNHEX('{CK}'),\n OPc = 0x{IK} WHERE imsi = '{NEXT}';",
+        TWO,
+    ),
     "notes": ("".join(f"IMSI: {i}\nKey: {s['k']}\nOPC: {s['opc']}\nAPN: ims\n\n" for i, s in TWO), TWO),
 }
 
@@ -220,6 +248,8 @@ def test_the_sims_of_other_programs(tmp_path, content, expected):
         (f"sim:\n  key: {K}\n  opc: {OPC[:-1]}x", "keys:3: opc is not hex: digit 32"),
         (f"subscriber id 1 update aud2g comp128v1 ki {K}", "keys:1: this key is for a 2G algorithm"),
         (f"ue:\n- k: {K}\n  opcc: {OPC}\n  apn: a\n  slices: [{{sst: 1}}]", "keys:3: unknown name 'opcc'"),
+        (f"sim:\n  key: {K}\n  opc: x{OPC[1:]}", "keys:3: opc is not hex: digit 1"),
+        (f"imsi,k,opc\n{IMSI},{K},{OPC}\n{NEXT},{CK},{IK},1", "keys:3: has 4 cells"),
         (f"server:\n  token: {K}", "keys:2: nothing says which key this is"),
         ("gnb:\n  key: ${KEY}\n  tac: 1", "keys: holds no keys"),
     ],
@@ -235,6 +265,10 @@ def test_a_mistake_gets_its_error(tmp_path, content, message):
             f"sims:\n- {{key: {CK[1:]}}}\n- {{key: {K}, opc: {OPC}}}\n- {{key: {IK}, algo: tuak}}",
             "keys:2: k has 31 hex digits, but needs 32; this SIM was left out, along with 1 more",
         ),
+        *(
+            (f"sims:\n- {{key: {K}, opc: {OPC}}}\n- {{imsi: {NEXT}, key: '{k}', opc: {OPC}}}", "keys:3: k ")
+            for k in ("O" + CK[1:], CK[:8], "${KEY}")
+        ),
         (f'{{"sims": [{{"key": "{K}", "opc": "{OPC}"}}, {{"ke', "the SIMs were picked from its text instead"),
         (f'[a]\nk = "{K}"\nopc = "{OPC}"\n[b]\nck = "{CK}"', "so only its SIMs were read"),
     ],
@@ -243,19 +277,24 @@ def test_what_is_left_out_is_said(tmp_path, content, remark):
     with pytest.warns(UserWarning, match=remark):
         assert hex_keys(load(tmp_path, content)) == [SIM]
     remarks = []
-    load_keys(tmp_path / "keys", remarks.append)
+    load_keys(tmp_path / "keys", warn=remarks.append)
     assert [remark in each for each in remarks] == [True]
 
 
-@pytest.mark.parametrize("number", [PART_SIZE, 2 * PART_SIZE + 1])
-def test_every_part_of_a_long_list_gets_the_opc_that_follows_it(tmp_path, number):
-    keys = [f"{n:032x}" for n in range(number)]
-    rows = ",\n".join(f'{{"ki": "{k}"}}' for k in keys)
-    entries = load(tmp_path, f'{{"lab": {{"sims": [{rows}]}}, "opc": "{OPC}"}}')
-    assert hex_keys(entries) == [{"k": k, "opc": OPC} for k in keys]
-    assert entries[-1].source.endswith(f"keys:{number}")
-
-
-def test_a_mistake_far_down_a_long_list_has_its_line(tmp_path):
-    content = '{"ue": [' + f'{{"k": "{K}"}},\n' * (PART_SIZE + 9) + f'{{"kk": "{K}"}}]}}'
-    assert f"keys:{PART_SIZE + 10}: unknown name 'kk'" in refusal(tmp_path, content)
+@pytest.mark.parametrize(
+    "configuration",
+    [
+        f'HSS :\n{{\n#OPERATOR_key = "{CK}";\nOPERATOR_key = "{OPC}"; # OP\nRANDOM = "true";\n}};',
+        json.dumps({"hss": {"casssrv": "localhost", "optkey": OPC}}),
+    ],
+)
+def test_an_op_in_a_file_of_its_own_serves_the_sims_of_the_others(tmp_path, configuration):
+    assert "needs the SIM's k beside it, or in another key file" in refusal(tmp_path, configuration)
+    dump = tmp_path / "dump"
+    dump.write_text(
+        f"INSERT INTO users (imsi, `key`, OPc, algo) VALUES ('{IMSI}', 0x{K}, NULL, 'milenage'),"
+        f"('{NEXT}', 0x{CK}, 0x{IK}, NULL), ('{NEXT}', 0x{IK}, NULL, 'xor');"
+    )
+    expected = [{"k": K}, EITHER, SECOND, EITHER | {"k": CK}, {"k": IK}]
+    assert hex_keys(load_keys(tmp_path / "keys", dump)) == expected
+    assert hex_keys(load_keys(dump, tmp_path / "keys")) == expected

@@ -67,6 +67,22 @@ def test_the_supi_beside_one_key_makes_up_for_a_concealed_one():
     assert_opened(outcome, phone.capture)
 
 
+def asked(imsi):
+    return tcp.http1(
+        b"", b"GET /nudr-dr/v1/subscription-data/imsi-%b/authentication-data HTTP/1.1" % imsi.encode()
+    )
+
+
+def test_the_supi_in_the_path_of_a_request_makes_up_for_a_concealed_one():
+    phone = attached(concealed=True)
+    rest = sent(NUDR(phone)) + phone.capture.frames
+    stranger = asked("001019999999999")
+    assert_opened(run(tcp.frames(asked(phone.imsi) + stranger, port=81) + rest), phone.capture)
+    text = summary_text(run(tcp.frames(stranger, port=81) + rest).summary)
+    assert "give `imsi`" in text
+    assert "001019999999999" not in text
+
+
 @pytest.mark.parametrize("origin", BODIES)
 def test_a_found_key_that_does_not_fit_accuses_no_one(origin):
     phone = attached()

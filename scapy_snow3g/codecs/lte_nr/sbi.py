@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 
 from scapy_snow3g.codecs.carried import Carried
+from scapy_snow3g.codecs.http import SUPI_PATH
 
 MAX_DEPTH = 64
 # A member's name in lower case: ours, and the size in octets.
@@ -52,10 +53,12 @@ _supi = re.compile(rb"(?:imsi-)?(\d{5,15})|nai-([\w.+=-]{1,128}@[\w.-]{1,128})")
 def has_keys(body: bytes) -> bool:
     """The cheapest test comes first, since most JSON has none."""
     named = _has_hex(body) and any(name.lower() in _SPELLINGS for name in _hex_members(body))
-    return bool(named) and any(keys(body))
+    return bool(named or SUPI_PATH.fullmatch(body)) and any(keys(body))
 
 
 def keys(body: bytes) -> Iterator[Carried]:
+    if path := SUPI_PATH.fullmatch(body):
+        yield Carried("Nudr", {}, imsi=path[1].decode())
     for members in _records(body):
         imsi, rand = members.get("imsi", b"").decode() or None, members.get("rand")
         for service, needed, optional in _SETS:

@@ -23,6 +23,8 @@ _AS_TEXT = re.compile(r"""="(.*)"|['`](.*?)['`]?""")
 _RULE = re.compile(r"[+:]?---[-+:]*")
 # A spreadsheet keeps 15 digits of a number, and shows zeros in place of the rest.
 _ROUNDED_KEY = re.compile(r"[1-9][0-9]{12,13}[1-9]0{15,}")
+# The last line of a spreadsheet, or of what psql or mysql prints.
+_TOTAL = re.compile(r"total|sum|\d+rows?(inset\d+sec)?")
 _KEY_LIKE = re.compile(r"(?!0000: )(0x)?[0-9a-f][0-9a-fx :-]{15,}|[0-9][.,0-9]*e\+[0-9]+", re.IGNORECASE)
 _SRSEPC_COLUMNS = ("name", "auth", "imsi", "k", "op_type", "op", "amf", "sqn", "qci", "ip_alloc")
 _SRSRAN_PROJECT_COLUMNS = ("name", "imsi", "k", "op_type", "op", "amf", "qci", "ip_alloc", "note", "note")
@@ -126,7 +128,7 @@ def _is_heading(table: Table) -> bool:
 
 
 def _is_total(row: _Row) -> bool:
-    return names.squeeze(row.cells[0]) in ("total", "sum") and not any(map(is_key_like, row.cells))
+    return bool(_TOTAL.fullmatch(names.squeeze(row.cells[0]))) and not any(map(is_key_like, row.cells))
 
 
 def _fields(columns: Sequence[str], row: _Row, where: str) -> list[Field]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from scapy_snow3g.errors import KeyFileError
 from scapy_snow3g.keys.document import Field, Table, Value
+from scapy_snow3g.keys.formats.loose_text import fields_in
 from scapy_snow3g.keys.text import MAX_TABLE_SIZE, SQLITE, KeyText, too_large
 
 _SQL = re.compile(
@@ -19,8 +20,10 @@ _TOKEN = re.compile(
     rb"""|(x?'(?:[^'\\]++|\\.|'')*+'?|"(?:[^"\\]++|\\.)*+"?|`[^`]*+`?|[\w$-]++|[(),;])""",
     re.DOTALL | re.IGNORECASE,
 )
+# These name each value, as loose text does.
+_ASSIGNMENTS = re.compile(rb"^[ \t]*+(?:UPDATE|INSERT INTO) ++\S++\s++SET\s([^;]{1,4096})", re.M | re.I)
 _ESCAPE = re.compile(rb"\\(.)|'(')", re.DOTALL)
-_ESCAPED = {b"0": b"\0", b"b": b"\b", b"n": b"\n", b"r": b"\r", b"t": b"\t", b"Z": b"\x1a"}
+_ESCAPED = {b"0": b"\0", b"b": b"\b", b"n": b"\n", b"r": b"\r", b"t": b"\t", b"Z": b"\x1a", b"x": b"0x"}
 _CONSTRAINTS = (b"PRIMARY", b"UNIQUE", b"CONSTRAINT", b"FOREIGN", b"CHECK", b"INDEX", b"KEY")
 # SQLite's write-ahead log: the page size and salts of the file; the page, pages after a commit, and salts.
 _WAL_HEADER, _WAL_FRAME = struct.Struct(">8xI4x8s8x"), struct.Struct(">II8s8x")
@@ -37,11 +40,14 @@ def is_dump(text: KeyText) -> bool:
 
 
 def is_sqlite(text: KeyText) -> bool:
-    return text.octets.startswith(SQLITE)
+    return text.octets(len(SQLITE)) == SQLITE
 
 
 def dump_documents(text: KeyText) -> Iterator[Table]:
-    return _joined(_inserted_rows(text))
+    sql = text.octets() if text.encoding == "utf-8" else text.content().encode()
+    yield from _joined(_inserted_rows(text, sql))
+    for statement in _ASSIGNMENTS.finditer(sql):
+        yield Table(fields_in(statement[1].decode(errors="replace"), text.filename), text.filename)
 
 
 def sqlite_documents(text: KeyText) -> Iterator[Table]:
@@ -72,8 +78,7 @@ def _cell(octets: bytes) -> Value:
     return text if octets.isascii() and (text := octets.decode()).isprintable() else octets
 
 
-def _inserted_rows(text: KeyText) -> Iterator[_Row]:
-    sql = text.octets if text.encoding == "utf-8" else text.content.encode()
+def _inserted_rows(text: KeyText, sql: bytes) -> Iterator[_Row]:
     created: dict[str, list[str]] = {}
     line, counted = 1, 0
     table, columns = "", list[str]()
@@ -132,8 +137,8 @@ def _name(token: bytes) -> str:
 
 
 def _literal(tokens: Sequence[bytes]) -> Value:
-    """The last token, so that `_binary '...'` and `UNHEX('...')` give their string."""
-    token = tokens[-1] if tokens else b"NULL"
+    """The first string, so that `_binary '...'`, `'...'::bytea` and `decode('...', 'hex')` give theirs."""
+    token = next((each for each in tokens if each.endswith(b"'")), tokens[-1] if tokens else b"NULL")
     if token.endswith((b"'", b'"')):
         return _cell(_ESCAPE.sub(lambda m: m[2] or _ESCAPED.get(m[1], m[1]), token.lstrip(b"xX")[1:-1]))
     return None if token.upper() == b"NULL" else token.decode(errors="replace")
@@ -168,7 +173,7 @@ def _quoted(name: str) -> str:
 
 def _with_write_ahead_log(text: KeyText) -> bytearray:
     """While osmo-hlr runs, its newest rows are only in the file `-wal`."""
-    pages, log = bytearray(text.octets), b""
+    pages, log = bytearray(text.octets()), b""
     with suppress(OSError), open(f"{text.filename}-wal", "rb") as file:
         log = file.read(MAX_TABLE_SIZE + 1)
     size, salts = _WAL_HEADER.unpack_from(log.ljust(_WAL_HEADER.size, b"\0"))

@@ -1,6 +1,7 @@
 """Whole logs of srsRAN 4G, srsRAN Project, OAI, Open5GS and UERANSIM, and osmo-sgsn's subscriber display."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import chain, pairwise
 from typing import NamedTuple
@@ -71,35 +72,35 @@ class _Sighting(NamedTuple):
     line: int
 
 
-def read(text: KeyText) -> list[KeyEntry]:
+def read(text: KeyText) -> Iterator[KeyEntry]:
     """Every key once, in order. A name that comes again with another value starts the next entry."""
-    groups: list[tuple[int, dict[str, bytes]]] = []
-    seen: set[tuple[str, bytes]] = set()
-    last_name = cut = None
+    seen = defaultdict[str, set[bytes]](set)
+    keys: dict[str, bytes] = {}
+    source, last_name, cut = "", None, None
     for name, key, line in _sightings(text):
         if key is None and not cut:
             cut = f"{text.where(line)}: names {name}"
         # srsRAN prints zeros for a key that it has not derived.
         if key is None or not any(key):
             continue
+        significant = key[-16:] if name in ALGORITHM_KEY_TYPES else key
         # Subscribers share an OP, so that is no repeat; it belongs to the K just before it.
-        is_new = last_name == "k" if name in ("op", "opc") else (name, _significant(name, key)) not in seen
+        is_new = last_name == "k" if name in ("op", "opc") else significant not in seen[name]
         last_name = name if is_new else None
         if is_new:
-            seen.add((name, _significant(name, key)))
-            if not groups or name in groups[-1][1]:
-                groups.append((line, {}))
-            groups[-1][1][name] = key
-    if not groups and cut:
+            seen[name].add(significant)
+            if name in keys:
+                yield KeyEntry(source, keys=keys)
+                keys = {}
+            source = source if keys else text.where(line)
+            keys[name] = key
+    if keys:
+        yield KeyEntry(source, keys=keys)
+    elif cut:
         raise KeyFileError(
             f"{cut} but does not show all of it, or of any other key; "
             "in srsRAN, set all_hex_limit (4G) or hex_max_size (Project) to 32 or more"
         )
-    return [KeyEntry(source=text.where(line), keys=keys) for line, keys in groups]
-
-
-def _significant(name: str, key: bytes) -> bytes:
-    return key[-16:] if name in ALGORITHM_KEY_TYPES else key
 
 
 def _sightings(text: KeyText) -> Iterator[_Sighting]:

@@ -3,16 +3,20 @@
 import re
 from collections.abc import Iterator
 
-from scapy_snow3g.keys.document import Field, Table, Value, ValueCount
+from scapy_snow3g.keys import names, schema
+from scapy_snow3g.keys.document import Budget, Field, Table, Value
+from scapy_snow3g.keys.hextext import parse_hex
 from scapy_snow3g.keys.spellings import meaning
 from scapy_snow3g.keys.text import KeyText
 
-_KEY = r"[0-9a-f]{32}|(?:[0-9a-f]{8} ){3}[0-9a-f]{8}|(?:[0-9a-f]{2}[ :-]){15}[0-9a-f]{2}"
+_KEY = r"[0-9a-f]{32}|" + "|".join(
+    rf"(?:[0-9a-f]{{{digits}}}[ :-]){{{32 // digits - 1}}}[0-9a-f]{{{digits}}}" for digits in (8, 4, 2)
+)
 KEY = re.compile(_KEY, re.IGNORECASE)
 # The value is only looked at, since in "aud3g milenage k ..." it may be the next name.
 _PAIR = re.compile(
     rf"""(?<!\w)((?:operator )?[a-z][\w.-]{{0,80}}+)"""
-    rf"""(?:[ \t"'`)=>]|:-?){{1,80}}+(?=((?:{_KEY})\b|[\w@.+-]+))""",
+    rf"""(?:[ \t"'`)=>*|,]|unhex\(|:-?){{1,80}}+(?=((?:{_KEY})\b|[\w@.+-]+))""",
     re.IGNORECASE,
 )
 # open5gs-dbctl takes the IMSI, perhaps an address, K and OPc by their position.
@@ -22,11 +26,14 @@ _ADD_COMMAND = re.compile(
 )
 # A row of srsRAN Project's list, which its `.env` file may hold in place of a path.
 _SRSRAN_ROW = re.compile(rf"\b([0-9]{{6,15}}),({_KEY}),(opc?),({_KEY})", re.IGNORECASE)
-# Column names: alone on a line, after a vendor's "var_out:", or in the brackets of PostgreSQL's COPY.
-_HEADER = re.compile(r"(?:\w++ *+:|COPY [^(]*+\()?([\w\s,/\"]*+)(?:\) FROM stdin;)?")
-_COMMENT = re.compile(r"(?:^|\s)(?:#|//|;|-- ).*")
+# Column names: alone on a line, after "#" or a vendor's "var_out:", or in the brackets of PostgreSQL's COPY.
+_HEADER = re.compile(r"(?:#|\w++ *+:|COPY [^(]*+\()?([\w\s,;/\"]*+)(?:\) FROM stdin;)?")
+_COMMENT = re.compile(r"(?:^|\s)(?:#(?!define )|//|;|-- ).*")
+_SPACES, _PUNCTUATION = re.compile(r" *\t *| +"), re.compile(r" *[,;\t] *| +")
 # A section of an INI file, or a command to osmo-hlr.
 _NEXT_TABLE = re.compile(r"^\[[^\]]*\]$|\bsubscriber (?:imsi|id|msisdn|imei) ")
+_LONGEST_COMMAND = 400
+_LARGEST_CONFIGURATION = 1 << 16
 
 
 def recognises(text: KeyText) -> bool:
@@ -34,21 +41,55 @@ def recognises(text: KeyText) -> bool:
 
 
 def documents(text: KeyText) -> Iterator[Value]:
-    tables = [Table([], text.filename)]
-    columns: list[str] = []
-    count = ValueCount()
-    for number, line in text.lines():
-        where, cells = text.where(number), line.split("\t" if "\t" in line else None)
-        if len(cells) == len(columns) and any(map(KEY.fullmatch, cells)):
+    table, budget = Table([], text.filename), Budget()
+    tables: list[Value] = []
+    columns, between_cells = list[str](), _SPACES
+    for number, line in _whole_lines(text):
+        where, cells = text.where(number), between_cells.split(line)
+        fields = fields_in(line, where)
+        if (
+            len(cells) == len(columns)
+            and any(map(KEY.fullmatch, cells))
+            and not (line.startswith("#") or any(meaning(each.name).part for each in fields))
+        ):
             yield Table([Field(*each, where) for each in zip(columns, cells, strict=True)], where)
             continue
-        columns = _columns(line) or columns
-        if _NEXT_TABLE.search(line) and tables[-1].fields:
-            tables.append(Table([], where))
-        fields = fields_in(line, where)
-        count.add(len(fields), where)
-        tables[-1].fields.extend(fields)
-    yield list(tables)
+        if named := _columns(line):
+            # Any other table with commas is CSV, whose faults must not be passed over here.
+            columns, between_cells = named, _PUNCTUATION if line[0] == "#" else _SPACES
+        if _NEXT_TABLE.search(line) and table.fields:
+            budget.append(tables, table)
+            table = Table([], where)
+        budget.spend(len(fields), where)
+        table.fields += fields
+    tables.append(table)
+    yield from budget.in_parts(tables)
+
+
+def _whole_lines(text: KeyText) -> Iterator[tuple[int, str]]:
+    """A shell joins a line that ends in a backslash to the next. Only a command to add a SIM needs that."""
+    start = ""
+    for number, line in text.lines(comments=True):
+        line, start = start + line, ""
+        if line.endswith("\\") and " add" in line and len(line) < _LONGEST_COMMAND and line[0] != "#":
+            start = line[:-1]
+        else:
+            yield number, line
+
+
+def lone_op(text: KeyText) -> bytes | None:
+    """Of a file that holds no other key, as the configuration of OAI's HSS does."""
+    if text.size > _LARGEST_CONFIGURATION:
+        return None
+    lines = [_COMMENT.sub("", line) for _, line in text.lines()]
+    keys = {parse_hex(key) for line in lines for key in KEY.findall(line)}
+    if len(keys) != 1:
+        return None
+    pairs = [pair for line in lines for pair in _PAIR.findall(line)]
+    if any(meaning(name).part == "k" or names.ue_name(name) in schema.HINTS for name, _ in pairs):
+        return None
+    parts = {meaning(name).part for name, value in pairs if KEY.fullmatch(value)}
+    return keys.pop() if parts and parts <= {"op", "opc"} else None
 
 
 def _columns(line: str) -> list[str]:

@@ -1,34 +1,33 @@
-"""TOML. Quotes around a value may be left out.
+"""TOML. Quotes around a value may be left out, and a name may come twice, so that the error can be ours.
 
-`tomllib` keeps no line numbers, so each name is first given its line and a serial number. That
-also lets a name through twice, so that the error can be ours and name both lines.
+`tomllib` allows neither and keeps no lines, so it is given only the headers and strings.
 """
 
-import json
 import re
+import sys
 import tomllib
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from itertools import islice
+from typing import Any
 
-from scapy_snow3g.errors import KeyFileError
 from scapy_snow3g.keys import names
 from scapy_snow3g.keys.document import MAX_NESTING, Field, Table, Unquoted, Value, too_deep
-from scapy_snow3g.keys.text import KeyText, too_large
+from scapy_snow3g.keys.formats.scanner import Scanner
+from scapy_snow3g.keys.text import KeyText
 
-# `tomllib` needs about twenty times the memory of its text.
-MAX_SIZE = 16 << 20
 UE_HEADER = re.compile(r"^[ \t]*+\[\[? *ues?(\.[\w.]+)? *\]+[ \t]*(#.*)?$", re.MULTILINE | re.IGNORECASE)
 _USIM = re.compile(r"^[ \t]*+\[ *usim *\]", re.MULTILINE | re.IGNORECASE)
 _LINE = re.compile(r"""\[\[?[A-Za-z][\w. -]*\]\]?\s*(#.*)?$|[\w"'][\w."' \t/-]{0,200}=""")
-_STRING = r'''"""(?:\\.|[^\\])*?"""|\'\'\'.*?\'\'\'|"(?:\\[^\n]|[^"\\\n])*+"|'[^'\n]*+\''''
-_BETWEEN = re.compile(r"(?:\s+|#[^\n]*)*+")
 _HEADER = re.compile(r"\[[^\n]*")
 _NAME = re.compile(r"([^=\n#,{}\[\]]++)=[ \t]*")
-_QUOTED = re.compile(_STRING, re.DOTALL)
+_PLAIN_STRING = re.compile(r'"(?!"")([^"\\\n]*+)"')
+_STRING = re.compile(
+    r'''"""(?:\\.|[^\\])*?"""|\'\'\'.*?\'\'\'|"(?:\\[^\n]|[^"\\\n])*+"|'[^'\n]*+\'''', re.DOTALL
+)
 _BARE = re.compile(r"""[^"'\n#][^\n#]*|(?=[\n#]|\Z)""")
 _BARE_IN_BRACKETS = re.compile(r"""[^"'\n#,\]}][^\n#,\]}]*""")
-# Parts the numbers from a name, and begins a value that had no quotes.
-_MARK = "\0"
+_LINE_END = re.compile(r"[ \t]*+(?=[\n#]|\Z)")
 
 
 def recognises(text: KeyText) -> bool:
@@ -43,120 +42,93 @@ def recognises(text: KeyText) -> bool:
     return all(_LINE.match(line) for _, line in islice(text.lines(), 5))
 
 
-def documents(text: KeyText) -> list[Value]:
-    if len(text.content) > MAX_SIZE:
-        raise too_large(text.filename, MAX_SIZE, "write so many SIMs as CSV or JSON")
-    try:
-        parsed = tomllib.loads("".join(_Marker(text).pieces()))
-    except tomllib.TOMLDecodeError as error:
-        # Its messages quote the input, so keep only their opening words.
-        problem = re.split(r"""['"(]""", str(error))[0].strip().lower()
-        line = re.search(r"\(at line (\d+), column \d+\)$", str(error))
-        raise _not_toml(text.where(int(line[1])) if line else text.filename, problem) from None
-    return [_unmarked(parsed, text.filename, text.filename)]
+def documents(text: KeyText) -> Iterator[Value]:
+    return _Parser(text, "TOML").documents()
 
 
-def _not_toml(where: str, problem: str) -> KeyFileError:
-    return KeyFileError(f"{where}: not valid TOML: {problem}")
+@dataclass(slots=True)
+class _Section:
+    """A table that a header has named. Of a list of tables, the latest."""
+
+    table: Table
+    items: list[Value] | None = None
+    declared: bool = False
+    inner: dict[str, "_Section"] = field(default_factory=dict)
 
 
-class _Marker:
-    """Rewrites the text line for line, with each name numbered and each value a string."""
+class _Parser(Scanner):
+    SPACE = re.compile(r"(?:\s+|#[^\n]*)*+")
 
-    def __init__(self, text: KeyText) -> None:
-        self._text = text
-        self._position = 0
-        self._line = 1
-
-    def pieces(self) -> Iterator[str]:
-        while True:
-            yield self._space()
-            if not self._next():
-                return
+    def documents(self) -> Iterator[Value]:
+        self._next_after_space()
+        root = section = _Section(Table([], self._where()))
+        while self._next_after_space():
             if header := self._take(_HEADER):
-                yield header[0]
-            else:
-                yield from self._pair(depth=0)
+                section = self._section(root, header[0])
+                continue
+            section.table.fields.append(self._field(depth=0))
+            if not self._take(_LINE_END):
+                raise self._error("expected the end of the line after a value")
+        return self._budget.in_parts(root.table)
 
-    def _pair(self, depth: int) -> Iterator[str]:
-        name = self._take(_NAME)
+    def _section(self, section: _Section, header: str) -> _Section:
+        if header.partition("#")[0].count(".") > MAX_NESTING:
+            raise too_deep(self._where())
+        rest, twice = self._parsed(header), self._error("cannot declare a table twice")
+        self._next_after_space()
+        where = self._where()  # a table is where its first name is
+        while rest and isinstance(rest, dict):
+            ((name, rest),) = rest.items()
+            known, new = section.inner.get(name), _Section(Table([], where))
+            if isinstance(rest, list):
+                if known and known.items is None:
+                    raise twice
+                new.items = known.items if known and known.items else []
+                self._budget.append(new.items, new.table)
+            self._budget.spend(bool(new.items or not known), where)
+            if not known:
+                section.table.fields.append(Field(name, new.items or new.table, where))
+            section.inner[name] = known if known and not new.items else new
+            section = section.inner[name]
+        if section.declared:
+            raise twice
+        section.declared = True
+        return section
+
+    def _field(self, depth: int) -> Field:
+        where, name = self._where(), self._take(_NAME)
         if name is None:
             raise self._error('expected name = "value"')
-        plain = re.sub("[\"']", "", name[1]).strip()
-        yield _string(f"{self._line}{_MARK}{self._position}{_MARK}{plain}") + "="
-        yield from self._value(depth)
+        return Field(sys.intern(re.sub("[\"']", "", name[1]).strip()), self._value(depth), where)
 
-    def _value(self, depth: int) -> Iterator[str]:
-        if self._next() in ("[", "{"):
-            yield from self._brackets(depth + 1)
-        elif quoted := self._take(_QUOTED):
-            yield quoted[0]
-        elif bare := self._take(_BARE_IN_BRACKETS if depth else _BARE):
-            yield _string(_MARK + bare[0].strip())
-        else:
-            raise self._error("a value or its closing quote is missing")
+    def _value(self, depth: int) -> Value:
+        self._budget.spend(1, self._line_name)
+        if self._next() == "[":
+            return self._budget.list_of(self._value(depth + 1) for _ in self._items("]", depth + 1))
+        if self._next() == "{":
+            fields = [self._field(depth + 1) for _ in self._items("}", depth + 1)]
+            return Table(fields, fields[0].where if fields else self._where())
+        if string := self._take(_PLAIN_STRING):
+            return string[1]
+        if string := self._take(_STRING):
+            return str(self._parsed(f"string = {string[0]}")["string"])
+        if bare := self._take(_BARE_IN_BRACKETS if depth else _BARE):
+            return Unquoted(bare[0].strip())
+        raise self._error("a value or its closing quote is missing")
 
-    def _brackets(self, depth: int) -> Iterator[str]:
-        if depth > MAX_NESTING:
-            raise too_deep(self._text.where(self._line))
-        is_list = self._next() == "["
-        closing = "]" if is_list else "}"
-        yield self._step()
-        yield self._space()
-        while self._next() != closing:
-            yield from self._value(depth) if is_list else self._pair(depth)
-            yield self._space()
-            if self._next() not in (",", closing):
-                raise self._error(f"expected a comma or {closing}")
-            if self._next() == ",":
-                yield self._step()
-                yield self._space()
-        yield self._step()
-
-    def _next(self) -> str:
-        return self._text.content[self._position : self._position + 1]
-
-    def _step(self) -> str:
+    def _items(self, closing: str, depth: int) -> Iterator[None]:
+        """Stops before each item, for the caller to read it."""
         self._position += 1
-        return self._text.content[self._position - 1]
+        while self._goes_on(closing, depth):
+            yield
+            if self._next_after_space() == ",":
+                self._position += 1
+            elif self._next() != closing:
+                raise self._error(f"expected a comma or {closing}")
 
-    def _space(self) -> str:
-        space = self._take(_BETWEEN)
-        return "\n" * space[0].count("\n") if space else ""
-
-    def _take(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
-        match = pattern.match(self._text.content, self._position)
-        if match:
-            self._position = match.end()
-            self._line += match[0].count("\n")
-        return match
-
-    def _error(self, problem: str) -> KeyFileError:
-        return _not_toml(self._text.where(self._line), problem)
-
-
-def _string(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)
-
-
-def _unmarked(parsed: object, filename: str, where: str, depth: int = 0) -> Value:
-    """Undo the marks in what the parser returned. A table is where its first name is."""
-    if depth > MAX_NESTING:
-        raise too_deep(where)
-    if isinstance(parsed, dict):
-        fields = [_field(name, value, filename, where, depth + 1) for name, value in parsed.items()]
-        return Table(fields, fields[0].where if fields else where)
-    if isinstance(parsed, list):
-        return [_unmarked(item, filename, where, depth + 1) for item in parsed]
-    if isinstance(parsed, str) and parsed.startswith(_MARK):
-        return Unquoted(parsed[1:])
-    return None if parsed is None else str(parsed)
-
-
-def _field(marked_name: str, parsed: object, filename: str, outer: str, depth: int) -> Field:
-    line, *_, name = marked_name.split(_MARK, 2) if _MARK in marked_name else ("", marked_name)
-    where = f"{filename}:{line}" if line else outer
-    value = _unmarked(parsed, filename, where, depth)
-    # The name in a TOML table's header has no number.
-    first = value[0] if isinstance(value, list) and value else value
-    return Field(name, value, first.where if not line and isinstance(first, Table) else where)
+    def _parsed(self, statement: str) -> Any:
+        try:
+            return tomllib.loads(statement)
+        except tomllib.TOMLDecodeError as error:
+            # Its messages quote the input, so keep only their opening words.
+            raise self._error(re.split(r"""['"(]""", str(error))[0].strip().lower()) from None

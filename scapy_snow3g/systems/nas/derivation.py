@@ -139,6 +139,9 @@ class Authentication:
             elif "kasme" not in keys.keys:
                 for network in self._networks(keys.entry):
                     yield from self._derive(keys, network, certain=self._is_sure(network, keys.entry))
+                    if self._root == "kamf" and not (self._serving.imsi or keys.entry.imsi):
+                        for supi in self.handset.ring.latest_supis:
+                            yield from self._kamfs(keys, network, supi, certain=False)
 
     def _is_sure(self, network: Network, entry: KeyEntry) -> bool:
         """A RES* that nothing explains may be made for an SNPN that the capture does not name."""
@@ -187,9 +190,12 @@ class Authentication:
             kasme = kdf.kasme(keys.keys["ck"], keys.keys["ik"], network.plmn, self._concealed_sqn)
             yield keys.child(str(network), certain=certain, kasme=kasme)
         elif supi := self._serving.imsi or keys.entry.imsi:
-            for anchor in self._anchors(keys, network, supi, certain=certain):
-                kamf = kdf.kamf(anchor.keys["kseaf"], supi, self.request.abba or kdf.DEFAULT_ABBA)
-                yield anchor.child(f"SUPI {supi}", certain=supi == self._serving.imsi, kamf=kamf)
+            yield from self._kamfs(keys, network, supi, certain=certain)
+
+    def _kamfs(self, keys: KeySet, network: Network, supi: str, *, certain: bool) -> Iterator[KeySet]:
+        for anchor in self._anchors(keys, network, supi, certain=certain):
+            kamf = kdf.kamf(anchor.keys["kseaf"], supi, self.request.abba or kdf.DEFAULT_ABBA)
+            yield anchor.child(f"SUPI {supi}", certain=supi == self._serving.imsi, kamf=kamf)
 
     def _anchors(
         self, keys: KeySet, network: Network, supi: str | None, *, certain: bool
