@@ -60,11 +60,38 @@ def test_a_key_that_comes_after_its_first_pdu():
     assert_opened(run(frames[:4] + sent(NAUSF(phone)) + frames[4:]), phone.capture)
 
 
+def test_a_sim_that_comes_after_its_challenge():
+    phone = attached()
+    assert_opened(run(phone.capture.frames + sent(NUDR(phone))), phone.capture)
+
+
+def test_a_sim_that_verifies_only_an_autn_is_named():
+    phone = attached()
+    summary = run(sent(NUDR(phone)) + phone.capture.frames[:3]).summary
+    assert "The capture carries keys that fit: k and opc from Nudr in frame" in summary_text(summary)
+
+
 def test_the_supi_beside_one_key_makes_up_for_a_concealed_one():
     phone = attached(concealed=True)
     frames = phone.capture.frames
     outcome = run(sent(NUDR(phone)) + frames[:3] + tcp.frames(NAUSF(phone), port=81) + frames[3:])
     assert_opened(outcome, phone.capture)
+
+
+def asked(imsi):
+    return tcp.http1(
+        b"", b"GET /nudr-dr/v1/subscription-data/imsi-%b/authentication-data HTTP/1.1" % imsi.encode()
+    )
+
+
+def test_the_supi_in_the_path_of_a_request_makes_up_for_a_concealed_one():
+    phone = attached(concealed=True)
+    rest = sent(NUDR(phone)) + phone.capture.frames
+    stranger = asked("001019999999999")
+    assert_opened(run(tcp.frames(asked(phone.imsi) + stranger, port=81) + rest), phone.capture)
+    text = summary_text(run(tcp.frames(stranger, port=81) + rest).summary)
+    assert "give `imsi`" in text
+    assert "001019999999999" not in text
 
 
 @pytest.mark.parametrize("origin", BODIES)
