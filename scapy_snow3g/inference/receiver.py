@@ -3,7 +3,6 @@
 `counter.next` is RX_NEXT of TS 38.323 7.1: the COUNT that it expects.
 """
 
-from collections import deque
 from collections.abc import Iterable, Sequence
 from typing import Any, Generic, NamedTuple
 
@@ -60,7 +59,7 @@ class Receiver(Generic[SchemeT, TagT]):
         self._shared, self._journal = shared, shared.journal
         self.stream, self.context, self.counter, self.upper_layer = stream, context, counter, upper_layer
         self.state = State.ASSUMED if counter.anchored else State.UNPROVEN
-        self.pending: deque[TaggedPdu[TagT]] = deque()
+        self.pending: list[TaggedPdu[TagT]] = []  # mostly empty, and an empty deque takes ten times as much
         self.delivery = Delivery(shared.journal, shared.ledger, context, counter, upper_layer)
         self.back_off = BackOff(context, shared.budgets.vain_waits)
         self._search = Search(shared.budgets, shared.journal)
@@ -122,7 +121,7 @@ class Receiver(Generic[SchemeT, TagT]):
 
     def withdraw(self, pdu: bytes | None = None) -> None:
         """This pending PDU, or every one, is another receiver's after all."""
-        self.pending = deque(each for each in self.pending if pdu is not None and each.pdu is not pdu)
+        self.pending = [each for each in self.pending if pdu is not None and each.pdu is not pdu]
 
     def search_again(self) -> None:
         """Something else has become known."""
@@ -225,7 +224,7 @@ class Receiver(Generic[SchemeT, TagT]):
         elif entry.fails or (entry.jumped and not entry.late):
             self._on(Trigger.DOUBT)
         if len(self.pending) == MAX_PENDING_PER_RECEIVER:
-            self.pending.popleft()
+            del self.pending[0]
         self.pending.append(entry)
         worth_a_search = entry.unsettled or (self._search.under_way and not self._supports(entry))
         if worth_a_search and not entry.cut and (find := self._search.miss(self._situation())):

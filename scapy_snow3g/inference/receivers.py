@@ -86,5 +86,5 @@ class Receivers:
         receiver, entry = self._held.popleft()
         self._held_octets -= len(entry.pdu)
         if receiver.pending and receiver.pending[0] is entry:
-            receiver.pending.popleft()
+            del receiver.pending[0]
             self.budgets.vain_waits.spend(1)

@@ -26,7 +26,7 @@ class Sweeper:
         self._round: Iterator[Guess | None] | None = None
         self._probe: PendingPdu | None = None  # the round is of use while this one is pending
         self._spent = 0  # since the last find
-        self._keyings: set[tuple[Keying, Keying]] = set()  # of the latest round
+        self._keyings: set[tuple[Keying, Keying]] | None = None  # of the latest round
         self._rounds = 0  # with those
 
     def guesses(self, now: Situation, probes: list[PendingPdu], frames: int) -> Iterator[Guess]:

@@ -49,7 +49,7 @@ class Handset:
     challenged: bool = False  # the capture has its RAND, so the SIM's keys are enough
     # Both by bearer ("" for none) and the name of a hint.
     found: dict[tuple[str, str], object] = field(default_factory=dict)  # by trial
-    signalled: dict[tuple[str, str], set[object]] = field(default_factory=dict)
+    signalled: dict[tuple[str, str], tuple[object, ...]] = field(default_factory=dict)
     same_as: "Handset | None" = None  # it has proved to be one that was met before
     last_skipped: int = 0  # the frame by which the fast path last took PDUs of it
     streams: dict[tuple[str, str, int], "Stream"] = field(default_factory=dict, repr=False)
@@ -64,10 +64,11 @@ class Handset:
     def show(self, bearer: str = "", **values: object) -> None:
         """What the capture gives, under the name of the hint that it overrules."""
         for name, value in values.items():
-            if value is not None:
-                self.signalled.setdefault((bearer, name), set()).add(value)
+            earlier = self.signalled.get((bearer, name), ())
+            if value is not None and value not in earlier:
+                self.signalled[bearer, name] = (*earlier, value)
 
-    def overruled(self) -> Iterator[tuple[str, str, object, set[object]]]:
+    def overruled(self) -> Iterator[tuple[str, str, object, tuple[object, ...]]]:
         """Bearer, name and value of each hint that the capture contradicts, and what it gave instead."""
         for (bearer, name), values in self.signalled.items():
             holder = (
@@ -93,7 +94,7 @@ class Handset:
         return self.streams[key]
 
 
-def _is_other_name(given: object, values: set[object]) -> bool:
+def _is_other_name(given: object, values: tuple[object, ...]) -> bool:
     """LTE and NR number their algorithms alike, and one of another generation is no hint for this."""
     names = [each for each in values if isinstance(each, str) and each[2:3] == "A"]
     if not names or not isinstance(given, str):
@@ -101,7 +102,7 @@ def _is_other_name(given: object, values: set[object]) -> bool:
     return not any(alike(given, each) for each in names) or any(given[-1] == each[-1] for each in names)
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Stream:
     """One protocol, bearer and direction of a handset, through all its changes of key."""
 

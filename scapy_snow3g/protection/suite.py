@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from typing import NamedTuple
 
 from scapy_snow3g.crypto.algorithms import CIPHERS, MACS, Algorithm, Keyed
@@ -34,6 +35,7 @@ UMTS = Family(("UEA2", "UEA1", "UEA0"), ("UIA2", "UIA1"), "ck", "ik")
 GPRS = Family(("GEA3", "GEA5", "GEA4"), ("GIA5",), "kc128", "ki128", ("ck", "ik"))
 
 
+@cache
 def numbered_family(system: str, layer: str) -> Family:
     """For "lte" or "nr", and "nas", "rrc" or "up"."""
     ciphers = tuple(algorithm_name(system, CIPHER, number) for number in (1, 2, 3, 0))

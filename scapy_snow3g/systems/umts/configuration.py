@@ -1,6 +1,5 @@
 """What RRC configures: a radio bearer's settings, a security configuration, and START."""
 
-from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
@@ -71,7 +70,7 @@ class Start:
     def __init__(self, options: Iterable[int | None] = (), *, awaited: bool = False) -> None:
         self._awaited = awaited  # a message is yet to say which it is
         self.options = [each for each in dict.fromkeys(options) if each is not None]
-        self._users: deque[_UmtsReceiver] = deque(maxlen=_MAX_USERS)
+        self._users: list[_UmtsReceiver] = []
 
     @property
     def first_count(self) -> int | None:
@@ -82,7 +81,7 @@ class Start:
         return [each << START_SHIFT for each in self.options]
 
     def used_by(self, receiver: _UmtsReceiver) -> None:
-        self._users.append(receiver)
+        self._users = [*self._users, receiver][-_MAX_USERS:]
         if self._awaited:
             receiver.doubt_count()
 

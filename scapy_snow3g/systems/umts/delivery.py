@@ -76,7 +76,7 @@ class Delivery:
         self.stream = services.handset.stream("umts-rlc", f"RB{bearer.rb}", direction)
         self.positions = Counter(umts_rlc.SN_BITS[mode], FIRST_POSITION, WINDOWS[mode])
         first = FIRST_POSITION if established else None
-        self.reassembler = Reassembler[_Pdu](WINDOWS[mode], first, self._is_whole)
+        self.reassembler: Reassembler[_Pdu] = Reassembler(WINDOWS[mode], first, self._is_whole)
         self.awaited: SecurityConfiguration | None = None  # commanded, with its activation time unseen
         self.piggybacks = False  # the sender has been seen to piggyback a STATUS
 

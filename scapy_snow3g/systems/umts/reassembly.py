@@ -27,7 +27,7 @@ class Reassembler(Generic[Tag]):
         self._reach, self._first, self._is_whole = window + MAX_SDU_PDUS, first, is_whole
         # All positions from `_lowest` up to `_next` have been fed, but for those in `_missing`.
         self._lowest = self._next = first or 0
-        self._missing: set[int] = set()
+        self._missing: dict[int, None] = {}  # an empty set takes three times as much
         self._again: int | None = None  # skipped, but may be fed once, to show where an SDU ended
         # What each PDU leaves to the next: its last part, if unfinished, and whether that starts an SDU.
         self._rests: dict[int, tuple[bytes | None, bool, Tag]] = {}
@@ -68,7 +68,7 @@ class Reassembler(Generic[Tag]):
         self._rests.pop(position, None)
         self._ends.pop(position, None)
         if self._lowest <= position < self._next:
-            self._missing.add(position)
+            self._missing[position] = None
 
     def skip(self, pdus: int) -> None:
         """So many PDUs after the highest were reassembled elsewhere."""
@@ -83,13 +83,13 @@ class Reassembler(Generic[Tag]):
         if not self._next:
             self._lowest, self._next = position, position + 1
         elif position > self._next:
-            self._missing.update(range(max(self._next, position - self._reach), position))
+            self._missing |= dict.fromkeys(range(max(self._next, position - self._reach), position))
             self._next = position + 1
         elif position < self._lowest:
-            self._missing.update(range(position + 1, min(self._lowest, position + self._reach)))
+            self._missing |= dict.fromkeys(range(position + 1, min(self._lowest, position + self._reach)))
             self._lowest = position
         elif position in self._missing:
-            self._missing.remove(position)
+            del self._missing[position]
         elif position == self._again == self._next - 1:
             self._again = None
         else:
@@ -135,6 +135,6 @@ class Reassembler(Generic[Tag]):
 
     def _prune(self) -> None:
         oldest = self._next - self._reach
-        self._missing = {at for at in self._missing if at >= oldest}
+        self._missing = {at: None for at in self._missing if at >= oldest}
         self._rests = {at: each for at, each in self._rests.items() if at >= oldest}
         self._ends = {at: each for at, each in self._ends.items() if at >= oldest}

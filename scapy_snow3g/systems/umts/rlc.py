@@ -1,9 +1,7 @@
 """One direction of a UM or AM bearer: which ciphering each SN is under."""
 
-from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 from scapy_snow3g.codecs.traced import Traced, mirror
@@ -53,11 +51,11 @@ class RlcEntity:
         self._established, self._used = established, False
         self._delivery = Delivery(services, bearer, direction, mode, established)
         self.positions, self._reassembler = self._delivery.positions, self._delivery.reassembler
-        self._configuration = partial(CipheringConfiguration, services, self._delivery, self.change)
-        self._configurations = [
-            self._configuration(FIRST_POSITION, security, start, hfn)
-        ]  # the last prevails
-        self._ambiguous: deque[_AmbiguousPdu] = deque(maxlen=_MAX_AMBIGUOUS)  # the latest run of them
+        first = CipheringConfiguration(
+            services, self._delivery, self.change, FIRST_POSITION, security, start, hfn
+        )
+        self._configurations = [first]  # the last prevails
+        self._ambiguous: list[_AmbiguousPdu] = []  # the latest run of them
         self._schemes: dict[int, tuple[RlcScheme, RlcScheme]] = {}  # by LI size
         self._changes: Changes = {}
         self._originals: dict[int, bytes] = {}
@@ -143,6 +141,7 @@ class RlcEntity:
             self._ambiguous.append(
                 _AmbiguousPdu(position, scheme, pdu, journal.frame, journal.events[start:])
             )
+            del self._ambiguous[:-_MAX_AMBIGUOUS]
         else:
             self._ambiguous.clear()
 
@@ -179,12 +178,11 @@ class RlcEntity:
         return new
 
     def _activate_at(self, security: SecurityConfiguration | None, position: int) -> CipheringConfiguration:
-        self._keep(
-            [*self._configurations[1 - _MAX_CONFIGURATIONS :], self._configuration(position, security)]
-        )
+        new = CipheringConfiguration(self._services, self._delivery, self.change, position, security)
+        self._keep([*self._configurations[1 - _MAX_CONFIGURATIONS :], new])
         self._delivery.awaited = None
         self._ambiguous.clear()
-        return self._configurations[-1]
+        return new
 
     def _keep(self, configurations: list[CipheringConfiguration]) -> None:
         self._configurations[-1].is_latest = False
