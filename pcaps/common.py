@@ -18,6 +18,7 @@ K, OPC = "465b5ce8b199b49faa5f0a2ee238a6bc", "cd63cb71954a9f4e48a5994e37a02baf"
 RAND, SQN, AMF = "23553cbe9637a89d218ae64dae47bf35", 0xFF9BB4D0B607, 0xB9B9
 PLMN, IMSI = "00101", "001010123456789"
 SIGNED_NEW_CONTEXT, CIPHERED_NEW_CONTEXT = 3, 4  # the security header types of NAS
+BEFORE_SECURITY = {"ciphered": False, "signed": False}  # the MAC-I is zeros, but a COUNT is used up
 
 
 class Capture:

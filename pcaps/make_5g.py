@@ -5,7 +5,7 @@ Here each PDU fits its transport block, so `protect` takes the whole MAC PDU, an
 """
 
 import common
-from common import CIPHERED_NEW_CONTEXT, SIGNED_NEW_CONTEXT, with_nas
+from common import BEFORE_SECURITY, CIPHERED_NEW_CONTEXT, SIGNED_NEW_CONTEXT, with_nas
 
 from scapy_snow3g import (
     DOWNLINK,
@@ -57,7 +57,6 @@ REGISTRATION_ACCEPT = bytes.fromhex("7e0042010177000bf200f110020040c000000121020
 REGISTRATION_COMPLETE = bytes.fromhex("7e0043")
 
 DOWNLINK_CCCH, UPLINK_CCCH, SRB1, DRB1 = 0, 52, 1, 4  # LCIDs
-BEFORE_SECURITY = {"ciphered": False, "signed": False}  # the MAC-I is zeros, but a COUNT is used up
 
 
 def send(direction, lcid, pdu, **options):

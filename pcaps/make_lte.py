@@ -4,7 +4,7 @@ The SIM gives KASME. From that, one context protects NAS, RRC and user data, and
 """
 
 import common
-from common import CIPHERED_NEW_CONTEXT, SIGNED_NEW_CONTEXT, with_nas
+from common import BEFORE_SECURITY, CIPHERED_NEW_CONTEXT, SIGNED_NEW_CONTEXT, with_nas
 
 from scapy_snow3g import (
     DOWNLINK,
@@ -48,7 +48,6 @@ ATTACH_COMPLETE = bytes.fromhex("074300035200c2")
 
 LCIDS = {"CCCH": 0, "SRB1": 1, "SRB2": 2, "DRB1": 3}
 RLC_PDU_SIZE = 66  # small enough to cut each ping in two
-BEFORE_SECURITY = {"ciphered": False, "signed": False}  # the MAC-I is zeros, but a COUNT is used up
 
 
 def transmit(direction, channel, pdu):

@@ -11,7 +11,7 @@ from scapy_snow3g.api.address import Address
 from scapy_snow3g.api.carriers import Found, octets_of
 from scapy_snow3g.api.conversion import Given
 from scapy_snow3g.api.result import Result
-from scapy_snow3g.api.segments import Sender, has_sn, rlc_system
+from scapy_snow3g.api.segments import Sender, number_rlc
 from scapy_snow3g.api.single import single_result
 from scapy_snow3g.api.warning import warn
 from scapy_snow3g.crafting.arguments import Direction, Key, NoNewAttributes, link_of, octets
@@ -149,7 +149,7 @@ class SecurityContext(NoNewAttributes):
         outer = packet.copy()
         for found in _pdus_to_protect(outer, given, spoil):
             if not found.format:
-                self._number_rlc(found, bearer, direction)
+                number_rlc(self._context, found, bearer, direction)
                 continue
             layer, pdu = found.layer, conversion.pdu_of(found, given)
             in_rlc = signed and isinstance(layer.payload, layers.UmtsRrc)
@@ -165,20 +165,9 @@ class SecurityContext(NoNewAttributes):
                 new.time = packet.time
                 return new
             carriers.put_back(found, new)
-            self._number_rlc(found, pdu.bearer, pdu.direction)
+            number_rlc(self._context, found, pdu.bearer, pdu.direction)
             outer.wirelen = None
         return outer
-
-    def _number_rlc(self, pdu: Found, bearer: Bearer | None, direction: Direction | None) -> None:
-        """The LTE or NR RLC PDU around a PDCP PDU takes the bearer's next SN, unless it has one."""
-        rlc: Any = pdu.carriers[0] if pdu.carriers else None
-        if not rlc_system(rlc) or not has_sn(rlc) or (name := Address(pdu).bearer(bearer)) is None:
-            return
-        state, modulus = self[name, Address(pdu).direction(direction)], 1 << rlc.traits["sn_bits"]
-        if not rlc.given("sn"):
-            rlc.sn = state.rlc_sn % modulus
-        if isinstance(rlc.sn, int):
-            state.rlc_sn = (rlc.sn + 1) % modulus
 
     def unprotect(
         self,

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from scapy.packet import Packet, Raw
 
 from scapy_snow3g import layers
-from scapy_snow3g.api.carriers import octets_of
+from scapy_snow3g.api.address import Address
+from scapy_snow3g.api.carriers import Found, octets_of
 from scapy_snow3g.api.warning import warn
 from scapy_snow3g.codecs.gprs.llc import SNDCP_SAPIS
 from scapy_snow3g.codecs.umts import rrc_integrity, umts_rlc
+from scapy_snow3g.crafting.arguments import Direction
 from scapy_snow3g.crafting.context import Context
 from scapy_snow3g.crafting.formats import Bearer, Pdu, bearer_name, normal
 from scapy_snow3g.crypto.mode import Field
@@ -33,9 +35,20 @@ def rlc_system(layer: Packet) -> str | None:
     return next((name for name, kinds in RLC_CLASSES.items() if isinstance(layer, (*kinds.values(),))), None)
 
 
-def has_sn(rlc: Packet) -> bool:
+def _has_sn(rlc: Packet) -> bool:
     """NR UM numbers only an SDU that is cut (TS 38.322 6.2.2.3)."""
     return not isinstance(rlc, layers.NrRlcUM6 | layers.NrRlcUM12) or bool(rlc.si)
+
+
+def number_rlc(context: Context, pdu: Found, bearer: Bearer | None, direction: Direction | None) -> None:
+    """The LTE or NR RLC PDU around a PDCP PDU takes the bearer's next SN, unless it has one."""
+    rlc, address = next(iter(pdu.carriers), None), Address(pdu)
+    if isinstance(rlc, Layer) and rlc_system(rlc) and _has_sn(rlc) and (name := address.bearer(bearer)):
+        state, modulus = context.state(name, address.direction(direction)), 1 << rlc.traits["sn_bits"]
+        if not rlc.given("sn"):
+            rlc.sn = state.rlc_sn % modulus
+        if isinstance(rlc.sn, int):
+            state.rlc_sn = (rlc.sn + 1) % modulus
 
 
 @dataclass(frozen=True)
@@ -103,7 +116,7 @@ class Sender:
         data, modulus, pdus = bytes(whole), 1 << header.sn_bits, list[Packet]()
         for start, end in spans:
             rlc = header.make(start, ends=end >= size)
-            if has_sn(rlc):
+            if _has_sn(rlc):
                 rlc.sn = state.rlc_sn % modulus
                 # In LTE an SN numbers a PDU, and in NR an SDU.
                 state.rlc_sn = (rlc.sn + (system == "lte" or end >= size)) % modulus

@@ -18,6 +18,13 @@ def checked(name: str, value: Any, bits: int) -> int:
     return value
 
 
+class NotFuzzed:
+    """For a field that `fuzz` must leave alone."""
+
+    def randval(self) -> Any:
+        return None
+
+
 class Bits(BitField):
     """An unsigned number. If it is None, `fill` works it out. `names` may stand in for values."""
 
@@ -70,11 +77,8 @@ class HexBits(Bits):
         return hex(x) if isinstance(x, int) else repr(x)
 
 
-class Fixed(Bits):
-    """Bits that make a layer what it is, so `fuzz` leaves them alone."""
-
-    def randval(self) -> Any:
-        return None
+class Fixed(NotFuzzed, Bits):
+    """Bits that make a layer what it is."""
 
 
 class VarBits(Bits):
@@ -171,7 +175,7 @@ class Trailer(Octets):
         return s
 
 
-class Behind(Octets):
+class Behind(NotFuzzed, Octets):
     """Any number of octets behind the payload. The layer itself reads and writes them."""
 
     def __init__(self, name: str, default: bytes | None = b"") -> None:
@@ -182,9 +186,6 @@ class Behind(Octets):
 
     def addfield(self, pkt: Any, s: Stream, val: Any) -> Stream:
         return s
-
-    def randval(self) -> Any:
-        return None
 
 
 class Align(Field[Any, Any]):
@@ -201,7 +202,7 @@ class Align(Field[Any, Any]):
         return align(s, val)
 
 
-class Note(Field[Any, Any]):
+class Note(NotFuzzed, Field[Any, Any]):
     """A value with no place of its own on the wire. As a field, it survives `copy()`.
 
     Given beside bytes, as in `Layer(data, note=value)`, it is known before they are dissected.
@@ -216,9 +217,6 @@ class Note(Field[Any, Any]):
 
     def addfield(self, pkt: Any, s: Stream, val: Any) -> Stream:
         return s
-
-    def randval(self) -> Any:
-        return None
 
 
 class NoteList(Note):

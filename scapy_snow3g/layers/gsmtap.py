@@ -10,7 +10,7 @@ from scapy.packet import Packet, bind_top_down
 from scapy_snow3g.codecs import gsmtap
 from scapy_snow3g.codecs.gprs.rlcmac import USED_OCTETS
 from scapy_snow3g.layers.base import Layer
-from scapy_snow3g.layers.fields import Bits, Fixed, HexBits, Octets
+from scapy_snow3g.layers.fields import Bits, Fixed, HexBits, NotFuzzed, Octets
 from scapy_snow3g.layers.lists import Items
 from scapy_snow3g.layers.llc import GprsLlc
 from scapy_snow3g.layers.nas import LteNas, NrNas
@@ -73,9 +73,8 @@ def _subtype(pkt: Any) -> int:
     return int(pkt.uplink if pkt.filled("type") == gsmtap.UMTS_RRC else _is_protected_nas(pkt.payload))
 
 
-class _Options(Octets):
-    def randval(self) -> Any:
-        return None  # they must be whole words
+class _Options(NotFuzzed, Octets):
+    """They must be whole words."""
 
 
 class Gsmtap(Layer):
@@ -110,11 +109,8 @@ class Gsmtap(Layer):
         return Gsmtap3 if data[0] == 3 else cls
 
     def guess_payload_class(self, payload: bytes) -> type[Packet]:
-        if (
-            self.type == gsmtap.UM
-            and self.subtype in (gsmtap.PACCH, gsmtap.PDTCH)
-            and len(payload) in USED_OCTETS
-        ):
+        on_packet_channel = self.type == gsmtap.UM and self.subtype in (gsmtap.PACCH, gsmtap.PDTCH)
+        if on_packet_channel and len(payload) in USED_OCTETS:
             return GprsRlcUplink if self.uplink else GprsRlcDownlink
         if self.type == gsmtap.UMTS_RRC and self.subtype not in _SIGNED_RRC_SUBTYPES:
             return conf.raw_layer
@@ -166,6 +162,10 @@ class _Padding(_Options):
         return bytes(_padding_size(pkt)) if x is None else super().i2m(pkt, x)
 
 
+def _v3_subtype(pkt: Any) -> int:
+    return int(isinstance(pkt.payload, UmtsRrc) or _is_protected_nas(pkt.payload))
+
+
 class Gsmtap3(Layer):
     """The payload follows the closing tag at once. Without that tag, the header is padded to whole words.
 
@@ -179,12 +179,7 @@ class Gsmtap3(Layer):
         Bits("reserved", 0, 8),
         Bits("header_words", None, 16, fill=lambda pkt: (_size(pkt.tags) + 3) // 4),
         Bits("type", None, 16, _V3_TYPES, lambda pkt: _type_of(pkt.payload, _V3_PAYLOADS, gsmtap.V3_UM)),
-        Bits(
-            "subtype",
-            None,
-            16,
-            fill=lambda pkt: int(isinstance(pkt.payload, UmtsRrc) or _is_protected_nas(pkt.payload)),
-        ),
+        Bits("subtype", None, 16, fill=_v3_subtype),
         Items("tags", _next_tag, [Gsmtap3Tag()]),
         _Padding("padding", None, _padding_size),
     ]

@@ -8,13 +8,13 @@ from scapy.fields import Field, PacketListField
 from scapy_snow3g.errors import MalformedPduError
 from scapy_snow3g.layers.base import Layer
 from scapy_snow3g.layers.bitstream import Stream, bits_left, put, take
-from scapy_snow3g.layers.fields import Rule, checked
+from scapy_snow3g.layers.fields import NotFuzzed, Rule, checked
 
 #: From the layer, the items so far and what is left to read: the next item's class, or None at the end.
 NextClass = Callable[[Any, list[Any], Stream], type[Layer] | None]
 
 
-class Items(PacketListField):
+class Items(NotFuzzed, PacketListField):
     """Layers in a row, at any bit offset. `more` names the bit in each that says another one follows."""
 
     __slots__ = ["more", "next_class"]
@@ -54,18 +54,12 @@ class Items(PacketListField):
             s = item.write_fields(s)
         return s
 
-    def randval(self) -> Any:
-        return None
 
-
-class _Integers(Field[Any, Any]):
+class _Integers(NotFuzzed, Field[Any, Any]):
     islist = 1
 
     def any2i(self, pkt: Any, x: Any) -> Any:
         return [x] if isinstance(x, int) else list(x)
-
-    def randval(self) -> Any:
-        return None
 
 
 class Numbers(_Integers):
