@@ -9,7 +9,7 @@ from itertools import groupby
 from operator import itemgetter
 
 import pytest
-from support.running import PCAPS, ROOT, pcap, udp
+from support.running import PCAPS, ROOT, needs_tshark, pcap, snow3g, stock_tshark, udp
 
 import scapy_snow3g
 from scapy_snow3g import DOWNLINK, NrNasSecurity, SecurityContext, layers
@@ -60,6 +60,13 @@ def test_examples(page, tmp_path):
             run_python(program, tmp_path)
         else:
             run_console(text, tmp_path)
+
+
+@needs_tshark
+def test_the_display_filters_find_what_they_say(tmp_path):
+    snow3g("decrypt", PCAPS / "forged.pcap", "-k", PCAPS / "umts.toml", "-o", tmp_path / "clear.pcapng")
+    filters = re.findall(r"\| `(frame\.comment.*)` \|", (ROOT / "docs/wireshark.md").read_text())
+    assert [len(stock_tshark(tmp_path / "clear.pcapng", each)) for each in filters] == [20, 1, 0, 4, 1]
 
 
 def test_the_carrier_of_the_walk_through_is_found_with_no_further_change(tmp_path):

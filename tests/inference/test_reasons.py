@@ -9,7 +9,8 @@ from support.gprs_traffic import WRONG_KEYS, Session, keys_from
 from support.radio_traffic import DL, MILENAGE, MILENAGE_VECTOR, UL, Phone
 from support.running import pcap, ping, run, snow3g, udp
 
-from scapy_snow3g.inference.verdict import UNPROTECTED
+from scapy_snow3g.capture.frame import Frame, Interface
+from scapy_snow3g.inference.verdict import UNPROTECTED, Verdict
 
 systems = pytest.mark.parametrize("system", ["lte", "nr"])
 WRONG = bytes(range(32))
@@ -231,8 +232,9 @@ def test_reasons_beyond_those_listed_are_counted():
     (stream,) = {
         each for h in phone.capture.read().summary.handsets for each in h.streams.values() if each.direction
     }
-    for number in range(230):
-        summary.add(stream, UNPROTECTED, 1, f"reason {number}")
+    frame = Frame(1, Interface(1), 0, b"", 0)
+    frame.events = [Verdict(stream, 1, None, UNPROTECTED, None, f"reason {number}") for number in range(230)]
+    summary.count([frame])
     assert next(summary.advice(1))[0].startswith("30 PDUs")
 
 
