@@ -56,8 +56,12 @@ def measure_carrier(carrier: str, sizes: list[int], commands: list[str], folder:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add = partial(parser.add_argument, nargs="+")
-    add("--handsets", type=int, default=[20_000, 60_000, 200_000])
-    add("--carriers", choices=many_handsets.CARRIERS, default=["lte-pdcp-data", "umts-rlc-data", "gb-data"])
+    add("--handsets", type=int, default=[20_000, 60_000])
+    add(
+        "--carriers",
+        choices=many_handsets.CARRIERS,
+        default=["lte-mac-data", "lte-pdcp-data", "umts-rlc-data"],
+    )
     add("--commands", choices=COMMANDS, default=list(COMMANDS))
     options = parser.parse_args()
     for carrier in options.carriers:

@@ -1,6 +1,7 @@
 """A dictionary that cannot grow without bound."""
 
 from collections import OrderedDict
+from collections.abc import Callable
 from typing import Generic, TypeVar
 
 Key = TypeVar("Key")
@@ -8,10 +9,10 @@ Value = TypeVar("Value")
 
 
 class Table(Generic[Key, Value]):
-    """Forgets the entry that has gone unused for longest."""
+    """Forgets the entry that has gone unused for longest, and then calls `on_forget`."""
 
-    def __init__(self, limit: int = 1 << 15) -> None:
-        self._limit = limit
+    def __init__(self, limit: int = 1 << 15, on_forget: Callable[[], None] = lambda: None) -> None:
+        self._limit, self._on_forget = limit, on_forget
         self._entries: OrderedDict[Key, Value] = OrderedDict()
 
     def __len__(self) -> int:
@@ -31,4 +32,5 @@ class Table(Generic[Key, Value]):
         self._entries.move_to_end(key)
         if len(self._entries) > self._limit:
             self._entries.popitem(last=False)
+            self._on_forget()
         return value

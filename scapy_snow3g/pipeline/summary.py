@@ -30,6 +30,7 @@ from scapy_snow3g.inference.verdict import (
 )
 from scapy_snow3g.protection.received import Received
 from scapy_snow3g.systems.carried_keys import CarriedEntry
+from scapy_snow3g.systems.registry import LIMIT_VARIABLE
 
 FINE, BAD_MAC, NO_KEY_FITS = 0, 1, 3
 MAX_HANDSETS_LISTED = 4096
@@ -214,7 +215,10 @@ class Summary:
             yield f"The first {MAX_HANDSETS_LISTED:,} handsets are listed, {rest}; the totals cover all."
         forgotten = (self.forgotten, "silent handset"), (self._forgotten_states, "earlier connection")
         if what := " and ".join(plural(number, noun) for number, noun in forgotten if number):
-            yield f"To bound memory, {what} had to be forgotten. If one came back, it was read as a new one."
+            yield (
+                f"To bound memory, {what} had to be forgotten. If one came back, it was read as a new one, "
+                f"without the keys of its earlier signalling. To keep more, raise {LIMIT_VARIABLE}."
+            )
 
     def _unread_frames(self) -> Iterator[tuple[int, str]]:
         peeler = self._peeler

@@ -1,20 +1,24 @@
 """What the systems know of each handset, by its identities, and within one limit for the whole run."""
 
 import gc
+import os
+import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.verdict import Handset
 
 # Sizes are estimated, so that what is forgotten depends on the capture alone.
-MAX_OCTETS = 120 << 20
-_STATE_OCTETS, _STREAM_OCTETS, _IDENTITY_OCTETS = 8000, 7000, 300
+MAX_OCTETS = 170 << 20
+LIMIT_VARIABLE = "SNOW3G_HANDSET_MIB"  # in the environment, it takes the place of that
+_STATE_OCTETS, _STREAM_OCTETS, _IDENTITY_OCTETS = 11000, 3700, 300
 _KEPT = 0.75  # of the limit, after forgetting
-_CHECKS = 16  # while the estimate grows from nothing to the limit
+_CHECKS = 32  # while the estimate grows from nothing to the limit
 _CURRENT_STATES = 2  # of one handset in one registry: in a handover or dual connectivity, two are in use
 _CURRENT_IDENTITIES = 64  # of one state
 _State = TypeVar("_State")
@@ -40,9 +44,9 @@ class Registry(Generic[_State]):
     """Connections, subscribers or the like. A state may have several identities."""
 
     def __init__(
-        self, journal: Journal, handset_of: Callable[[_State], Handset], streams: int | None
+        self, journal: Journal, handset_of: Callable[[_State], Handset], has_receivers: bool
     ) -> None:
-        self._journal, self._handset_of, self._streams = journal, handset_of, streams
+        self._journal, self._handset_of, self._has_receivers = journal, handset_of, has_receivers
         self._entries: dict[Hashable, _Entry[_State]] = {}
         self.additions = 0
 
@@ -70,7 +74,7 @@ class Registry(Generic[_State]):
         for identities in by_state.values():
             latest = entries[identities[0]]
             handset = self._handset_of(latest.state)
-            streams = len(handset.streams) if self._streams is None else self._streams
+            streams = len(handset.streams) if self._has_receivers else 0
             octets = _STATE_OCTETS + _STREAM_OCTETS * streams + _IDENTITY_OCTETS * len(identities)
             yield _Holding(self, handset.same_as or handset, identities, latest.used, octets)
 
@@ -81,22 +85,22 @@ class Registries:
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
         self._all: list[Registry[Any]] = []
-        self._checked_at = 0
+        self._limit, self._checked_at = _limit(), 0
 
     def new(
-        self, handset_of: Callable[[_State], Handset] = attrgetter("handset"), *, streams: int | None = None
+        self, handset_of: Callable[[_State], Handset] = attrgetter("handset"), *, has_receivers: bool = True
     ) -> Registry[_State]:
-        """A state has receivers for all its handset's streams, unless `streams` gives their number."""
-        self._all.append(Registry(self._journal, handset_of, streams))
+        """`has_receivers`: for all its handset's streams. The two of NAS fit in the estimate of a state."""
+        self._all.append(Registry(self._journal, handset_of, has_receivers))
         return self._all[-1]
 
     def are_full(self, receivers_made: int) -> bool:
         """Adding up takes time, so it is done only after some growth."""
         growth = receivers_made + sum(each.additions for each in self._all)
-        if (growth - self._checked_at) * _STREAM_OCTETS * _CHECKS < MAX_OCTETS:
+        if (growth - self._checked_at) * _STREAM_OCTETS * _CHECKS < self._limit:
             return False
         self._checked_at = growth
-        return sum(holding.octets for each in self._all for holding in each.holdings()) > MAX_OCTETS
+        return sum(holding.octets for each in self._all for holding in each.holdings()) > self._limit
 
     def forget_idlest(self) -> tuple[int, int]:
         """Returns how many handsets were forgotten, and how many earlier states of others.
@@ -104,7 +108,7 @@ class Registries:
         Nothing is touched that a frame in the engine's window has used, so no verdict is left open.
         """
         holdings = _idlest_first([holding for each in self._all for holding in each.holdings()])
-        excess = sum(each.octets for each in holdings) - _KEPT * MAX_OCTETS
+        excess = sum(each.octets for each in holdings) - _KEPT * self._limit
         dropped, kept, cutoff = Counter[Handset](), set[Handset](), -1
         for registry, handset, identities, used, octets in holdings:
             if excess > 0 and used <= self._journal.released:
@@ -119,6 +123,15 @@ class Registries:
         if dropped:
             gc.collect()  # a handset's parts refer to one another, and Python is slow to look for old cycles
         return len(dropped.keys() - kept), sum(dropped[each] for each in kept)
+
+
+def _limit() -> int:
+    given = os.environ.get(LIMIT_VARIABLE)
+    if not given:
+        return MAX_OCTETS
+    if not re.fullmatch("[1-9][0-9]{0,8}", given):
+        raise ArgumentError(f"{LIMIT_VARIABLE} must be a whole number of MiB, such as 1000, not {given!r}")
+    return int(given) << 20
 
 
 def _idlest_first(holdings: list[_Holding]) -> list[_Holding]:

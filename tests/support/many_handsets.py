@@ -3,7 +3,7 @@
 from functools import partial
 
 from support import gprs_blocks, gprs_traffic, iub_traffic, nbap_messages, umts_traffic, user_plane
-from support.radio_traffic import SCTP_PROTOCOLS, Phone, data_chunk, kdf, sctp, xor
+from support.radio_traffic import SCTP_PROTOCOLS, Drb, Phone, data_chunk, kdf, sctp, xor
 from support.running import ping, udp
 
 K = bytes(range(16))
@@ -11,6 +11,8 @@ _RNTIS = 65000
 
 
 def keys(carrier):
+    if carrier == "lte-mac-data":  # one PDU cannot show its RLC format
+        return [{**keys("lte-pdcp-data")[0], "bearer": {"DRB1": {"mode": Drb().mode}}}]
     if not carrier.endswith("-data"):
         return [{"k": K.hex(), "auth": "xor"}]
     given = {"lte": user_plane.LTE_KEYS, "umts": umts_traffic.KEYS, "gb": gprs_traffic.KEYS}[
@@ -92,6 +94,13 @@ def _gb_data(number):
     return session.ping().frames()
 
 
+def _mac_data(number):
+    phone = NumberedPhone("lte", "mac", number)
+    phone.drbs["DRB1"] = Drb()
+    phone.carry("DRB1", 1, user_plane.lte(ping(0), 0)[-len(ping(0)) - 2 :])
+    return phone.capture.frames
+
+
 CARRIERS = {
     "gb": lambda number: _session(number).frames(),
     "gsmtap-llc": lambda number: _session(number).frames(gprs_traffic.gsmtap),
@@ -109,5 +118,6 @@ CARRIERS = {
     "f1": partial(_attach, "nr", "f1"),
     "gb-data": _gb_data,
     "umts-rlc-data": _umts_data,
+    "lte-mac-data": _mac_data,
     "lte-pdcp-data": lambda number: [udp(user_plane.lte(ping(0), 0, ue=number % _RNTIS))],
 }

@@ -14,6 +14,7 @@ from scapy_snow3g.api.inputs import key_entries
 from scapy_snow3g.capture.source import Source
 from scapy_snow3g.capture.writer import PcapngWriter
 from scapy_snow3g.cli.key_tree import key_texts
+from scapy_snow3g.errors import ArgumentError
 from scapy_snow3g.inference.receiver import Receiver
 from scapy_snow3g.inference.verdict import Handset
 from scapy_snow3g.pipeline.engine import Engine
@@ -163,6 +164,41 @@ def test_user_data_keeps_a_subscriber_known_for_its_next_connection(shrink):
     outcome = run(frames, many_handsets.keys("lte-mac"))
     assert outcome.summary.forgotten > 12
     assert (outcome.summary.shortcomings(), outcome.found) == ([], {})
+
+
+def load_test(handsets):
+    """All attach, and then each sends data in turn."""
+    phones, frames = [NumberedPhone("lte", "mac", number) for number in range(handsets)], []
+    for step in (NumberedPhone.attach, NumberedPhone.ping):
+        for phone in phones:
+            step(phone)
+            frames += phone.capture.frames
+            phone.capture.forget()
+    return frames
+
+
+def test_the_summary_names_the_variable_that_keeps_a_load_test_open(shrink, monkeypatch):
+    shrink()
+    frames, keys = load_test(12), many_handsets.keys("lte-mac")
+    short = run(frames, keys).summary
+    assert short.shortcomings()
+    assert "To keep more, raise SNOW3G_HANDSET_MIB." in summary_text(short)
+    monkeypatch.setenv("SNOW3G_HANDSET_MIB", "1")
+    roomy = run(frames, keys).summary
+    assert (roomy.shortcomings(), roomy.forgotten) == ([], 0)
+
+
+@pytest.mark.parametrize("value", ["0", "-1", "1.5", "2G"])
+def test_a_limit_that_is_no_number_of_mib_is_refused(value, monkeypatch):
+    monkeypatch.setenv("SNOW3G_HANDSET_MIB", value)
+    with pytest.raises(ArgumentError, match="SNOW3G_HANDSET_MIB must be a whole number"):
+        Engine([])
+
+
+def test_forgotten_tunnels_are_counted(monkeypatch):
+    monkeypatch.setattr("scapy_snow3g.systems.lte_nr.f1._MAX_TEIDS", 2)
+    notes = run(traffic("f1", 3), many_handsets.keys("f1")).summary.notes()
+    assert [note.times for text, note in notes if "F1-U tunnels" in text] == [4]
 
 
 def test_the_earlier_connections_of_one_handset_are_forgotten(shrink):

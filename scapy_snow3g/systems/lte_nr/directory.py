@@ -119,6 +119,9 @@ class Directory:
             self._expected[Identity(system, "rnti", rnti)] = source.handed_in(prepared, next_hop)
             if len(self._expected) > MAX_HANDOVERS:
                 del self._expected[next(iter(self._expected))]
+                self._journal.note(
+                    f"more than {MAX_HANDOVERS} handovers were pending; the oldest was forgotten"
+                )
         return self._expected
 
     def admit(self, rnti: Identity, instead_of: Connection | None = None) -> Connection:

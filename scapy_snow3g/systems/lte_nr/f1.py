@@ -18,7 +18,8 @@ from scapy_snow3g.systems.lte_nr.directory import Directory
 from scapy_snow3g.systems.lte_nr.pdcp import PdcpEntity
 from scapy_snow3g.systems.lte_nr.rrc import Rrc
 
-_BEARERS_PER_TEID = 4
+_MAX_TEIDS, _BEARERS_PER_TEID = 1 << 15, 4
+_FORGOTTEN = f"more than {_MAX_TEIDS:,} F1-U tunnels were set up; the one silent for longest was forgotten"
 
 
 class _Tunnel(NamedTuple):
@@ -30,7 +31,7 @@ class _Tunnel(NamedTuple):
 class F1:
     def __init__(self, journal: Journal, ring: KeyRing, directory: Directory, rrc: Rrc, cells: Cells) -> None:
         self._journal, self._directory, self._rrc, self._all_cells = journal, directory, rrc, cells
-        self._tunnels = Table[int, list[_Tunnel]]()
+        self._tunnels = Table[int, list[_Tunnel]](_MAX_TEIDS, lambda: journal.note(_FORGOTTEN))
         self._cells = Table[Hashable, Cell]()
         self._plmns: tuple[str, ...] = ()
         self._add_hinted_tunnels(ring)

@@ -177,7 +177,9 @@ class Subscribers:
     """Finds the one that a connection belongs to."""
 
     def __init__(self, registries: Registries) -> None:
-        self._by_identity: Registry[Subscriber] = registries.new(attrgetter("latest_handset"), streams=2)
+        self._by_identity: Registry[Subscriber] = registries.new(
+            attrgetter("latest_handset"), has_receivers=False
+        )
         self._recent: dict[Subscriber, None] = {}
 
     def name(self, subscriber: Subscriber, *identities: int | str | None) -> None:

@@ -23,6 +23,7 @@ from scapy_snow3g.systems.registry import Registries, Registry
 
 MAX_HANDOVERS = 64  # that are prepared, and not yet made
 _MAX_UNANSWERED = 4096  # Handover Requests
+_GIVEN_UP = f"more than {_MAX_UNANSWERED:,} Handover Requests had no Acknowledge; the oldest was forgotten"
 
 
 class HandoverRequest(NamedTuple):
@@ -40,8 +41,8 @@ class Nas:
     ) -> None:
         self._journal, self._receivers, self._carried = journal, receivers, carried
         self._subscribers = Subscribers(registries)
-        self._links: Registry[NasLink] = registries.new(streams=0)  # the subscriber has the receivers
-        self._requests = Table[Hashable, HandoverRequest](_MAX_UNANSWERED)
+        self._links: Registry[NasLink] = registries.new(has_receivers=False)
+        self._requests = Table[Hashable, HandoverRequest](_MAX_UNANSWERED, lambda: journal.note(_GIVEN_UP))
         self.handovers: deque[HandoverRequest] = deque(maxlen=MAX_HANDOVERS)  # for the radio side to take
         self.on_handover: Callable[[], None] = lambda: None  # tells it
 
