@@ -14,7 +14,7 @@ from scapy_snow3g.inference.journal import Journal
 from scapy_snow3g.inference.verdict import Handset
 
 # Sizes are estimated, so that what is forgotten depends on the capture alone.
-MAX_OCTETS = 170 << 20
+MAX_OCTETS = 160 << 20
 LIMIT_VARIABLE = "SNOW3G_HANDSET_MIB"  # in the environment, it takes the place of that
 _STATE_OCTETS, _STREAM_OCTETS, _IDENTITY_OCTETS = 11000, 3700, 300
 _KEPT = 0.75  # of the limit, after forgetting
