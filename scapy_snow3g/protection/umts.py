@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from scapy_snow3g.codecs import ip
 from scapy_snow3g.codecs.umts import rrc_integrity as umts_rrc
@@ -25,6 +25,13 @@ def _ip_evidence(part: bytes) -> int:
     return ip.evidence(part, False)
 
 
+class _LastSplit:
+    """A receiver asks for the contents of a body again, straight after `open`."""
+
+    body: bytes | None = None
+    contents: umts_rlc.Contents
+
+
 @dataclass(frozen=True, kw_only=True)
 class RlcScheme(Scheme):
     """UM and AM. `bearer` is the RB identity less one."""
@@ -35,8 +42,7 @@ class RlcScheme(Scheme):
     alternative_e: bool = False
     carries_ip: bool = False
     follows_end: bool = False  # the PDU before this one ended an SDU
-    # The body last taken apart and its contents, which the receiver asks for again straight after `open`.
-    _last: list[Any] = field(default_factory=lambda: [None, None], init=False, compare=False, repr=False)
+    _last: _LastSplit = field(default_factory=_LastSplit, init=False, compare=False, repr=False)
 
     optional: ClassVar[bool] = True
     probes: ClassVar[int] = 4
@@ -49,13 +55,11 @@ class RlcScheme(Scheme):
 
     def contents(self, pdu: bytes, body: bytes) -> umts_rlc.Contents:
         last = self._last
-        if last[0] is not body or len(body) == 1:  # equal single octets are one object
-            last[:] = (
-                body,
-                umts_rlc.split(self.mode, self.extension(pdu), body, self.li_bits, self.alternative_e),
-            )
-        contents: umts_rlc.Contents = last[1]
-        return contents
+        if last.body is not body or len(body) == 1:  # equal single octets are one object
+            extension = self.extension(pdu)
+            last.contents = umts_rlc.split(self.mode, extension, body, self.li_bits, self.alternative_e)
+            last.body = body
+        return last.contents
 
     def open(self, pdu: bytes, count: int, suite: Suite) -> Opened:
         crypt = suite.crypt if self.needs else leave_clear
@@ -199,9 +203,6 @@ class RrcScheme(Scheme):
         yield from super().mistakes()
         for rb in range(6):
             if rb != self.bearer:
-                cause = (
-                    "reduces it by one, as only BEARER is"
-                    if rb == self.bearer - 1
-                    else "has the wrong bearer"
-                )
+                reduced = rb == self.bearer - 1
+                cause = "reduces it by one, as only BEARER is" if reduced else "has the wrong bearer"
                 yield f"RB identity {rb} instead of {self.bearer}: the sender {cause}", {"bearer": rb}

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from enum import IntEnum
+from functools import cache
 
 from scapy_snow3g.inference import verdict
 from scapy_snow3g.inference.verdict import Outcome
@@ -39,6 +40,7 @@ TROUBLE = (Grade.BAD, Grade.UNREAD, Grade.UNCHECKED)
 Tally = Counter[Grade]
 
 
+@cache
 def grade_of(outcome: Outcome) -> Grade:
     if outcome.integrity == verdict.BAD:
         return Grade.BAD

@@ -18,13 +18,7 @@ from scapy_snow3g.report.text import by_bearer, handset_name
 
 _MAX_NAMES, _MAX_ADVICE, _MAX_LISTED, _MAX_UNFOLDED = 3, 10, 200, 4
 _TILES = {Grade.DECIPHERED: "deciphered, no MAC", Grade.UNCONFIRMED: "deciphered, unconfirmed"}
-_LEGEND = {
-    "ul": "uplink",
-    "dl": "downlink",
-    "change": "keys, reset",
-    "bad": "bad",
-    "unchecked": "unchecked",
-}
+_LEGEND = {"ul": "uplink", "dl": "downlink", "change": "keys, reset", "bad": "bad", "unchecked": "unchecked"}
 
 
 def page(names: Sequence[str], summary: Summary, stories: Mapping[Handset, Story]) -> str:
@@ -86,15 +80,7 @@ def _header(title: str, summary: Summary, total: Tally, handsets: int) -> Markup
     shortcomings = summary.shortcomings()
     grade = min(worst(total), Grade.UNCHECKED) if shortcomings else worst(total)
     always = dict.fromkeys((Grade.BAD, Grade.UNCHECKED, Grade.OK), 0)
-    tiles = (
-        tag(
-            "li",
-            grade.style if number else "clear",
-            tag("b", "", f"{number:,}"),
-            _TILES.get(grade, grade.words),
-        )
-        for grade, number in sorted((always | dict(total)).items())
-    )
+    tiles = (_tile(*each) for each in sorted((always | dict(total)).items()))
     return tag(
         "header",
         "",
@@ -102,6 +88,11 @@ def _header(title: str, summary: Summary, total: Tally, handsets: int) -> Markup
         tag("p", f"headline {grade.style}", _headline(total, shortcomings)),
         tag("ul", "tiles", tiles),
     )
+
+
+def _tile(grade: Grade, pdus: int) -> Markup:
+    words = _TILES.get(grade, grade.words)
+    return tag("li", grade.style if pdus else "clear", tag("b", "", f"{pdus:,}"), words)
 
 
 def _advice(summary: Summary) -> Markup | None:
@@ -128,9 +119,7 @@ def _handset_list(
         rest -= tallies[handset]
     if len(ranked) > _MAX_LISTED:
         rows.append(("all other handsets", chips(rest)))
-    remark = (
-        f"Worst first. {len(drawn)} of them have a diagram." if len(drawn) < len(ranked) else "Worst first."
-    )
+    remark = "Worst first." + (f" {len(drawn)} of them have a diagram." if len(drawn) < len(ranked) else "")
     table = tag("div", "scroll", _table(("handset", "protected PDUs"), rows))
     return tag("section", "", tag("h2", "", "Handsets ", tag("small", "", remark)), table)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from scapy_snow3g.capture.frame import Frame
-from scapy_snow3g.inference.verdict import Correction, Finding, Handset, KeyUse, Milestone, Outcome, Verdict
+from scapy_snow3g.inference.verdict import Correction, Finding, Handset, KeyUse, Milestone, Verdict
 from scapy_snow3g.pipeline.summary import Summary
 from scapy_snow3g.report.grades import TROUBLE, Grade, grade_of
 from scapy_snow3g.report.page import page
@@ -19,7 +19,6 @@ class Report:
         self._names = capture_names
         self._stories: dict[Handset, Story] = {}
         self._places = dict(LATER_HANDSETS)
-        self._grades: dict[Outcome, Grade] = {}
         self._origin: float | None = None
 
     def add(self, frames: Iterable[Frame]) -> None:
@@ -29,12 +28,12 @@ class Report:
             time = frame.time - self._origin
             for event in frame.events:
                 if type(event) is Verdict:
-                    grade = self._grade(event.outcome)
+                    grade = grade_of(event.outcome)
                     if story := self._story(event.stream.handset, time, grade):
                         story.add_verdict(event, grade, time)
                 elif type(event) is Correction:
                     if story := self._stories.get(event.verdict.stream.handset):
-                        story.withdraw(event.verdict, self._grade(event.verdict.outcome))
+                        story.withdraw(event.verdict, grade_of(event.verdict.outcome))
                 elif type(event) is Milestone and (story := self._story(event.handset, time)):
                     story.add_milestone(event, time)
                 elif type(event) is Finding:
@@ -46,11 +45,6 @@ class Report:
 
     def render(self, summary: Summary) -> str:
         return page(self._names, summary, self._stories)
-
-    def _grade(self, outcome: Outcome) -> Grade:
-        if outcome not in self._grades:
-            self._grades[outcome] = grade_of(outcome)
-        return self._grades[outcome]
 
     def _story(self, handset: Handset, time: float, grade: Grade = Grade.CLEAR) -> Story | None:
         story = self._stories.get(handset)

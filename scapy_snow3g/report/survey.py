@@ -17,6 +17,7 @@ from scapy_snow3g.pipeline.summary import (
 from scapy_snow3g.report.text import by_bearer, handset_name, printable, table
 
 _MAX_EVENTS = 20
+_COLUMNS = ("bearer", "algorithms", "PDUs", "ciphered", "signed")
 _HIGHER_KEYS = {
     "gprs": {"": ["ck", "ik"]},
     "lte": {"nas": ["kasme"], "rrc": ["kenb", "kasme"], "up": ["kenb", "kasme"]},
@@ -39,12 +40,14 @@ class Survey:
         self._summary = summary
         self._events: dict[Handset, list[Milestone]] = {}
         for event in (event for frames in batches for frame in frames for event in frame.events):
-            if isinstance(event, Milestone | Finding) and (
-                event.handset in self._events or len(self._events) < MAX_HANDSETS_LISTED
-            ):
-                events = self._events.setdefault(event.handset, [])
-                if len(events) < _MAX_EVENTS:  # a finding would keep its challenge alive
-                    events.append(Milestone(event.handset, event.frame, event.text))
+            if isinstance(event, Milestone | Finding):
+                self._keep(Milestone(event.handset, event.frame, event.text))  # a finding holds its challenge
+
+    def _keep(self, event: Milestone) -> None:
+        if event.handset in self._events or len(self._events) < MAX_HANDSETS_LISTED:
+            events = self._events.setdefault(event.handset, [])
+            if len(events) < _MAX_EVENTS:
+                events.append(event)
 
     def as_json(self) -> dict[str, object]:
         summary = self._summary
@@ -80,23 +83,10 @@ class Survey:
         yield f"{summary.frames:,} frames. Carriers: {carriers}."
         for handset, rows in summary.handsets.items():
             yield f"\n{handset_name(handset)}"
-            cells = [
-                (
-                    b["bearer"],
-                    "/".join(b["algorithms"]) or "-",
-                    b["pdus"],
-                    b["ciphered"],
-                    "?" if b["may_be_signed"] else b["signed"],
-                )
-                for b in _bearers(rows)
-            ]
-            yield from (
-                f"  {line}"
-                for line in table(("bearer", "algorithms", "PDUs", "ciphered", "signed"), cells, 2)
-            )
-            yield from (
-                f"  Frame {each.frame}: {printable(each.text)}." for each in self._events.get(handset, ())
-            )
+            for line in table(_COLUMNS, map(_cells, _bearers(rows)), 2):
+                yield f"  {line}"
+            for event in self._events.get(handset, ()):
+                yield f"  Frame {event.frame}: {printable(event.text)}."
             yield f"  {_needs(rows, carried_text(summary.carried.get(handset, ())))}"
 
     def key_file(self) -> Iterator[str]:
@@ -123,6 +113,11 @@ def _bearers(rows: HandsetRows) -> list[_Bearer]:
         )
         for name, row in by_bearer(rows)
     ]
+
+
+def _cells(bearer: _Bearer) -> tuple[object, ...]:
+    signed = "?" if bearer["may_be_signed"] else bearer["signed"]
+    return bearer["bearer"], "/".join(bearer["algorithms"]) or "-", bearer["pdus"], bearer["ciphered"], signed
 
 
 def _keys(rows: HandsetRows, *, wanted: bool = False) -> list[str]:
@@ -168,6 +163,5 @@ def _final_keys(handset: Handset, bearer: str, row: Row) -> list[str]:
     if ciphers and system == "gprs":
         known = [name for name in row.algorithms if name.startswith("GEA")]
         ciphers = ["kc"] * ("GEA3" in known or not known) + ["kc128"] * (known != ["GEA3"])
-    return ciphers + [names[1]] * (
-        row.protected > row.integrity(NONE) or _may_be_signed(handset, bearer, row)
-    )
+    signed = row.protected > row.integrity(NONE) or _may_be_signed(handset, bearer, row)
+    return ciphers + [names[1]] * signed

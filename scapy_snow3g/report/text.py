@@ -1,8 +1,8 @@
 """A run as text: a line for each verdict; then a table of bearers, and what to do about whatever failed."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 from scapy_snow3g.codecs.direction import DIRECTION_NAMES
 from scapy_snow3g.inference.verdict import BAD, CLEAR, CONFIRMED, OK, UNCHECKED, UNCONFIRMED, Handset, Verdict
@@ -11,24 +11,21 @@ from scapy_snow3g.systems.carried_keys import CarriedEntry
 
 _MAX_ROWS, _MAX_ADVICE, _MAX_FOUND = 40, 8, 5
 _LINE = "{:>6} {:8} {:10} {:6} {:4} {:12} {:13} {:11} {}"
-_COLUMNS = (
-    "frame",
-    "protocol",
-    "handset",
-    "bearer",
-    "link",
-    "count",
-    "integrity",
-    "deciphered",
-    "message or reason",
-)
+_COLUMNS = ("frame", "protocol", "handset", "bearer", "link", "count", "integrity", "deciphered")
 _HEX_HINTS = ("iov_ui", "i_iov_ui", "iov_i")
+
+
+class _Listed(NamedTuple):
+    handset: Handset
+    bearer: str
+    row: Row
 
 
 def summary_text(summary: Summary, *, protecting: bool = False, strict: bool = False) -> str:
     failed = summary.shortcomings() if strict else []
     verdict = [f"--strict fails: {'; '.join(failed)}."] if failed else []
-    sections = [_overview(summary, protecting), _advice(summary), _found(summary), verdict]
+    bearers = _bearer_table(summary, protecting)
+    sections = [bearers, _overview(summary, protecting), _advice(summary), _found(summary), verdict]
     return "\n\n".join("\n".join(lines) for lines in map(list, sections) if lines)
 
 
@@ -48,25 +45,16 @@ def verdict_lines(verdicts: Iterable[Verdict], *, header: bool) -> Iterator[str]
         stream, outcome = verdict.stream, verdict.outcome
         if header:
             header = False
-            yield _LINE.format(*_COLUMNS)
-        where = (
-            stream.protocol,
-            printable(stream.handset.label),
-            stream.bearer,
-            DIRECTION_NAMES[stream.direction],
-        )
+            yield _LINE.format(*_COLUMNS, "message or reason")
+        handset, link = printable(stream.handset.label), DIRECTION_NAMES[stream.direction]
+        where = verdict.frame, stream.protocol, handset, stream.bearer, link
         what = printable(verdict.reason or (verdict.messages[0].label if verdict.messages else ""))
         count = f"COUNT {'-' if verdict.count is None else verdict.count}"
-        yield _LINE.format(
-            verdict.frame, *where, count, f"MAC {outcome.integrity}", outcome.deciphered, what
-        ).rstrip()
+        yield _LINE.format(*where, count, f"MAC {outcome.integrity}", outcome.deciphered, what).rstrip()
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int) -> Iterator[str]:
-    cells = [
-        list(header),
-        *([f"{each:,}" if isinstance(each, int) else str(each) for each in row] for row in rows),
-    ]
+    cells = [[f"{each:,}" if isinstance(each, int) else str(each) for each in row] for row in (header, *rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         padded = (
@@ -83,34 +71,35 @@ def by_bearer(rows: HandsetRows) -> list[tuple[str, Row]]:
     return sorted(rows.bearers.items(), key=order)
 
 
-def _overview(summary: Summary, protecting: bool) -> Iterator[str]:
-    total = summary.total
+def _bearer_table(summary: Summary, protecting: bool) -> Iterator[str]:
+    """If there are too many, the worst are listed."""
     listed = [
-        (rows.handset, *item)
+        _Listed(rows.handset, bearer, row)
         for rows in summary.handsets.values()
-        for item in by_bearer(rows)
-        if item[1].protected
+        for bearer, row in by_bearer(rows)
+        if row.protected
     ]
     if len(listed) > _MAX_ROWS:
-        listed.sort(
-            key=lambda each: (-each[2].integrity(BAD), -each[2].integrity(UNCHECKED) - each[2].unreadable)
-        )
-    rows = [
-        (handset_name(handset), bearer, "/".join(row.algorithms) or "?", *_figures(row))
-        for handset, bearer, row in listed
-    ]
-    for index in range(len(rows) - 1, 0, -1):
-        if listed[index][0] is listed[index - 1][0]:
-            rows[index] = ("", *rows[index][1:])
-    if len(rows) > 1 or summary.unlisted:
-        more = f"all {len(rows):,} bearers" if len(rows) > _MAX_ROWS and not summary.unlisted else "all"
-        rows = [*rows[:_MAX_ROWS], (more, "", "", *_figures(total))]
+        listed.sort(key=lambda each: _worst_first(each.row))
+    rows, above = [], None
+    for handset, bearer, row in listed[:_MAX_ROWS]:
+        name, above = "" if handset is above else handset_name(handset), handset
+        rows.append((name, bearer, "/".join(row.algorithms) or "?", *_figures(row)))
+    if len(listed) > 1 or summary.unlisted:
+        more = f"all {len(listed):,} bearers" if len(listed) > _MAX_ROWS and not summary.unlisted else "all"
+        rows.append((more, "", "", *_figures(summary.total)))
     if rows:
-        header = ("handset", "bearer", "algorithms", "PDUs", "deciphered", "ok", "bad", "unchecked")
-        if protecting:
-            header, rows = (*header[:4], "ciphered", "signed"), [row[:6] for row in rows]  # type: ignore[assignment]
-        yield from table(header, rows, 3)
-        yield ""
+        figures = ("ciphered", "signed") if protecting else ("deciphered", "ok", "bad", "unchecked")
+        header = "handset", "bearer", "algorithms", "PDUs", *figures
+        yield from table(header, (row[: len(header)] for row in rows), 3)
+
+
+def _worst_first(row: Row) -> tuple[int, int]:
+    return -row.integrity(BAD), -row.integrity(UNCHECKED) - row.unreadable
+
+
+def _overview(summary: Summary, protecting: bool) -> Iterator[str]:
+    total = summary.total
     frames = plural(summary.frames, "frame")
     if not summary.carriers:
         yield f"{frames}, with no carrier that snow3g knows; see --carrier."
@@ -124,9 +113,8 @@ def _overview(summary: Summary, protecting: bool) -> Iterator[str]:
             yield f"No MAC or checksum confirms {unconfirmed:,} of the deciphered PDUs."
     if summary.carried:
         yield carried_text(entry for entries in summary.carried.values() for entry in entries)
-    right = Counter(
-        {text.split()[1]: note.times for (grade, text), note in summary.findings.items() if grade == "right"}
-    )
+    findings = summary.findings.items()
+    right = {text.split()[1]: note.times for (grade, text), note in findings if grade == "right"}
     if right:
         yield f"Authentication: {' and '.join(f'{n:,} {what}' for what, n in right.items())} right."
 

@@ -54,9 +54,8 @@ class Iub:
             {dch.id: dch._replace(coordinated=tuple(range(len(dchs)))) for dch in dchs}
         )
 
-    def multiplexed(self, ue: Hashable, dch_id: int | Transport, direction: int, has_ct_field: bool) -> None:
-        """Say whether a DCH, or a transport such as ("hsdsch", flow), has a C/T field. Only RRC tells."""
-        transport = ("dch", dch_id) if isinstance(dch_id, int) else dch_id
+    def multiplexed(self, ue: Hashable, transport: Transport, direction: int, has_ct_field: bool) -> None:
+        """Say whether a transport channel has a C/T field. Only RRC tells."""
         self._channels.multiplexed.put((ue, transport, direction), has_ct_field)
 
     def peel(self, payload: bytes, flow: Flow) -> list[Blocks] | None:
@@ -66,9 +65,8 @@ class Iub:
         """
         if len(payload) < 2:
             return None
-        if (route := self._signalling.route(flow)) and (
-            found := self._peel(payload, flow, route)
-        ) is not None:
+        route = self._signalling.route(flow)
+        if route and (found := self._peel(payload, flow, route)) is not None:
             return found
         hinted = self._hinted_ports.get(flow[3], ())
         for route in hinted:

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator
 from itertools import groupby
+from typing import NamedTuple
 
 from scapy_snow3g.capture.iub.blocks import Blocks, Origin, Transport, demultiplex, without_header
 from scapy_snow3g.capture.iub.configuration import Configuration
@@ -14,8 +15,13 @@ from scapy_snow3g.codecs.umts.fp import BlockSet, DataFrame
 from scapy_snow3g.codecs.umts.fp_hspa import EdchFrame, HsdschFrame, PduRun
 from scapy_snow3g.errors import MalformedPduError
 
-_Frame = DataFrame | HsdschFrame | EdchFrame
 _CFN_OFFSET = {"dch": 1, "edch": 3}
+
+
+class _Fit(NamedTuple):
+    frame: DataFrame | HsdschFrame | EdchFrame
+    payload_crc: bool  # it ends in one
+    configuration: Configuration
 
 
 class Channels:
@@ -28,7 +34,7 @@ class Channels:
         if payload[0] & 1:
             return [] if fp.is_control(payload) else None
         fit = _best_fit(payload, route)
-        if fit is None or (exact and fit[0].spare):
+        if fit is None or (exact and fit.frame.spare):
             return None
         frame, payload_crc, configuration = fit
         if payload_crc:
@@ -40,10 +46,8 @@ class Channels:
         if route.channel[0] == "dch":
             return list(self._dch(frame, route, configuration))
         kind = configuration.common[route.channel[1]].kind
-        read_header = umts_mac.rach_header if kind == "rach" else umts_mac.fach_header
-        return list(
-            demultiplex(Origin(None, route.direction, frame.cfn, (kind, None)), frame.sets[0], read_header)
-        )
+        origin = Origin(None, route.direction, frame.cfn, (kind, None))
+        return list(demultiplex(origin, frame.sets[0], umts_mac.HEADER_READERS[kind]))
 
     def _dch(self, frame: DataFrame, route: Route, configuration: Configuration) -> Iterator[Blocks]:
         context = route.context
@@ -93,48 +97,44 @@ def _all_good(bits: int, pdus: tuple[bytes, ...]) -> BlockSet:
 
 
 def _dedicated(origin: Origin, found: BlockSet, multiplexed: bool) -> Iterator[Blocks]:
-    return (
-        demultiplex(origin, found, umts_mac.multiplexed_header)
-        if multiplexed
-        else without_header(origin, found)
-    )
+    if multiplexed:
+        return demultiplex(origin, found, umts_mac.multiplexed_header)
+    return without_header(origin, found)
 
 
-def _best_fit(payload: bytes, route: Route) -> tuple[_Frame, bool, Configuration] | None:
+def _best_fit(payload: bytes, route: Route) -> _Fit | None:
     """The first configuration that accounts for every octet, or else the first that leaves some over."""
     offset = _CFN_OFFSET.get(route.channel[0])
     cfn = payload[offset] if offset and offset < len(payload) else None
     loose = None
     for configuration in route.context.candidates(route.direction, cfn):
         try:
-            frame, payload_crc = _parse(payload, route, configuration)
+            fit = _parse(payload, route, configuration)
         except MalformedPduError:
             continue
-        if not frame.spare:
-            return frame, payload_crc, configuration
-        loose = loose or (frame, payload_crc, configuration)
+        if not fit.frame.spare:
+            return fit
+        loose = loose or fit
     return loose
 
 
-def _parse(payload: bytes, route: Route, configuration: Configuration) -> tuple[_Frame, bool]:
-    """The frame, and whether it ends in a payload CRC."""
+def _parse(payload: bytes, route: Route, configuration: Configuration) -> _Fit:
     (kind, number), uplink = route.channel, route.direction == UPLINK
     if kind == "dch" and (dchs := configuration.coordinated(number)):
         formats = [(dch.uplink if uplink else dch.downlink) or () for dch in dchs]
         crc = dchs[0].payload_crc is not False
-        return fp.dch_frame(payload, formats, uplink=uplink, payload_crc=crc), crc
+        return _Fit(fp.dch_frame(payload, formats, uplink=uplink, payload_crc=crc), crc, configuration)
     if kind == "hsdsch" and not uplink:
-        return (fp_hspa.hsdsch_type2 if configuration.hsdsch_type == 2 else fp_hspa.hsdsch_type1)(
-            payload
-        ), True
+        parse = fp_hspa.hsdsch_type2 if configuration.hsdsch_type == 2 else fp_hspa.hsdsch_type1
+        return _Fit(parse(payload), True, configuration)
     if kind == "edch" and uplink and (edch := configuration.edchs.get(number)):
+        crc = edch.payload_crc
         if configuration.edch_type == 2:
-            return fp_hspa.edch_type2(payload, payload_crc=edch.payload_crc), edch.payload_crc
-        return fp_hspa.edch_type1(payload, edch.ddis, payload_crc=edch.payload_crc), edch.payload_crc
-    if (
-        kind == "common"
-        and (common := configuration.common.get(number))
-        and uplink == (common.kind == "rach")
-    ):
-        return (fp.rach_frame if uplink else fp.fach_frame)(payload, common.formats), True
+            return _Fit(fp_hspa.edch_type2(payload, payload_crc=crc), crc, configuration)
+        return _Fit(fp_hspa.edch_type1(payload, edch.ddis, payload_crc=crc), crc, configuration)
+    common = configuration.common.get(number) if kind == "common" else None
+    if common and uplink == (common.kind == "rach"):
+        return _Fit(
+            (fp.rach_frame if uplink else fp.fach_frame)(payload, common.formats), True, configuration
+        )
     raise MalformedPduError("the transport channel is not configured")

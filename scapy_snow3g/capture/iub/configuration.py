@@ -35,9 +35,7 @@ class Configuration:
     def changed_by(self, message: NbapMessage) -> "Configuration":
         gone = message.deleted
         dchs = {number: dch for number, dch in self.dchs.items() if ("dch", number) not in gone}
-        queues = {
-            number: queue for number, queue in self.queues.items() if ("hsdsch", queue.flow) not in gone
-        }
+        queues = {number: each for number, each in self.queues.items() if ("hsdsch", each.flow) not in gone}
         edchs = {number: edch for number, edch in self.edchs.items() if ("edch", number) not in gone}
         return Configuration(
             dchs | {dch.id: _merged(dchs.get(dch.id), dch) for dch in message.dchs},
@@ -50,10 +48,9 @@ class Configuration:
 
     def coordinated(self, dch_id: int) -> list[Dch]:
         """The DCHs that share a transport bearer with this one, in the order of the frame."""
-        dch = self.dchs.get(dch_id)
-        return (
-            [self.dchs[other] for other in dch.coordinated or (dch_id,) if other in self.dchs] if dch else []
-        )
+        if dch_id not in self.dchs:
+            return []
+        return [self.dchs[each] for each in self.dchs[dch_id].coordinated or (dch_id,) if each in self.dchs]
 
     def queue(self, flow: int, priority: int) -> int | None:
         """The MAC-ehs queue that a frame is for."""

@@ -30,11 +30,6 @@ _BY_LENGTH = {
     28: _Layout("rach", UPLINK, 1, 168),
     52: _Layout("rach", UPLINK, 1, 360),
 }
-_HEADER_READERS = {
-    "dch": umts_mac.multiplexed_header,
-    "fach": umts_mac.fach_header,
-    "rach": umts_mac.rach_header,
-}
 _LONGEST_EMPTY = 7  # an uplink DCH frame with one block of no bits
 _LONGEST_CONTROL = 16
 
@@ -66,7 +61,7 @@ class Recognition:
             self._remember(flow, back, layout.kind, ue)
         fp.keep_payload_crc(payload, frame.header_size)
         origin = Origin(ue, layout.direction, frame.cfn, (layout.kind, None))
-        return list(demultiplex(origin, frame.sets[0], _HEADER_READERS[layout.kind]))
+        return list(demultiplex(origin, frame.sets[0], umts_mac.HEADER_READERS[layout.kind]))
 
     def _remember(self, flow: Flow, back: Flow, kind: str, ue: Hashable) -> None:
         self._flows.put(flow, kind)

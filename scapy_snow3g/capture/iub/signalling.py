@@ -12,6 +12,7 @@ from scapy_snow3g.codecs.umts.nbap import ChannelId, Endpoint, Header, NbapMessa
 Flow = tuple[bytes, int, bytes, int]
 _Link = tuple[bytes, bytes]  # the signalling addresses of an RNC and a Node B
 
+_MAX_NODE_BS = 8  # of one handset
 _CONFIGURING = {"common_setup", "setup", "prepare", "reconfigure"}
 
 
@@ -99,12 +100,9 @@ class Signalling:
     def _identify(self, rnc: bytes, context: Context, code: int) -> None:
         """In soft handover each Node B has its own context, but all listen to one scrambling code."""
         known = self._by_scrambling_code.get((rnc, code)) or []
-        live = [
-            other
-            for other in known
-            if other.radio_links and other.scrambling_code == code and other is not context
-        ]
+        others = (each for each in known if each is not context)
+        live = [each for each in others if each.radio_links and each.scrambling_code == code]
         context.scrambling_code = code
         if context.ue is None:
             context.ue = live[-1].ue if live else ("nbap", next(self._serials))
-        self._by_scrambling_code.put((rnc, code), [*live[-7:], context])
+        self._by_scrambling_code.put((rnc, code), [*live[1 - _MAX_NODE_BS :], context])

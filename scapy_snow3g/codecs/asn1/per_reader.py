@@ -12,6 +12,8 @@ _FRAGMENT_UNIT = 16384
 class Reader:
     """Unaligned PER, as in RRC. Octets that it returns keep their origin."""
 
+    cut_short = "the ASN.1 message ends inside a field"
+
     def __init__(self, data: bytes) -> None:
         self._data = data
         self._at = 0  # in bits
@@ -28,7 +30,7 @@ class Reader:
         start = self._at
         self._at += bits
         if self._at > 8 * len(self._data):
-            raise MalformedPduError("the ASN.1 message ends inside a field")
+            raise MalformedPduError(self.cut_short)
         return start
 
     def bits(self, count: int) -> int:

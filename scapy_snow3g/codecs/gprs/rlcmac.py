@@ -10,22 +10,8 @@ from scapy_snow3g.errors import MalformedPduError
 
 # Only its size tells a block's coding. The last octet of CS-2 to CS-4 holds spare bits.
 USED_OCTETS = {23: 23, 34: 33, 40: 39, 54: 53}
-EGPRS_SIZES = {
-    27: 1,
-    33: 2,
-    42: 3,
-    49: 4,
-    60: 5,
-    61: 5,
-    78: 6,
-    79: 6,
-    118: 7,
-    119: 7,
-    142: 8,
-    143: 8,
-    154: 9,
-    155: 9,
-}  # MCS
+_FROM_MCS_1 = (27,), (33,), (42,), (49,), (60, 61), (78, 79), (118, 119), (142, 143), (154, 155)  # octets
+EGPRS_SIZES = {size: mcs for mcs, sizes in enumerate(_FROM_MCS_1, 1) for size in sizes}
 DATA, CONTROL, EXTENDED_CONTROL = 0, 1, 2  # payload types
 BSN_MODULUS, TIMESLOTS = 128, range(8)
 _ASSIGNMENTS = {  # by message type: pycrate's name, and the directions that it assigns

@@ -34,9 +34,8 @@ def is_control(frame: bytes) -> bool:
 
 
 def check_header(frame: bytes, size: int) -> None:
-    if (
-        len(frame) < size or frame[0] != fp_crc7(frame[1:size]) << 1
-    ):  # FT is 0, and leading zeros do not count
+    # FT is 0, and leading zeros do not count.
+    if len(frame) < size or frame[0] != fp_crc7(frame[1:size]) << 1:
         raise MalformedPduError("not an FP data frame: the header CRC is wrong")
 
 
@@ -65,25 +64,29 @@ def _mend_crc(payload: Traced) -> None:
 
 def dch_frame(frame: bytes, channels: Sequence[Formats], *, uplink: bool, payload_crc: bool) -> DataFrame:
     """`channels` are the coordinated DCHs of the transport bearer, lowest DCH id first."""
-    return _data_frame(frame, channels, 2 + len(channels), uplink, uplink, payload_crc)
+    return _data_frame(
+        frame, channels, 2 + len(channels), quality=uplink, indicators=uplink, payload_crc=payload_crc
+    )
 
 
 def rach_frame(frame: bytes, formats: Formats) -> DataFrame:
-    return _data_frame(frame, [formats], 4, False, True, True)
+    return _data_frame(frame, [formats], 4, indicators=True)
 
 
 def fach_frame(frame: bytes, formats: Formats) -> DataFrame:
-    return _data_frame(frame, [formats], 4, False, False, True)
+    return _data_frame(frame, [formats], 4)
 
 
 def _data_frame(
     frame: bytes,
     channels: Sequence[Formats],
     header_size: int,
-    quality: bool,
-    indicators: bool,
-    payload_crc: bool,
+    *,
+    quality: bool = False,
+    indicators: bool = False,
+    payload_crc: bool = True,
 ) -> DataFrame:
+    """The blocks may be followed by a `quality` estimate, and by CRC `indicators`."""
     check_header(frame, header_size)
     try:
         chosen = [formats[frame[2 + index] & 0x1F] for index, formats in enumerate(channels)]

@@ -50,3 +50,6 @@ def _addressed_header(block: bytes, bits: int) -> MacHeader | None:
     if ct == _RESERVED_CT:
         return None
     return MacHeader(size, "dedicated", ct + 1, rnti if id_type else None, None if id_type else rnti)
+
+
+HEADER_READERS = {"dch": multiplexed_header, "rach": rach_header, "fach": fach_header}

@@ -87,10 +87,8 @@ class Authentication:
             return True
         journal, receiver = self._journal, self._receiver("llc", sapi, DOWNLINK)
         # One MAC cannot prove a search; but with the key known, it can pick one FRAMETYPE.
-        if (
-            not (receiver.fits(scheme, information) or self._receivers.protecting)
-            and self.context.proven & INTEGRITY
-        ):
+        settled = receiver.fits(scheme, information) or self._receivers.protecting
+        if not settled and self.context.proven & INTEGRITY:
             for trial in [replace(scheme, frametype=frametype) for frametype in FRAMETYPES]:
                 if trial.open(information, trial.number, self.context.suite).mac_ok:
                     scheme = trial
@@ -98,9 +96,8 @@ class Authentication:
                     break
         start = len(journal.events)
         receiver.receive(scheme, information, journal.cut, None)
-        return not any(
-            type(each) is Verdict and each.outcome.integrity == BAD for each in journal.events[start:]
-        )
+        verdicts = (each for each in journal.events[start:] if type(each) is Verdict)
+        return all(each.outcome.integrity != BAD for each in verdicts)
 
     def _receiver(self, protocol: str, sapi: int, direction: int) -> Receiver[SingleMacScheme, None]:
         """For one message: its MAC's input is no counter."""

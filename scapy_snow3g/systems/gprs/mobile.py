@@ -80,9 +80,8 @@ class Mobile:
         if earlier is None and self.handset.entry is None:
             return False
         challenge = gmm.challenge(message) if message[:2] == gmm.CHALLENGE else None
-        return message[:2] == gmm.ATTACH_REQUEST or bool(
-            challenge and challenge.rand and challenge != earlier
-        )
+        challenged_anew = bool(challenge and challenge.rand and challenge != earlier)
+        return challenged_anew or message[:2] == gmm.ATTACH_REQUEST
 
     def withdraw(self, frame: bytes | None = None) -> None:
         """This frame, or every one, is another handset's after all."""
@@ -132,9 +131,8 @@ class Mobile:
         keys = self._keys
         context = keys.context if keys.answered else keys.retiring or keys.context
         ciphered = kind not in gmm.NEVER_CIPHERED and (header.ciphered or context.named(CIPHER) is not None)
-        covered = header.format == "UI" and (
-            keys.signs_user_data is not False or header.sapi not in llc.SNDCP_SAPIS
-        )
+        exempt = keys.signs_user_data is False and header.sapi in llc.SNDCP_SAPIS
+        covered = header.format == "UI" and not exempt
         signed = header.has_mac or (covered and context.named(INTEGRITY) is not None)
         return CIPHER * ciphered | INTEGRITY * signed
 
@@ -162,13 +160,13 @@ class Mobile:
         return not may_be_signed or self._keys.check_mac_iov(information, sapi, self._parameters)
 
     def _control(self, frame: bytes, header: llc.Header, direction: int, genuine: bool) -> None:
-        if (
-            header.may_carry_xid and header.number != llc.U_XID
-        ):  # TS 44.064 8.5.1: acknowledged mode starts afresh
+        if not header.may_carry_xid:
+            return
+        if header.number != llc.U_XID:  # TS 44.064 8.5.1: acknowledged mode starts afresh
             for each in (UPLINK, DOWNLINK):
                 key = LinkId(header.sapi, each, True)
                 self._links[key] = self._new_link(key, 0)
-        if header.may_carry_xid and direction == DOWNLINK:
+        if direction == DOWNLINK:
             values = {kind: value for kind, _, value in llc.parse_xid(frame[header.size : -llc.FCS_SIZE])}
             if llc.XID_RESET in values and genuine:  # wherever it stands: osmo-sgsn puts it last
                 self._reset()

@@ -17,9 +17,8 @@ class Reassembler:
         """A whole N-PDU, if this completes one. In acknowledged mode `count` gives the order."""
         if segment.first and not segment.more:
             return segment
-        group, position = (
-            ((segment.nsapi, segment.npdu), segment.position) if segment.npdu is not None else (None, count)
-        )
+        group = None if segment.npdu is None else (segment.nsapi, segment.npdu)
+        position = segment.position if group else count
         held = self._held
         held.pop((group, position), None)
         held[group, position] = segment, count

@@ -26,7 +26,9 @@ _DOWNLINK_ONLY = {llc.XID_IOV_UI, llc.XID_IOV_I, llc.XID_I_IOV_UI, llc.XID_RESET
 _FROM_P_TMSI, _LOCAL = 0x80000000, 0x40000000  # bits of a TLLI (TS 23.003 2.6)
 
 
-class _Kept(NamedTuple):
+class _Arrival(NamedTuple):
+    """An LLC frame, kept in case it must be read again."""
+
     slot: Slot
     tlli: int | None
     frame: bytes
@@ -34,7 +36,7 @@ class _Kept(NamedTuple):
 
 
 class _Recent(NamedTuple):
-    kept: _Kept
+    kept: _Arrival
     read_copy: Callable[[bytes], object]
 
 
@@ -44,7 +46,7 @@ class Gprs:
         self._mobiles: Registry[Mobile] = registries.new()  # by TLLI and by IMSI
         self._has_imsis = False
         # A new TLLI first shows in the uplink, and only the downlink says whose it is.
-        self._unnamed: dict[Mobile, list[_Kept]] = {}
+        self._unnamed: dict[Mobile, list[_Arrival]] = {}
         self._recent: OrderedDict[tuple[Mobile, int, bytes], _Recent] = OrderedDict()
         self._without_tlli: list[Mobile] = []  # the latest to fit comes first
         self._signalling: Mobile | None = None  # takes their clear frames, in which nothing tells
@@ -74,9 +76,8 @@ class Gprs:
         if tlli is None or direction is None:
             mobile, direction = self._by_trial(frame, header, direction)
         else:
-            mobile = self._mobiles.get(tlli) or self._assign(
-                self._mobiles.get(old_tlli) or self._mobiles.get(_twin(tlli)), tlli
-            )
+            get = self._mobiles.get
+            mobile = get(tlli) or self._assign(get(old_tlli) or get(_twin(tlli)), tlli)
             if header.sapi == llc.SAPI_GMM and direction == UPLINK:
                 left_behind = mobile.tlli not in (None, tlli, _twin(tlli))
                 if left_behind and llc.clear_gmm(frame, header)[:2] == gmm.ATTACH_REQUEST:
@@ -84,14 +85,14 @@ class Gprs:
                 mobile.tlli = tlli
             if identity and (imsi := gmm.imsi(identity)) and imsi != mobile.handset.imsi:
                 mobile = self._name(mobile, tlli, imsi)
-        kept = _Kept(self._journal.frame, tlli, frame, direction)
+        kept = _Arrival(self._journal.frame, tlli, frame, direction)
         if (unnamed := self._unnamed.get(mobile)) is not None:
             unnamed.append(kept)
             if len(unnamed) > _MAX_UNNAMED and not self._receivers.protecting:
                 del self._unnamed[mobile]
         self._read(mobile, kept, header, unnamed is not None)
 
-    def _read(self, mobile: Mobile, kept: _Kept, header: llc.Header, provisional: bool) -> None:
+    def _read(self, mobile: Mobile, kept: _Arrival, header: llc.Header, provisional: bool) -> None:
         """A capture at a Gb proxy or a PCU shows each frame on two legs."""
         key = mobile, kept.direction, kept.frame
         first = self._recent.get(key)
@@ -154,9 +155,9 @@ class Gprs:
         self._read_again(self._unnamed.pop(stranger, []), stranger, known)
         return known
 
-    def _failed_uplink(self, mobile: Mobile, tlli: int) -> list[_Kept]:
+    def _failed_uplink(self, mobile: Mobile, tlli: int) -> list[_Arrival]:
         """The frames since its last downlink under this TLLI that did not open as its own."""
-        frames: list[_Kept] = []
+        frames: list[_Arrival] = []
         for (owner, direction, _), (kept, _) in self._recent.items():
             if owner is mobile and kept.tlli == tlli:
                 outcomes = (each.outcome for each in kept.slot.events if isinstance(each, Verdict))
@@ -166,7 +167,7 @@ class Gprs:
                     frames.append(kept)
         return frames
 
-    def _read_again(self, frames: list[_Kept], wrong: Mobile, right: Mobile) -> None:
+    def _read_again(self, frames: list[_Arrival], wrong: Mobile, right: Mobile) -> None:
         for kept in frames:
             slot, frame = kept.slot, kept.frame
             if slot.number <= self._journal.released:
@@ -220,10 +221,8 @@ def _twin(tlli: int) -> int | None:
 def _likely_direction(frame: bytes, header: llc.Header) -> int:
     """C/R is the last resort: osmo-sgsn clears it in the downlink too."""
     xid = llc.parse_xid(frame[header.size : -llc.FCS_SIZE]) if header.may_carry_xid else []
-    if (
-        any(kind in _DOWNLINK_ONLY for kind, _, _ in xid)
-        or llc.clear_gmm(frame, header)[:2] in gmm.FROM_NETWORK
-    ):
+    message_type = llc.clear_gmm(frame, header)[:2]
+    if message_type in gmm.FROM_NETWORK or any(kind in _DOWNLINK_ONLY for kind, _, _ in xid):
         return DOWNLINK
     is_response = header.format == "U" and header.number in (llc.U_UA, llc.U_DM)
     return DOWNLINK if llc.command_response_bit(frame) != is_response else UPLINK

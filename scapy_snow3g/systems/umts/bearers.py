@@ -166,9 +166,8 @@ class Bearers(dict[int, RadioBearer]):
     def _likely_start(self, domain: str) -> Start:
         """Until the Complete message says which it is."""
         security = self._domains.configurations.get(domain)
-        return Start(
-            (*(security.start.options if security else ()), self._domains.starts.get(domain)), awaited=True
-        )
+        in_use = security.start.options if security else ()
+        return Start((*in_use, self._domains.starts.get(domain)), awaited=True)
 
     def _complete(self, message: RrcMessage) -> None:
         domain, start = self._new or ("cs", None)

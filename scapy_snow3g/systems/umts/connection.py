@@ -69,6 +69,14 @@ class Connection:
         self.security_mode.follow(message)
         self.bearers.follow(message)
 
+    def note_signed(self, message: RrcMessage, frame: int, *, verified: bool) -> None:
+        """The handset has sent a message whose MAC-I is not known to be wrong."""
+        if message.kind != "security_failure":
+            self.signs_from = self.signs_from or frame
+            self.may_abort = message.kind == "security_complete" and self.signs_from == frame
+            if verified and self.u_rnti is None:
+                self.released = False  # that release was another handset's
+
     def is_ended_by(
         self, bearer: RadioBearer, direction: int, mode: str, pdu: bytes, li_bits: int | None, time: float
     ) -> bool:
@@ -78,14 +86,12 @@ class Connection:
         """
         if bearer.rb == 0 or (mode == "AM" and umts_rlc.is_control(pdu)):
             return False
-        sn, extension = umts_rlc.parse_header(mode, pdu)[:2]
+        sn, extension = umts_rlc.parse_header(mode, pdu)
         first = (bearer.rb, direction, mode, sn) == (RRC_RB, UPLINK, "AM", 0)
         if not (first or self.domains.undecided):
             return False
-        body, li_bits = (
-            pdu[umts_rlc.HEADER_SIZE[mode] :],
-            li_bits or bearer.li_bits(direction, mode, len(pdu)),
-        )
+        body = pdu[umts_rlc.HEADER_SIZE[mode] :]
+        li_bits = li_bits or bearer.li_bits(direction, mode, len(pdu))
         try:
             contents = umts_rlc.split(mode, extension, body, li_bits)
         except MalformedPduError:

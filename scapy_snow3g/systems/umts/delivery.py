@@ -20,20 +20,21 @@ from scapy_snow3g.systems.umts.domains import Domains
 from scapy_snow3g.systems.umts.reassembly import FIRST_POSITION, Reassembler, Sdu
 from scapy_snow3g.systems.user_data import ip_message, user_message
 
+_MISREAD = "it may have been deciphered wrongly"
 RlcReceiver = Receiver[RlcScheme, int]
 _Pdu = tuple[Verdict, RlcReceiver | None]  # no receiver if it was clear
 
 
 class RlcPdus:
-    """Those that carried an RRC message. `suspicion`: why it may be cut, or under other ciphering."""
+    """Those that carried an RRC message. `doubt`: why it may be cut, or under other ciphering."""
 
-    def __init__(self, pdus: list[_Pdu], *, padded: bool, suspicion: str | None, overtaken: bool) -> None:
+    def __init__(self, pdus: list[_Pdu], *, padded: bool, doubt: str | None, overtaken: bool) -> None:
         self._pdus, self._overtaken = pdus, overtaken
         self._receivers = {receiver for _, receiver in pdus if receiver}
         if not all(each.in_step or each.context.suite.cipher.null for each in self._receivers):
-            suspicion = suspicion or "it may have been deciphered wrongly, since its COUNT-C is not confirmed"
-        self._suspicion = suspicion
-        self.plausible = padded and suspicion is None  # the last PDU's LIs came out well
+            doubt = doubt or f"{_MISREAD}, since its COUNT-C is not confirmed"
+        self._doubt = doubt
+        self.plausible = padded and doubt is None  # the last PDU's LIs came out well
 
     def confirm(self) -> None:
         _confirm(self._pdus)
@@ -48,10 +49,8 @@ class RlcPdus:
             if not _deciphers(receiver.context):
                 origin = receiver.context.suite.cipher.origin
                 advice = ": check `ck`" if origin and not origin.one_secret else ""
-                return (
-                    f"it may have been deciphered wrongly, since nothing has confirmed the cipher key{advice}"
-                )
-        return self._suspicion
+                return f"{_MISREAD}, since nothing has confirmed the cipher key{advice}"
+        return self._doubt
 
 
 class Services(NamedTuple):
@@ -108,13 +107,13 @@ class Delivery:
 
     def _signal(self, sdu: Sdu[_Pdu], padded: bool, overtaken: bool) -> None:
         bearer, lossy = self.bearer, self.reassembler.has_gaps
-        suspicion = None
+        doubt = None
         if lossy and not sdu.certain:
-            suspicion = "its start may be missing, after a gap in RLC"
+            doubt = "its start may be missing, after a gap in RLC"
         # RB2 carries the Security Mode Complete, so its ciphering cannot have changed unless a PDU was lost.
         elif self.awaited and (lossy or bearer.rb != RRC_RB):
-            suspicion = "it may be under new ciphering, whose activation time has not been read"
-        pdus = RlcPdus(sdu.tags, padded=padded, suspicion=suspicion, overtaken=overtaken)
+            doubt = "it may be under new ciphering, whose activation time has not been read"
+        pdus = RlcPdus(sdu.tags, padded=padded, doubt=doubt, overtaken=overtaken)
         self._services.to_rrc(bearer.rb if bearer.identified else None, self._direction, sdu.data, pdus)
 
     def _packet(self, sdu: bytes) -> bytes:

@@ -50,9 +50,8 @@ class Domains:
 
     def lost_ciphering(self, bearer: BearerSettings) -> SecurityConfiguration | None:
         """For a bearer that should be clear and is not. None if signalling says that it must be."""
-        commanded = (
-            self.configurations if bearer.signalling else (bearer.domain or "ps") in self.configurations
-        )
+        domain = bearer.domain or "ps"
+        commanded = bool(self.configurations) if bearer.signalling else domain in self.configurations
         return None if commanded or bearer.rb == 0 else self._unknown
 
     def presume_clear(self) -> SecurityContext:

@@ -134,14 +134,12 @@ class Integrity:
         first = options[0]
         if not newest:
             options += [each.older for each in options if each.older and not each.receiver.verified]
-        if len(options) > 1 and (
-            fitting := next((each for each in options if each.fits(message, bits)), None)
-        ):
-            return fitting
+        for each in options:
+            if len(options) > 1 and each.fits(message, bits):
+                return each
         if self._receivers.protecting:
-            return (
-                first.older if first.older and not newest and self._is_early(first, direction, sn) else first
-            )
+            is_early = not newest and self._is_early(first, direction, sn)
+            return first.older if first.older and is_early else first
         # If nothing fits, a key that is missing is likelier than a forgery.
         own = (each for each in options if each.rb == first.rb)
         return next((each for each in own if not each.security.context.proven & INTEGRITY), first)

@@ -120,9 +120,9 @@ class RlcEntity:
         elif latest.receiver and not self._delivery.awaited:
             latest.receiver.receive(scheme, pdu, self._journal.cut, position)
         else:
-            self._receive_warily(latest, scheme, pdu, position)
+            self._receive_in_doubt(latest, scheme, pdu, position)
 
-    def _receive_warily(
+    def _receive_in_doubt(
         self, latest: CipheringConfiguration, scheme: RlcScheme, pdu: bytes, position: int
     ) -> None:
         """Ciphering may change with any PDU, if the capture has lost the message that says when."""
@@ -138,9 +138,8 @@ class RlcEntity:
         start = len(journal.events)
         latest.receive(scheme, pdu, position)
         if evidence <= 0 and scheme.extension(pdu) == umts_rlc.DATA_FOLLOWS and not scheme.alternative_e:
-            self._ambiguous.append(
-                _AmbiguousPdu(position, scheme, pdu, journal.frame, journal.events[start:])
-            )
+            added = journal.events[start:]
+            self._ambiguous.append(_AmbiguousPdu(position, scheme, pdu, journal.frame, added))
             del self._ambiguous[:-_MAX_AMBIGUOUS]
         else:
             self._ambiguous.clear()

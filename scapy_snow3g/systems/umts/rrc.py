@@ -31,9 +31,12 @@ _EXEMPT = (
     "etwsPrimaryNotificationWithSecurity",
 )
 _EXEMPT_IN_TM = "transportFormatCombinationControl"
+_FOREIGN = "unchecked: a CCCH message for another handset"
 
 
 class _Arrival(NamedTuple):
+    """An RRC message, and how it came."""
+
     connection: Connection
     rbs: Sequence[int]  # those that it may have come on
     direction: int
@@ -80,9 +83,7 @@ class Rrc:
             addressee = self.directory.addressee(connection, message)
             if addressee is None:
                 if envelope.is_protected(data):
-                    self._journal.milestone(
-                        connection.handset, "unchecked: a CCCH message for another handset"
-                    )
+                    self._journal.milestone(connection.handset, _FOREIGN)
                 self._journal.pass_on(connection.handset.stream("umts-rrc", "RB0", direction), data, output)
                 return
             connection = addressee
@@ -97,18 +98,18 @@ class Rrc:
         connection, message = arrival.connection, arrival.message
         pending = connection.security_mode.pending
         refuses = pending and message and message.kind == "security_failure" and pending.latest is None
-        lawful = arrival.rbs[0] == 0 or connection.domains.latest is None or refuses
+        acceptable = arrival.rbs[0] == 0 or connection.domains.latest is None or refuses
         if message and message.kind == "cell_update" and connection.may_abort:
             connection.signs_from = 0  # if its Complete went unacknowledged, it has given up the procedure
-        if lawful or not arrival.doubtful:
+        if acceptable or not arrival.doubtful:
             stream = connection.handset.stream("umts-rrc", f"RB{arrival.rbs[0]}", arrival.direction)
             verdict = self._journal.pass_on(stream, arrival.output.data, arrival.output)
             if self._must_be_signed(arrival):
                 self._journal.lacks_mac(verdict, connection.integrity.security.context.suite.integrity.name)
-                lawful = lawful and verdict.outcome.integrity != BAD
+                acceptable = acceptable and verdict.outcome.integrity != BAD
         if message and arrival.may_be_foreign:
             connection.released |= message.kind == "release"
-        elif message and lawful and (refuses or _is_legible(arrival)):
+        elif message and acceptable and (refuses or _is_legible(arrival)):
             self.directory.announce(connection, message).follow(message)
 
     def _must_be_signed(self, arrival: _Arrival) -> bool:
@@ -118,29 +119,28 @@ class Rrc:
         if pdus and pdus.may_precede(connection.signs_from):
             return False
         if arrival.rbs[0] == 0:
-            return message.kind.startswith("cell_update") and not (
-                connection.released or arrival.may_be_foreign
-            )
+            in_doubt = connection.released or arrival.may_be_foreign
+            return message.kind.startswith("cell_update") and not in_doubt
         if connection.released:  # the start of the next connection may be missing from the capture
             return message.kind.startswith("release")
         return message.name not in _EXEMPT and (message.name != _EXEMPT_IN_TM or pdus is not None)
 
     def _verify(self, arrival: _Arrival, bits: int | None) -> None:
         connection, message, data = arrival.connection, arrival.message, arrival.output.data
-        turns = message is not None and (_is_command(message) or message.kind == "security_complete")
+        changes_keys = message is not None and (_is_command(message) or message.kind == "security_complete")
         if earlier := connection.integrity.accepted(arrival.direction, data):
             count_i, count = earlier
             # A later configuration may begin from the same START, and so sign a message alike.
-            if turns or count_i.security is connection.integrity.security:
+            if changes_keys or count_i.security is connection.integrity.security:
                 take = partial(self._take, arrival._replace(message=None), count_i, None)
                 count_i.receive_again(data, bits, count, take)
                 return
         doubt, begun = arrival.pdus.doubt if arrival.pdus else None, None
         if arrival.may_be_foreign:
             doubt = _addressee_unknown
-        if turns and data == connection.last_security_mode[arrival.direction]:
+        if changes_keys and data == connection.last_security_mode[arrival.direction]:
             arrival = arrival._replace(message=None)
-        elif turns and message:
+        elif changes_keys and message:
             connection.last_security_mode[arrival.direction] = bytes(data)
             if _is_command(message):
                 begun = connection.security_mode.begin(message)
@@ -149,7 +149,7 @@ class Rrc:
                 if knows_fresh and not connection.security_mode.pending:
                     begun, doubt = connection.security_mode.presume(message), _command_lost
                 connection.integrity.activate_uplink(message.integrity_activation)
-        count_i = connection.integrity.choose(arrival.rbs, arrival.direction, data, bits, newest=turns)
+        count_i = connection.integrity.choose(arrival.rbs, arrival.direction, data, bits, newest=changes_keys)
         count_i.receive(data, bits, self._journal.cut or doubt, partial(self._take, arrival, count_i, begun))
 
     def _take(self, arrival: _Arrival, count_i: CountI, begun: Procedure | None, verdict: Verdict) -> None:
@@ -161,25 +161,16 @@ class Rrc:
         if message is None:
             return
         legible = integrity == OK or (_is_legible(arrival) and not arrival.may_be_foreign)
-        if (
-            arrival.direction == UPLINK
-            and legible
-            and integrity != BAD
-            and message.kind != "security_failure"
-        ):
-            connection.signs_from = connection.signs_from or verdict.frame
-            connection.may_abort = (
-                message.kind == "security_complete" and connection.signs_from == verdict.frame
-            )
-            connection.released &= integrity != OK or connection.u_rnti is not None  # it was another's
+        if arrival.direction == UPLINK and legible and integrity != BAD:
+            connection.note_signed(message, verdict.frame, verified=integrity == OK)
         if begun:
-            forged = integrity == BAD and _works(begun.latest)
+            forged = integrity == BAD and _has_verified(begun.latest)
             presumed = begun.command is not message and integrity != OK
             if forged or presumed or not legible:
                 connection.security_mode.cancel(begun)
                 return
             connection.security_mode.accept(begun)
-        forged = integrity == BAD and _works(connection.integrity.security)
+        forged = integrity == BAD and _has_verified(connection.integrity.security)
         # A wrong Complete still says where the uplink starts ciphering, which nothing else does.
         if legible and (not forged or message.kind == "security_complete"):
             self.directory.announce(connection, message).follow(message)
@@ -193,7 +184,7 @@ def _is_legible(arrival: _Arrival) -> bool:
     return not arrival.doubtful or bool(arrival.pdus and arrival.pdus.plausible)
 
 
-def _works(security: SecurityConfiguration | None) -> bool:
+def _has_verified(security: SecurityConfiguration | None) -> bool:
     return security is not None and bool(security.context.verified & INTEGRITY)
 
 

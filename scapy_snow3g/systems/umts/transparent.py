@@ -39,34 +39,31 @@ class Transparent(UpperLayer[TransparentScheme, int]):
     def __init__(self, services: Services) -> None:
         self._services = services
         self.clock = Clock()
-        self._times: dict[str | None, list[_Activation]] = {}  # by domain; a later one prevails
+        self._activations: dict[str | None, list[_Activation]] = {}  # by domain; a later one prevails
 
     def set_up(self, bearer: BearerSettings) -> None:
         """Under a domain's first bearer the HFN stands still until the handset names a time (8.5.8)."""
         count = bearer.start.first_count if bearer.start else None
-        activation = _Activation(
-            self.clock.now, self._services.domains.ciphering_for(bearer), count, running=False
-        )
-        self._times.setdefault(bearer.domain, [activation])
+        security = self._services.domains.ciphering_for(bearer)
+        first = _Activation(self.clock.now, security, count, running=False)
+        self._activations.setdefault(bearer.domain, [first])
 
     def count_from(
         self, domain: str | None, cfn: int, security: SecurityConfiguration | None, count: int | None
     ) -> None:
         """Without a `security` that ciphers, the one in use stays."""
-        if times := self._times.get(domain):
-            security = security if security and security.cipher else times[-1].security
-            times[:] = (
-                *times[1 - _MAX_ACTIVATIONS :],
-                _Activation(self.clock.next_at(cfn), security, count, running=True),
-            )
+        if activations := self._activations.get(domain):
+            security = security if security and security.cipher else activations[-1].security
+            activations.append(_Activation(self.clock.next_at(cfn), security, count, running=True))
+            del activations[:-_MAX_ACTIVATIONS]
 
     def cancel(self, security: SecurityConfiguration) -> None:
-        for times in self._times.values():
-            times[1:] = [each for each in times[1:] if each.security is not security]
+        for activations in self._activations.values():
+            activations[1:] = [each for each in activations[1:] if each.security is not security]
 
     def keep(self, domains: Collection[str | None]) -> None:
         """The other domains have no TM bearer left."""
-        self._times = {domain: times for domain, times in self._times.items() if domain in domains}
+        self._activations = {domain: its for domain, its in self._activations.items() if domain in domains}
 
     def receive(
         self, bearer: BearerSettings, direction: int, moment: int | None, blocks: Sequence[bytes], bits: int
@@ -85,12 +82,10 @@ class Transparent(UpperLayer[TransparentScheme, int]):
             missing = "no message that was read gives the START that transparent mode counts from"
         elif count is None:
             missing = f"the HFN of transparent mode is not in the capture: give `hfn_ul` for RB{bearer.rb}"
-        receiver = activation.receivers.get(stream)
-        if receiver is None:
-            receiver = self._services.receivers.new(
-                stream, activation.security.context, Counter(CFN_BITS, 0), self
-            )
-            activation.receivers[stream] = receiver
+        if stream not in activation.receivers:
+            context, counter = activation.security.context, Counter(CFN_BITS, 0)
+            activation.receivers[stream] = self._services.receivers.new(stream, context, counter, self)
+        receiver = activation.receivers[stream]
         receiver.counter.move_to(count or 0)
         scheme = TransparentScheme(
             bearer=bearer.rb - 1,
@@ -112,12 +107,12 @@ class Transparent(UpperLayer[TransparentScheme, int]):
 
     def _activation(self, bearer: BearerSettings, moment: int | None) -> _Activation:
         bearer.domain = bearer.domain or "cs"
-        if bearer.domain not in self._times:  # its set-up is not in the capture
+        if bearer.domain not in self._activations:  # its set-up is not in the capture
             security = self._services.domains.ciphering_for(bearer)
             hinted = _Activation(self.clock.now, security, self._hinted(bearer), running=True)
-            self._times[bearer.domain], hinted.signalled = [hinted], False
-        times = self._times[bearer.domain]
-        return next((each for each in reversed(times) if moment is None or each.moment <= moment), times[0])
+            self._activations[bearer.domain], hinted.signalled = [hinted], False
+        first, *later = self._activations[bearer.domain]
+        return next((each for each in reversed(later) if moment is None or each.moment <= moment), first)
 
     def _hinted(self, bearer: BearerSettings) -> int | None:
         """COUNT-C at the first frame. A hint for any TM bearer, in either direction, holds for all."""

@@ -326,7 +326,7 @@ def test_a_bearer_added_after_the_capture_began_joins_the_only_handset():
 
 def test_rrc_overrules_the_guess_at_a_ct_field():
     iub = play(setup())
-    iub.multiplexed(iub.peel(signalling_frame(), up(0))[0].ue, 31, UPLINK, False)
+    iub.multiplexed(iub.peel(signalling_frame(), up(0))[0].ue, ("dch", 31), UPLINK, False)
     assert pdus(iub.peel(signalling_frame(), up(0))) == [(("dch", 31), None, 148, (octets(with_ct(2, PDU)),))]
     assert iub.peel(signalling_frame(False), down(0))[0].logical_channel == 2
 

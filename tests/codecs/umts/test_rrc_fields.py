@@ -18,7 +18,7 @@ from scapy_snow3g.codecs.umts.umts_rrc import (
     general,
 )
 from scapy_snow3g.codecs.umts.umts_rrc.message import EXTENSIONS, TYPES
-from scapy_snow3g.errors import ArgumentError, MalformedPduError
+from scapy_snow3g.errors import MalformedPduError
 
 RELEASES = range(3, 13)
 NAS = bytes.fromhex("0815010203")
@@ -336,8 +336,3 @@ def test_a_connection_without_user_bearers_does_not_load_pycrate():
         f"[decode('dcch', *message) for message in {messages}]; sys.exit('pycrate_asn1rt' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
-
-
-def test_an_unknown_channel_is_misuse():
-    with pytest.raises(ArgumentError, match="channel"):
-        decode("bcch", DOWNLINK, b"\0")

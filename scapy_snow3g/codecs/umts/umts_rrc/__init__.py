@@ -10,7 +10,6 @@ from scapy_snow3g.codecs.umts.umts_rrc.message import (
     Rlc,
     RrcMessage,
 )
-from scapy_snow3g.errors import ArgumentError
 
 __all__ = ["Bearer", "Kind", "Mapping", "Rlc", "RrcMessage", "decode", "message_name"]
 
@@ -22,32 +21,28 @@ def decode(channel: str, direction: int, data: bytes) -> RrcMessage:
 
     Most messages are read only as far as the last field of `RrcMessage`, so damage further on goes unseen.
     """
-    bits = fixed.Bits(data)
-    name, kind = _message_type(channel, direction, bits)
+    reader = fixed.RrcReader(data)
+    name, kind = _message_type(channel, direction, reader)
     if kind in _WITHOUT_FIELDS:
         return RrcMessage(kind, name)
-    reader = fixed.READERS.get((channel, name))
-    fields = reader(bits) if reader else None
+    read = fixed.READERS.get((channel, name))
+    fields = read(reader) if read else None
     if fields is None:
         fields = general.read(channel, direction, data)
     return RrcMessage(kind, name, **fields)
 
 
 def message_name(channel: str, direction: int, data: bytes) -> str:
-    return _message_type(channel, direction, fixed.Bits(data))[0]
+    return _message_type(channel, direction, fixed.RrcReader(data))[0]
 
 
-def _message_type(channel: str, direction: int, bits: fixed.Bits) -> tuple[str, Kind]:
-    types = TYPES.get((channel, direction))
-    if types is None:
-        raise ArgumentError(
-            f"channel must be 'dcch' or 'ccch' and direction 0 or 1, not {channel!r} and {direction!r}"
-        )
-    if bits.take(1):
-        bits.take(32 + 4)  # MAC-I and RRC SN
-    name, kind = types[bits.take((len(types) - 1).bit_length())]
+def _message_type(channel: str, direction: int, reader: fixed.RrcReader) -> tuple[str, Kind]:
+    types = TYPES[channel, direction]
+    if reader.bits(1):
+        reader.bits(32 + 4)  # MAC-I and RRC SN
+    name, kind = types[reader.bits((len(types) - 1).bit_length())]
     if name in EXTENSIONS:
         width, name = EXTENSIONS[name]
-        if bits.take(width):
+        if reader.bits(width):
             return "spare", "other"
     return name, kind

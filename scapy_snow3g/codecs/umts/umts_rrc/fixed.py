@@ -9,193 +9,179 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from scapy_snow3g.codecs.traced import bit_slice
+from scapy_snow3g.codecs.asn1.per_reader import Reader
 from scapy_snow3g.errors import MalformedPduError
 
 Fields = dict[str, Any]
 
 
-class Bits:
-    def __init__(self, data: bytes) -> None:
-        self._data = data
-        self._value = int.from_bytes(data)
-        self._left = 8 * len(data)
-
-    def take(self, width: int) -> int:
-        self._left -= width
-        if self._left < 0:
-            raise MalformedPduError("the RRC message is cut short")
-        return self._value >> self._left & (1 << width) - 1
+class RrcReader(Reader):
+    cut_short = "the RRC message is cut short"
 
     def flags(self, count: int) -> list[int]:
-        return [self.take(1) for _ in range(count)]
-
-    def octets(self, count: int) -> bytes:
-        start = 8 * len(self._data) - self._left
-        self.take(8 * count)
-        return bit_slice(self._data, start, 8 * count)
+        return [self.bits(1) for _ in range(count)]
 
 
-def _domain(bits: Bits) -> str:
-    return ("cs", "ps")[bits.take(1)]
+def _domain(reader: RrcReader) -> str:
+    return ("cs", "ps")[reader.bits(1)]
 
 
-def _nas(bits: Bits) -> bytes:
-    return bits.octets(bits.take(12) + 1)
+def _nas(reader: RrcReader) -> bytes:
+    return reader.octets(reader.bits(12) + 1)
 
 
-def _start_list(bits: Bits) -> dict[str, int]:
-    return {_domain(bits): bits.take(20) for _ in range(bits.take(2) + 1)}
+def _start_list(reader: RrcReader) -> dict[str, int]:
+    return {_domain(reader): reader.bits(20) for _ in range(reader.bits(2) + 1)}
 
 
-def _cipher_activation(bits: Bits) -> dict[int, int]:
-    return {bits.take(5) + 1: bits.take(12) for _ in range(bits.take(5) + 1)}
+def _cipher_activation(reader: RrcReader) -> dict[int, int]:
+    return {reader.bits(5) + 1: reader.bits(12) for _ in range(reader.bits(5) + 1)}
 
 
-def _integrity_activation(bits: Bits) -> tuple[int, ...]:
-    return tuple(bits.take(4) for _ in range(bits.take(1) + 4))
+def _integrity_activation(reader: RrcReader) -> tuple[int, ...]:
+    return tuple(reader.bits(4) for _ in range(reader.bits(1) + 4))
 
 
-def _downlink_transfer(bits: Bits) -> Fields:
-    if bits.take(1):  # later-than-r3, which no release defines
+def _downlink_transfer(reader: RrcReader) -> Fields:
+    if reader.bits(1):  # later-than-r3, which no release defines
         return {}
-    bits.take(1 + 2)
-    return {"domain": _domain(bits), "nas": _nas(bits)}
+    reader.bits(1 + 2)
+    return {"domain": _domain(reader), "nas": _nas(reader)}
 
 
-def _uplink_transfer(bits: Bits) -> Fields:
-    bits.take(2)
-    return {"domain": _domain(bits), "nas": _nas(bits)}
+def _uplink_transfer(reader: RrcReader) -> Fields:
+    reader.bits(2)
+    return {"domain": _domain(reader), "nas": _nas(reader)}
 
 
-def _initial_transfer(bits: Bits) -> Fields | None:
-    measurements, extended = bits.flags(2)
+def _initial_transfer(reader: RrcReader) -> Fields | None:
+    measurements, extended = reader.flags(2)
     if measurements and extended:  # they lie between the NAS message and START
         return None
-    domain = _domain(bits)
-    bits.take(16)  # every form of the NAS node selector has this size
-    fields: Fields = {"domain": domain, "nas": _nas(bits)}
-    if extended and bits.flags(2)[1]:
-        fields["starts"] = {domain: bits.take(20)}
+    domain = _domain(reader)
+    reader.bits(16)  # every form of the NAS node selector has this size
+    fields: Fields = {"domain": domain, "nas": _nas(reader)}
+    if extended and reader.flags(2)[1]:
+        fields["starts"] = {domain: reader.bits(20)}
     return fields
 
 
-def _ciphering_mode(bits: Bits, r7: int) -> Fields:
-    has_cfn, has_list = bits.flags(2)
+def _ciphering_mode(reader: RrcReader, r7: int) -> Fields:
+    has_cfn, has_list = reader.flags(2)
     fields: Fields = {}
-    if r7 or not bits.take(1):  # r3 has a dummy alternative
-        number = bits.take(2 if r7 else 1)
+    if r7 or not reader.bits(1):  # r3 has a dummy alternative
+        number = reader.bits(2 if r7 else 1)
         if number > 2:
             raise MalformedPduError("the Security Mode Command names an unknown cipher")
         fields["cipher"] = f"UEA{number}"
     if has_cfn:
-        fields["activation_cfn"] = bits.take(8)
+        fields["activation_cfn"] = reader.bits(8)
     if has_list:
-        fields["cipher_activation"] = _cipher_activation(bits)
+        fields["cipher_activation"] = _cipher_activation(reader)
     return fields
 
 
-def _integrity_mode(bits: Bits, r7: int) -> Fields:
-    has_algorithm, modify = bits.flags(2)
+def _integrity_mode(reader: RrcReader, r7: int) -> Fields:
+    has_algorithm, modify = reader.flags(2)
     fields: Fields = (
-        {"integrity_activation": _integrity_activation(bits)} if modify else {"fresh": bits.take(32)}
+        {"integrity_activation": _integrity_activation(reader)} if modify else {"fresh": reader.bits(32)}
     )
     if has_algorithm:
-        fields["integrity"] = f"UIA{bits.take(r7) + 1}"
+        fields["integrity"] = f"UIA{reader.bits(r7) + 1}"
     return fields
 
 
-def _security_command(bits: Bits) -> Fields:
-    r7 = bits.take(1)
+def _security_command(reader: RrcReader) -> Fields:
+    r7 = reader.bits(1)
     if r7:
-        if bits.take(2 + 1) & 1:  # a release after r7, which none defines
+        if reader.bits(2 + 1) & 1:  # a release after r7, which none defines
             return {}
-        bits.take(2)
-        ciphering, integrity, _ = bits.flags(3)
+        reader.bits(2)
+        ciphering, integrity, _ = reader.flags(3)
     else:
-        _, ciphering, integrity, _ = bits.flags(4)
-        bits.take(2)
-    bits.take(32)  # the handset's capabilities
-    fields = _ciphering_mode(bits, r7) if ciphering else {}
+        _, ciphering, integrity, _ = reader.flags(4)
+        reader.bits(2)
+    reader.bits(32)  # the handset's capabilities
+    fields = _ciphering_mode(reader, r7) if ciphering else {}
     if integrity:
-        fields |= _integrity_mode(bits, r7)
-    return fields | {"domain": _domain(bits)}
+        fields |= _integrity_mode(reader, r7)
+    return fields | {"domain": _domain(reader)}
 
 
-def _security_complete(bits: Bits) -> Fields:
-    integrity, ciphering, _ = bits.flags(3)
-    bits.take(2)
+def _security_complete(reader: RrcReader) -> Fields:
+    integrity, ciphering, _ = reader.flags(3)
+    reader.bits(2)
     return {
-        "integrity_activation": _integrity_activation(bits) if integrity else (),
-        "cipher_activation": _cipher_activation(bits) if ciphering else {},
+        "integrity_activation": _integrity_activation(reader) if integrity else (),
+        "cipher_activation": _cipher_activation(reader) if ciphering else {},
     }
 
 
-def _complete(bits: Bits, *, timing: int = 1, start: int = 0) -> Fields:
+def _complete(reader: RrcReader, *, timing: int = 1, start: int = 0) -> Fields:
     """The Complete messages differ only in whether they have room for a timing advance and a START."""
-    integrity, has_timing, has_start = bits.take(1), bits.take(timing), bits.take(start)
-    has_cfn, dummy, synchronised, _ = bits.flags(4)
-    bits.take(2)
-    fields: Fields = {"integrity_activation": _integrity_activation(bits) if integrity else ()}
-    bits.take(6 * has_timing)
+    integrity, has_timing, has_start = reader.bits(1), reader.bits(timing), reader.bits(start)
+    has_cfn, dummy, synchronised, _ = reader.flags(4)
+    reader.bits(2)
+    fields: Fields = {"integrity_activation": _integrity_activation(reader) if integrity else ()}
+    reader.bits(6 * has_timing)
     if has_start:
-        fields["start"] = bits.take(20)
+        fields["start"] = reader.bits(20)
     if has_cfn:
-        fields["activation_cfn"] = bits.take(8)
+        fields["activation_cfn"] = reader.bits(8)
     if dummy:
-        _cipher_activation(bits)
+        _cipher_activation(reader)
     if synchronised:
-        if bits.take(1):
-            bits.take((bits.take(5) + 1) * (5 + 16))  # PDCP sequence numbers
-        fields["starts"] = _start_list(bits)
+        if reader.bits(1):
+            reader.bits((reader.bits(5) + 1) * (5 + 16))  # PDCP sequence numbers
+        fields["starts"] = _start_list(reader)
     return fields
 
 
-def _setup_complete(bits: Bits) -> Fields:
-    bits.take(3 + 2)
-    return {"starts": _start_list(bits)}
+def _setup_complete(reader: RrcReader) -> Fields:
+    reader.bits(3 + 2)
+    return {"starts": _start_list(reader)}
 
 
-def _handover_complete(bits: Bits) -> Fields:
-    has_starts, has_cfn, _ = bits.flags(3)
+def _handover_complete(reader: RrcReader) -> Fields:
+    has_starts, has_cfn, _ = reader.flags(3)
     return {
-        "starts": _start_list(bits) if has_starts else {},
-        "activation_cfn": bits.take(8) if has_cfn else None,
+        "starts": _start_list(reader) if has_starts else {},
+        "activation_cfn": reader.bits(8) if has_cfn else None,
     }
 
 
-def _cell_update(bits: Bits) -> Fields:
-    bits.take(3)
-    return {"u_rnti": bits.take(32), "starts": _start_list(bits)}
+def _cell_update(reader: RrcReader) -> Fields:
+    reader.bits(3)
+    return {"u_rnti": reader.bits(32), "starts": _start_list(reader)}
 
 
-def _ura_update(bits: Bits) -> Fields:
-    bits.take(1)
-    return {"u_rnti": bits.take(32)}
+def _ura_update(reader: RrcReader) -> Fields:
+    reader.bits(1)
+    return {"u_rnti": reader.bits(32)}
 
 
-def _common_release(bits: Bits) -> Fields:
-    if not bits.take(1):
-        bits.take(1)
-    return {"u_rnti": bits.take(32)}
+def _common_release(reader: RrcReader) -> Fields:
+    if not reader.bits(1):
+        reader.bits(1)
+    return {"u_rnti": reader.bits(32)}
 
 
-def _connection_request(bits: Bits) -> Fields | None:
-    bits.take(2)
-    form = bits.take(3)
+def _connection_request(reader: RrcReader) -> Fields | None:
+    reader.bits(2)
+    form = reader.bits(3)
     if form in (1, 2):
-        return {"identity": f"{'tmsi' if form == 1 else 'p-tmsi'} {bits.take(32):08x}"}
+        return {"identity": f"{'tmsi' if form == 1 else 'p-tmsi'} {reader.bits(32):08x}"}
     if form in (0, 3):
-        digits = "".join(f"{bits.take(4):x}" for _ in range(15 if form else bits.take(4) + 6))
+        digits = "".join(f"{reader.bits(4):x}" for _ in range(15 if form else reader.bits(4) + 6))
         return {"identity": f"{'imei' if form else 'imsi'} {digits}"}
     return None
 
 
-def _nothing(bits: Bits) -> Fields:
+def _nothing(reader: RrcReader) -> Fields:
     return {}
 
 
-READERS: dict[tuple[str, str], Callable[[Bits], Fields | None]] = {
+READERS: dict[tuple[str, str], Callable[[RrcReader], Fields | None]] = {
     ("dcch", "downlinkDirectTransfer"): _downlink_transfer,
     ("dcch", "uplinkDirectTransfer"): _uplink_transfer,
     ("dcch", "initialDirectTransfer"): _initial_transfer,
