@@ -1,8 +1,10 @@
 """Large captures for the benchmark, each with its key file. Ciphered directly with `crypto`."""
 
+import json
 import random
 import re
 import struct
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -12,6 +14,9 @@ from scapy_snow3g.codecs.gprs import llc
 from scapy_snow3g.codecs.umts import umts_rlc
 from scapy_snow3g.keys import kdf, sim
 from scapy_snow3g.protection.fcs import fcs
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from support import bulk
 
 KEY = bytes(range(16))
 PLMN = "00101"
@@ -33,11 +38,11 @@ def user_packet(number: int, size: int) -> bytes:
     return udp(number.to_bytes(4) + bytes(size - 32), 40000, number)
 
 
-def write(path: Path, payloads: Iterable[bytes], keys: str) -> Path:
+def write(path: Path, payloads: Iterable[bytes], keys: str, port: int = 9999) -> Path:
     with path.open("wb") as file:
         file.write(struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 0x40000, 1))
         for number, payload in enumerate(payloads):
-            frame = bytes(12) + b"\x08\0" + udp(payload, 9999)
+            frame = bytes(12) + b"\x08\0" + udp(payload, port)
             file.write(
                 struct.pack("<IIII", number // 1000, number % 1000 * 1000, len(frame), len(frame)) + frame
             )
@@ -69,17 +74,25 @@ def pdcp(path: Path, frames: int, size: int, cipher: str) -> Path:
     return write(path, payloads, f'[[ue]]\nup_enc = "{KEY.hex()}"\ncipher = "{cipher}"\n')
 
 
-def mac(path: Path, frames: int, size: int) -> Path:
-    """As `pdcp`, with one RLC UM PDU in each MAC PDU."""
+def mac(path: Path, load: bulk.Load) -> Path:
+    """With only the keys given; but a clear capture needs the hints."""
+    tables = bulk.hinted(load) if load.cipher is None else bulk.key_tables(load)
+    return write(path, bulk.mac_payloads(load), "".join(map(_table, tables)))
 
-    def payloads() -> Iterator[bytes]:
-        for count in range(frames):
-            pdu = _user_pdu("EEA1", KEY, 1, count, size)[-size - 2 :]
-            framing = b"mac-lte\1\1\3\2\0\x46\4" + (count % 10240 // 10 << 4 | count % 10).to_bytes(2) + b"\1"
-            yield framing + b"\3" + (count & 0x3FF).to_bytes(2) + pdu
 
-    hints = 'cipher = "EEA1"\n[ue.bearer.DRB1]\nmode = "UM"\nrlc_sn_bits = 10\n'
-    return write(path, payloads(), f'[[ue]]\nup_enc = "{KEY.hex()}"\n{hints}')
+def f1u(path: Path, load: bulk.Load) -> Path:
+    table = bulk.key_tables(load)[0] | {"bearer": {"DRB1": {"teid_ul": 1, "teid_dl": 2}}}
+    return write(path, bulk.f1u_payloads(load), _table(table), 2152)
+
+
+def _table(values: dict[str, object]) -> str:
+    return "[[ue]]\n" + "".join(f"{name} = {_toml(value)}\n" for name, value in values.items())
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{name} = {_toml(each)}" for name, each in value.items()) + "}"
+    return json.dumps(value.hex() if isinstance(value, bytes) else value)
 
 
 def umts(path: Path, frames: int, size: int, *, hfn: int = 0, hints: bool = True) -> Path:
