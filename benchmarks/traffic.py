@@ -8,11 +8,11 @@ import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from scapy_snow3g import crypto
+from scapy_snow3g import Sim, crypto
 from scapy_snow3g.codecs.crc import internet_checksum
 from scapy_snow3g.codecs.gprs import llc
 from scapy_snow3g.codecs.umts import umts_rlc
-from scapy_snow3g.keys import kdf, sim
+from scapy_snow3g.keys import kdf
 from scapy_snow3g.protection.fcs import fcs
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
@@ -136,10 +136,8 @@ def handsets(path: Path, number: int, frames: int) -> Path:
 
 def _attach(ue: int, k: bytes, opc: bytes, rand: bytes) -> tuple[list[bytes], bytes]:
     """Authentication, and the NAS and RRC Security Mode procedures. Also gives the user plane's key."""
-    aka = sim.milenage_sim(k, opc).run(rand, None)
-    autn = _autn(k, opc, rand)
-    kasme = kdf.kasme(aka.ck, aka.ik, PLMN, autn[:6])
-    kenb = kdf.kenb(kasme, 0)
+    authentication = Sim(k=k, opc=opc).challenge(rand)
+    autn, kasme, kenb = authentication.autn, authentication.kasme(PLMN), authentication.kenb(PLMN, 0)
 
     def nas(kind: int, message: bytes, direction: int) -> bytes:
         key = kdf.lte_algorithm_key(kasme, "nas_int", 1)
@@ -175,19 +173,3 @@ def _attach(ue: int, k: bytes, opc: bytes, rand: bytes) -> tuple[list[bytes], by
         signed(0, 1, bytes.fromhex("2800")),
     ]
     return payloads, kdf.lte_algorithm_key(kenb, "up_enc", 1)
-
-
-def _autn(k: bytes, opc: bytes, rand: bytes) -> bytes:
-    """The network's side of Milenage (TS 35.206 4.1), for SQN 32 and AMF 0x8000."""
-    from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
-
-    encrypt, mask = Cipher(algorithms.AES(k), modes.ECB()).encryptor().update, int.from_bytes(opc)
-
-    def aes(block: int) -> int:
-        return int.from_bytes(encrypt(block.to_bytes(16)))
-
-    temp, sqn_amf = aes(int.from_bytes(rand) ^ mask), 32 << 16 | 0x8000
-    masked = (sqn_amf << 64 | sqn_amf) ^ mask
-    mac = (aes(temp ^ (masked << 64 | masked >> 64) % (1 << 128)) ^ mask) >> 64
-    ak = (aes(temp ^ mask ^ 1) ^ mask) >> 80
-    return ((sqn_amf ^ ak << 16) << 64 | mac).to_bytes(16)

@@ -14,7 +14,7 @@ static PyMethodDef functions[] = {
     {"resume", core_resume, METH_VARARGS, "Tells a routine where its receiver stands."},
     {"pause", core_pause, METH_O, "Stops a routine, and tells how far it has come."},
     {"run", core_run, METH_VARARGS, "Takes records for as long as they are routine."},
-    {"finish", core_finish, METH_O, "The output for frames that were rewritten."},
+    {"finish", core_finish, METH_VARARGS, "The output for frames that were rewritten."},
     {NULL, NULL, 0, NULL},
 };
 

@@ -88,12 +88,12 @@ static taking take_record(run *it, const record *in)
         return FAILED;
     sighting new = {part_of(&stages->frame, its->packet_at, in->frame.size - its->packet_at), its->time_offset + (double)ticks / its->ticks_per_second};
     bool repeated = is_repeated(it, &new);
-    size_t written = stages->out.size;
+    size_t size_before = stages->out.size;
     if (stages->form == MESSAGES && its->native >= 0 && !write_frame(&stages->out, its, ticks, in->frame))
         return FAILED;
     taking taken = !repeated ? take_frame(stages, its, route) : stages->form == REWRITTEN ? UNUSUAL : TAKEN;
     if (taken != TAKEN) {
-        stages->out.size = written;
+        stages->out.size = size_before;
         return taken;
     }
     if (!repeated)
@@ -141,7 +141,7 @@ PyObject *core_run(PyObject *module, PyObject *arguments)
     PyObject *result = NULL;
     if (taken != FAILED)
         result = Py_BuildValue("nKIKKNKKKNOO", PyBytes_Size(data) - (Py_ssize_t)input.size, it.number, it.interface, it.ticks, it.octets,
-                               new_bytes((octets){(uint8_t *)PyByteArray_AsString(stages->out.buffer), stages->out.size}), it.duplicates, stages->evicted,
+                               written(&stages->out), it.duplicates, stages->evicted,
                                stages->first_eviction, new_sightings(&it), it.is_unknown ? Py_True : Py_False, stages->frame.canvas ? stages->frame.canvas : Py_None);
     free_run(&it);
     return result;

@@ -131,6 +131,7 @@ typedef struct {
     int interface;
 } origin;
 
+PyObject *written(const output *to);
 bool write_frame(output *to, const shape *its, uint64_t ticks, octets frame);
 bool write_messages(output *to, routine *on, origin from, const opened *pdu);
 bool write_line(output *to, routine *on, origin from, const opened *pdu);

@@ -12,6 +12,8 @@ static uint8_t *extend(output *to, size_t size)
     return (uint8_t *)PyByteArray_AsString(to->buffer) + to->size - size;
 }
 
+PyObject *written(const output *to) { return new_bytes((octets){(uint8_t *)PyByteArray_AsString(to->buffer), to->size}); }
+
 static uint8_t *put32(uint8_t *out, uint32_t word)
 {
     for (int at = 0; at < 4; at++)
@@ -193,15 +195,15 @@ static bool finish_draft(output *to, PyObject *draft)
     return write_frame(to, its, ticks, (octets){(uint8_t *)PyByteArray_AsString(canvas), frame.size});
 }
 
-PyObject *core_finish(PyObject *module, PyObject *drafts)
+PyObject *core_finish(PyObject *module, PyObject *arguments)
 {
     (void)module;
-    Py_ssize_t total = PyList_Size(drafts);
-    output to = {total < 0 ? NULL : PyByteArray_FromStringAndSize(NULL, 0), 0};
-    bool fine = to.buffer != NULL;
-    for (Py_ssize_t i = 0; fine && i < total; i++)
-        fine = finish_draft(&to, PyList_GetItem(drafts, i));
-    PyObject *blocks = fine ? new_bytes((octets){(uint8_t *)PyByteArray_AsString(to.buffer), to.size}) : NULL;
-    Py_XDECREF(to.buffer);
-    return blocks;
+    PyObject *drafts;
+    output to = {0};
+    if (!PyArg_ParseTuple(arguments, "O!Y", &PyList_Type, &drafts, &to.buffer))
+        return NULL;
+    for (Py_ssize_t i = 0; i < PyList_Size(drafts); i++)
+        if (!finish_draft(&to, PyList_GetItem(drafts, i)))
+            return NULL;
+    return written(&to);
 }

@@ -82,8 +82,8 @@ class FastPath:
         self._journal, self._peeler, self._systems, self._output = journal, peeler, systems, output
         self._routines = Routines(output)
         self._form = _REWRITTEN if output.rewrites else _LINES if output.is_text else _MESSAGES
-        recent = peeler.recent
-        self._fixed = self._form, self._ask, bytearray(), ledger.table, recent.packets, recent.times
+        recent, self._buffer = peeler.recent, bytearray()
+        self._fixed = self._form, self._ask, self._buffer, ledger.table, recent.packets, recent.times
         self._interfaces: list[Interface] = []  # the parser's; the next two lists follow it
         self._shapes: list[_Shapes] = []
         self._cores: list[list[object]] = []
@@ -109,7 +109,7 @@ class FastPath:
             return None
         passage = Passage(parser.number, parser.interfaces[index], ticks, written, octets)
         passage.events += (tally.of(first, pdus) for tally, first, pdus in runs)
-        passage.finish = partial(_core.finish, drafts) if drafts else None
+        passage.finish = partial(_core.finish, drafts, self._buffer) if drafts else None
         self._peeler.duplicates += duplicates
         for packet, time in sightings:
             self._peeler.recent.add(packet if isinstance(packet, bytes) else place(*packet), (), time)
