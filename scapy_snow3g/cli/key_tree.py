@@ -1,18 +1,20 @@
 """The keys that fitted a capture, as a tree, a key file or Wireshark's table."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Literal
 
-from scapy_snow3g.cli.run import Run
+from scapy_snow3g.capture.frame import Frame
 from scapy_snow3g.inference.context import ROLES
-from scapy_snow3g.inference.verdict import Finding, Handset, KeyUse
+from scapy_snow3g.inference.verdict import Event, Finding, Handset, KeyUse
 from scapy_snow3g.keys.entry import KeyEntry
 from scapy_snow3g.keys.schema import KEY_SIZES
 from scapy_snow3g.keys.tree import KeySet
 from scapy_snow3g.keys.write import to_toml, to_wireshark_table
 from scapy_snow3g.report.text import handset_name, printable
 
+MAX_EVENTS = 8192  # in one part: challenges, and keys that fit a bearer
 _TABLES: dict[str, Literal["lte", "nr"]] = {"wireshark-lte": "lte", "wireshark-nr": "nr"}
 _Finals = dict[str, tuple[bytes, str]]  # by name: the key, and its algorithm
 
@@ -32,17 +34,28 @@ class _Use:
         return f"{handset_name(handset)}, from frame {self.frame}"
 
 
+def key_texts(batches: Iterable[list[Frame]], form: str, remark: Callable[[str], object]) -> Iterator[str]:
+    """In parts, so that any number of handsets can be shown. One that spans parts appears in each."""
+    events = (event for frames in batches for frame in frames for event in frame.events)
+    about_keys = (each for each in events if type(each) is KeyUse or (type(each) is Finding and each.keys))
+    separator, ue_ids = "", set[int]()
+    while part := list(islice(about_keys, MAX_EVENTS)):
+        tree = KeyTree(part)
+        if text := tree.render(form):
+            yield separator + text
+            separator = "\n" * (form == "toml")
+            for each in tree.remarks(form, ue_ids):
+                remark(each)
+
+
 class KeyTree:
-    def __init__(self, run: Run) -> None:
+    def __init__(self, events: Sequence[Event]) -> None:
         self._used: dict[Handset, dict[KeySet, _Use]] = {}
-        challenges: list[tuple[Finding, KeySet]] = []
-        for frames in run.batches():
-            findings = (event for frame in frames for event in frame.events if type(event) is Finding)
-            challenges += ((each, each.keys()) for each in findings if each.keys)
-            for use in (event for frame in frames for event in frame.events if type(event) is KeyUse):
-                sets = self._used.setdefault(use.handset, {})
-                same = next((keys for keys in sets if keys.keys == use.keys.keys), use.keys)
-                sets.setdefault(same, _Use(use.frame, _system(use), ids=use.ids)).finals.update(_finals(use))
+        challenges = [(each, each.keys()) for each in events if type(each) is Finding and each.keys]
+        for use in (event for event in events if type(event) is KeyUse):
+            sets = self._used.setdefault(use.handset, {})
+            same = next((keys for keys in sets if keys.keys == use.keys.keys), use.keys)
+            sets.setdefault(same, _Use(use.frame, _system(use), ids=use.ids)).finals.update(_finals(use))
         used = {next(keys.lineage()).keys.get("ck") for sets in self._used.values() for keys in sets}
         for finding, keys in challenges:  # those that no protected traffic follows
             if next(keys.lineage()).keys["ck"] not in used:
@@ -56,8 +69,8 @@ class KeyTree:
         system = _TABLES[form]
         return to_wireshark_table(self._rows(system), system)
 
-    def remarks(self, form: str) -> Iterator[str]:
-        first: set[int] = set()
+    def remarks(self, form: str, first: set[int]) -> Iterator[str]:
+        """`first` has the UE ids of the rows before, and gains these."""
         for row in self._rows(_TABLES[form]) if form in _TABLES else ():
             if row.ids[0] in first:
                 yield (

@@ -1,5 +1,7 @@
 """`snow3g keys`: its options. The work is in `key_tree` and, without a capture, in `challenge_keys`."""
 
+from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import click
@@ -47,19 +49,18 @@ def keys(
     """Print the keys that fit CAPTURE, or that a SIM derives from --rand. This command shows secrets."""
     from scapy_snow3g.capture.destination import open_output
     from scapy_snow3g.cli import challenge_keys
-    from scapy_snow3g.cli.key_tree import KeyTree
+    from scapy_snow3g.cli.key_tree import key_texts
     from scapy_snow3g.cli.run import Inputs, Run
     from scapy_snow3g.report.text import summary_text
 
     given = [f"--{name.replace('_', '-')}" for name, value in challenge.items() if value is not None]
     _check_use([*given, *["CAPTURE"] * bool(captures), *["--carrier"] * bool(carriers), f"--format {form}"])
     inputs, notes = Inputs(captures, key_files, assignments, carriers), list[str]()
+    rest: Iterator[str] = iter(())
     if captures:
         run = Run(inputs)
-        tree = KeyTree(run)
-        if text := tree.render(form):
-            notes += tree.remarks(form)
-        else:
+        rest = key_texts(run.batches(), form, lambda remark: click.echo(remark, err=True))
+        if not (text := next(rest, "")):
             notes.append(f"{summary_text(run.summary)}\n\nNo key of this kind fits the capture.")
     else:
         try:
@@ -70,7 +71,8 @@ def keys(
             text, notes = "", [f"snow3g: {error}"]
     if text:
         with open_output(output, inputs.paths, secret=True) as write:
-            write(text.encode())
+            for part in chain([text], rest):
+                write(part.encode())
     for note in dict.fromkeys(notes):
         click.echo(note, err=True)
     return 0 if text else _NO_KEY_FITS

@@ -162,6 +162,7 @@ class Receiver(Generic[SchemeT, TagT]):
     def skip(self, pdus: int, next_count: int) -> None:
         """The fast path has taken so many PDUs."""
         self.counter.next = next_count
+        self.stream.handset.last_skipped = self._journal.latest.number
         self.upper_layer.skip(pdus)
         if self.state in state.BACKED_OFF:
             self.back_off.left -= pdus
