@@ -1,6 +1,7 @@
 """The receivers of one run: making them, and going back to their pending PDUs."""
 
 from collections import deque
+from collections.abc import Callable
 from itertools import takewhile
 
 from scapy_snow3g.inference.context import SecurityContext
@@ -9,7 +10,7 @@ from scapy_snow3g.inference.ledger import Ledger
 from scapy_snow3g.inference.receiver import Held, Receiver, Shared, review
 from scapy_snow3g.inference.rewriting import Clearness, Transmitter
 from scapy_snow3g.inference.upper_layer import SchemeT, TagT, UpperLayer
-from scapy_snow3g.inference.verdict import Stream
+from scapy_snow3g.inference.verdict import Handset, Stream
 from scapy_snow3g.keys.ring import KeyRing
 from scapy_snow3g.protection.counter import Counter
 
@@ -25,6 +26,8 @@ class Receivers:
         self.ledger, self.budgets, self.clearness = Ledger(), Budgets(journal), Clearness()
         self._shared = Shared(journal, self.ledger, self.budgets, [], {})
         self.made = 0
+        # Told before anything of a handset is read or changed, so that the fast path hands it back.
+        self.recall: Callable[[Handset], None] = lambda _: None
         self._held: deque[Held] = deque()
         self._held_octets = 0
 
@@ -55,6 +58,8 @@ class Receivers:
         while due:
             receivers = list(due)
             due.clear()
+            for receiver in receivers:
+                self.recall(receiver.context.handset)
             held = [Held(receiver, entry) for receiver in receivers for entry in receiver.pending]
             review(sorted(held, key=lambda each: each.entry.frame.number))
             for receiver in receivers:
@@ -66,14 +71,11 @@ class Receivers:
             while len(self._held) > MAX_PENDING or self._held_octets > MAX_PENDING_OCTETS:
                 self._expire_oldest()
 
-    def has_held(self, leaving: int) -> bool:
-        """Whether `search_finally` has anything to look at."""
-        return bool(self._held) and self._held[0].entry.frame.number <= leaving
-
     def search_finally(self, leaving: int) -> None:
         """For the PDUs in frames up to number `leaving`."""
         early = takewhile(lambda each: each.entry.frame.number <= leaving, self._held)
         for receiver in dict.fromkeys(each.receiver for each in early):
+            self.recall(receiver.context.handset)
             receiver.search_finally()
             self.catch_up()
 

@@ -53,9 +53,7 @@ class Engine:
         if backend() == "c":
             from scapy_snow3g.pipeline.fast_path import FastPath  # it needs the C core
 
-            self._fast_path = FastPath(
-                self.journal, self.receivers.ledger, self.peeler, self._systems, output
-            )
+            self._fast_path = FastPath(self.journal, self.receivers, self.peeler, self._systems, output)
 
     def run(self, sources: Iterable[Source]) -> Iterator[list[Frame]]:
         """The frames of captures that continue one another, in order, each with its final events."""
@@ -98,7 +96,7 @@ class Engine:
             last = self._latest
             end = self._read(Passage(last.number, last.interface, last.ticks, b"", 0))
             self._held.append(([end], 0))
-            self._fast_path.stop(end.events)
+            self._fast_path.stop(end)
 
     def _may_leave(self, frames: list[Frame]) -> bool:
         if not self._tracing and all(type(frame) is Passage for frame in frames):  # nothing in it can change
@@ -130,6 +128,8 @@ class Engine:
                 self.receivers.catch_up()
         except Exception as error:
             self._survive(error)
+        if self._fast_path:
+            self._fast_path.enter_tallies(frame)
         if peeler.cut:
             self.summary.cut += 1
             peeler.cut = False
@@ -149,8 +149,6 @@ class Engine:
     def _release(self) -> list[Frame]:
         frames, octets = self._held.popleft()
         self._held_octets -= octets
-        if self._fast_path and self.receivers.has_held(frames[-1].number):
-            self._fast_path.pause(self._latest.events)
         try:
             self.receivers.search_finally(frames[-1].number)
         except Exception as error:

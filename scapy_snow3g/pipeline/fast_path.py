@@ -1,8 +1,8 @@
 """The fast path: C takes runs of routine frames from input record to output, with no Python for any.
 
 C decides nothing. It remembers how Python peeled a frame (a route), and asks where each logical channel of
-it leads (a way). Before Python reads a unit itself, the ways are forgotten and the receivers are brought up
-to date, so nothing that signalling changes can go unnoticed. See docs/architecture.md.
+it leads (a way). Before Python turns to a handset itself, its ways are forgotten and its receivers are
+brought up to date, so nothing that signalling changes goes unnoticed. See docs/architecture.md.
 """
 
 from collections.abc import Hashable
@@ -21,10 +21,10 @@ from scapy_snow3g.codecs.gprs import llc
 from scapy_snow3g.codecs.traced import Canvas, place
 from scapy_snow3g.crypto import _core
 from scapy_snow3g.inference.journal import Journal
-from scapy_snow3g.inference.ledger import Ledger
 from scapy_snow3g.inference.receiver import Repeatable
+from scapy_snow3g.inference.receivers import Receivers
 from scapy_snow3g.inference.state import BACKED_OFF
-from scapy_snow3g.inference.verdict import UNCONFIRMED, Verdict
+from scapy_snow3g.inference.verdict import UNCONFIRMED, Handset, Verdict
 from scapy_snow3g.pipeline.output import Output, Passage
 from scapy_snow3g.pipeline.routines import Routines
 from scapy_snow3g.pipeline.summary import Tally
@@ -67,35 +67,52 @@ class _Shapes:
     cores: list[object] = field(default_factory=list)
 
 
+class _Resumed(NamedTuple):
+    route: Route
+    lcid: int
+    counter: Counter
+
+
 class _Lent(NamedTuple):
-    """A routine of UMTS or LLC. It holds the start of an SDU, so it runs on while other handsets are read."""
+    """A routine of UMTS or LLC. It holds the start of an SDU, so only its carrier can take it back."""
 
     info: object
     routine: object
     counter: Counter
+    routes: list[Route]  # that lead to it
 
 
 class FastPath:
     def __init__(
-        self, journal: Journal, ledger: Ledger, peeler: Peeler, systems: Systems, output: Output
+        self, journal: Journal, receivers: Receivers, peeler: Peeler, systems: Systems, output: Output
     ) -> None:
         self._journal, self._peeler, self._systems, self._output = journal, peeler, systems, output
         self._routines = Routines(output)
         self._form = _REWRITTEN if output.rewrites else _LINES if output.is_text else _MESSAGES
         recent, self._buffer = peeler.recent, bytearray()
-        self._fixed = self._form, self._ask, self._buffer, ledger.table, recent.packets, recent.times
+        self._fixed = (
+            self._form,
+            self._ask,
+            self._buffer,
+            receivers.ledger.table,
+            recent.packets,
+            recent.times,
+        )
         self._interfaces: list[Interface] = []  # the parser's; the next two lists follow it
         self._shapes: list[_Shapes] = []
         self._cores: list[list[object]] = []
         self._routes = 0
         self._has_met_user_data = self._lacks_route = False
-        self._asked: list[Route] = []
-        self._resumed: dict[Counter, None] = {}  # of LTE and NR
+        self._resumed: dict[Handset, list[_Resumed]] = {}  # of LTE and NR
         self._lent: dict[Hashable, dict[Hashable, _Lent]] = {}  # by handset, then by bearer and direction
         self._canvas: bytearray | None = None
+        receivers.recall = self._recall
 
     def shortcut(self, parser: Parser, data: bytes) -> Frame | None:
-        if parser.interfaces is not self._interfaces or self._routes > MAX_ROUTES:
+        starts_afresh = parser.interfaces is not self._interfaces or self._routes > MAX_ROUTES
+        if starts_afresh or self._routines.are_full:
+            self._recall_all()
+        if starts_afresh:
             self._interfaces, self._shapes, self._cores, self._routes = parser.interfaces, [], [], 0
         self._lacks_route = not self._peeler.tunnelled  # C would hide originals from their copies
         if not (self._routes and self._lacks_route):
@@ -108,6 +125,7 @@ class FastPath:
         if parser.number == before:
             return None
         passage = Passage(parser.number, parser.interfaces[index], ticks, written, octets)
+        self.enter_tallies(passage)
         passage.events += (tally.of(first, pdus) for tally, first, pdus in runs)
         passage.finish = partial(_core.finish, drafts, self._buffer) if drafts else None
         self._peeler.duplicates += duplicates
@@ -124,11 +142,10 @@ class FastPath:
 
     def receive(self, frame: Frame, info: object, pdu: bytes) -> None:
         """Give a unit to its system, and learn from that."""
-        self.pause(frame.events)
         handset, bearer = _whose(info, pdu)
         if lent := self._lent.get(handset):
             for each in list(lent) if bearer is None else [bearer] * (bearer in lent):
-                self._take_back(lent.pop(each), frame.events)
+                self._take_back(lent.pop(each))
             if not lent:
                 del self._lent[handset]
         earlier = len(frame.events)
@@ -142,18 +159,30 @@ class FastPath:
             self._add_route(frame, info, pdu)
         self._lacks_route = False
 
-    def pause(self, events: list[object]) -> None:
-        while self._asked:
-            self._asked.pop().ways.clear()
-        resumed, self._resumed = self._resumed, {}
-        for counter in resumed:
-            self._routines.pause(counter, events)
+    def enter_tallies(self, frame: Frame) -> None:
+        """Of earlier frames, so they come first."""
+        if tallies := self._routines.tallies:
+            frame.events[:0] = tallies
+            tallies.clear()
 
-    def stop(self, events: list[object]) -> None:
-        self.pause(events)
+    def stop(self, frame: Frame) -> None:
+        """Hand everything back. C will ask again if it goes on."""
+        self._recall_all()
         lent, self._lent = self._lent, {}
-        for each in (each for handset in lent.values() for each in handset.values()):
-            self._take_back(each, events)
+        for each in (each for bearers in lent.values() for each in bearers.values()):
+            self._take_back(each)
+        self.enter_tallies(frame)
+
+    def _recall_all(self) -> None:
+        for handset in list(self._resumed):
+            self._recall(handset)
+
+    def _recall(self, handset: Handset) -> None:
+        if resumed := self._resumed.pop(handset, None):
+            for route, lcid, _ in resumed:
+                route.ways.pop(lcid, None)
+            for counter in dict.fromkeys(each.counter for each in resumed):
+                self._routines.pause(counter)
 
     def _add_route(self, frame: Frame, info: object, pdu: bytes) -> None:
         shape = None if frame.cut else shape_of(frame, info, pdu)
@@ -180,30 +209,30 @@ class FastPath:
 
     def _ask(self, route: Route, lcid: int) -> None:
         """Called by C, which finds the answer in the route."""
-        way = self._way_to_pdcp(route.info, lcid) if type(route.info) in _LTE_NR else self._way_to_lent(route)
+        way = self._way_to_pdcp(route, lcid) if type(route.info) in _LTE_NR else self._way_to_lent(route)
         if way:
             route.ways[lcid] = way
-            self._asked.append(route)
 
-    def _way_to_pdcp(self, info: object, lcid: int) -> Way | None:
-        found = self._systems.lte_nr.routine_bearer(info, lcid)
-        routine = self._routines.resume(found.source) if found else None
-        if found is None or routine is None:
+    def _way_to_pdcp(self, route: Route, lcid: int) -> Way | None:
+        found = self._systems.lte_nr.routine_bearer(route.info, lcid)
+        if found is None:
             return None
-        self._resumed[found.source.receiver.counter] = None
-        if found.rlc is None:
-            return Way(routine)
-        reassembler = found.rlc.routine
-        return (
-            Way(routine, reassembler.core, reassembler.ahead, found.rlc.awaits_segment)
-            if reassembler
-            else None
-        )
+        source, rlc = found
+        reassembler, receiver = rlc.routine if rlc else None, source.receiver
+        if (rlc and not reassembler) or (routine := self._routines.resume(source)) is None:
+            return None
+        self._resumed.setdefault(receiver.context.handset, []).append(_Resumed(route, lcid, receiver.counter))
+        if rlc and reassembler:
+            return Way(routine, reassembler.core, reassembler.ahead, rlc.awaits_segment)
+        return Way(routine)
 
     def _way_to_lent(self, route: Route) -> Way | None:
         handset, bearer = _whose(route.info, route.start)
         lent = self._lent.get(handset, {}).get(bearer)
-        return Way(lent.routine) if lent and lent.info == route.info else None
+        if lent is None or lent.info != route.info:
+            return None
+        lent.routes.append(route)
+        return Way(lent.routine)
 
     def _lend(self, info: object, pdu: bytes, verdict: Verdict) -> _Lent | None:
         """After a PDU that ended an SDU, so that no verdict waits for the next to confirm it."""
@@ -214,10 +243,12 @@ class FastPath:
         if not (proved or source.receiver.state in BACKED_OFF):
             return None
         routine = self._routines.resume(source, pdu, verdict.plaintext)
-        return None if routine is None else _Lent(info, routine, source.receiver.counter)
+        return None if routine is None else _Lent(info, routine, source.receiver.counter, [])
 
-    def _take_back(self, lent: _Lent, events: list[object]) -> None:
-        journal, (boundary, pdus) = self._journal, self._routines.pause(lent.counter, events)
+    def _take_back(self, lent: _Lent) -> None:
+        for route in lent.routes:
+            route.ways.clear()
+        journal, (boundary, pdus) = self._journal, self._routines.pause(lent.counter)
         cut, journal.frame.cut = journal.frame.cut, False  # these PDUs are of earlier frames
         if boundary is not None:
             kept, journal.events = journal.events, []

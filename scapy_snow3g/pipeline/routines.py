@@ -95,8 +95,13 @@ class Unfinished(NamedTuple):
 class Routines:
     def __init__(self, output: Output) -> None:
         self._output = output
+        self.tallies: list[Tally] = []
         self._made = WeakKeyDictionary[AnyReceiver, _Made]()
         self._running: dict[Counter, _Running] = {}  # receivers under two keys may share a counter
+
+    @property
+    def are_full(self) -> bool:
+        return len(self._running) >= MAX_RUNNING
 
     def resume(self, source: Repeatable, pdu: bytes = b"", plaintext: bytes | None = None) -> object | None:
         """The receiver's routine in C, if it has one. UMTS and LLC give the PDU that they took last."""
@@ -105,7 +110,7 @@ class Routines:
         if running := self._running.get(counter):
             return running.made.core if running.receiver is receiver else None
         routine = receiver.routine(scheme, tag, rewriting=self._output.rewrites)
-        layout = _layout(scheme, pdu) if routine and len(self._running) < MAX_RUNNING else None
+        layout = _layout(scheme, pdu) if routine and not self.are_full else None
         if routine is None or layout is None:
             return None
         made, stream, left = self._made.get(receiver), receiver.stream, receiver.routine_pdus
@@ -121,12 +126,12 @@ class Routines:
         self._running[counter] = _Running(receiver, made, left)
         return made.core
 
-    def pause(self, counter: Counter, events: list[object]) -> Unfinished:
-        """Bring its receiver up to date, and add its latest PDUs to `events`."""
+    def pause(self, counter: Counter) -> Unfinished:
+        """Bring its receiver up to date, and add its latest PDUs to `tallies`."""
         receiver, made, granted = self._running.pop(counter)
         next_count, left, first, in_a_row, boundary, pending = _core.pause(made.core)
         if in_a_row > len(pending):
-            events.append(made.tally.of(first, in_a_row - len(pending)))
+            self.tallies.append(made.tally.of(first, in_a_row - len(pending)))
         if granted > left:
             again = len(pending) + (boundary is not None)
             receiver.skip(granted - left - again, next_count - again)

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from support import both_paths, bulk
 from support import user_plane as up
 from support.bulk import Bearer, Load, hinted
+from support.radio_traffic import Capture, Drb, Phone
 from support.running import ipv4, pcap, ping, udp
 
 from scapy_snow3g import crypto
@@ -188,6 +189,57 @@ def test_mixed_mac_traffic_with_loss_repeats_reordering_and_damage(load):
     task = "encrypt" if load.cipher is None else rng.choice(READING)
     keys = hinted(load) if task == "encrypt" or rng.random() < 0.7 else bulk.key_tables(load)
     compared(pcap(map(rng.choice([udp, checksummed]), payloads)), keys, task)
+
+
+def _come_again(phone):
+    """Another connection under the same identity."""
+    phone.drbs, phone.secured = {}, False
+    phone.restart(every=True)
+    phone.attach(Drb(1, "AM"))
+
+
+EVENTS = [Phone.chat, Phone.talk, Phone.hand_over, Phone.reestablish, Phone.suspend_and_resume, _come_again]
+
+
+@pytest.mark.parametrize(
+    ("system", "carrier"), [("lte", "mac"), ("nr", "mac"), ("lte", "rlc"), ("nr", "pdcp"), ("nr", "f1")]
+)
+@settings(max_examples=4, phases=[Phase.generate])
+@given(seed=st.integers(0, 1 << 32), task=st.sampled_from(list(both_paths.TASKS)))
+def test_signalling_between_the_data_of_two_handsets(system, carrier, seed, task):
+    rng, capture = random.Random(seed), Capture(clear=task == "encrypt")
+    phones = [Phone(system, carrier, capture, number=number) for number in range(2)]
+    for phone in phones:
+        phone.attach(Drb(1, "AM", mac_i=system == "nr"), Drb(2, "UM"))
+    for _ in range(4):
+        rng.choice(EVENTS[: 2 if carrier == "f1" else None])(rng.choice(phones))
+        for phone in rng.choices(phones, k=6):
+            phone.ping(2)
+    frames = (
+        capture.frames if rng.random() < 0.5 else [each for each in capture.frames if rng.random() > 0.01]
+    )
+    keys = [phone.sim | {"arfcn": phone.arfcn, "plmn": phone.plmn, "imsi": phone.imsi} for phone in phones]
+    compared(pcap(frames), keys, task)
+
+
+def test_signalling_takes_only_its_own_handset_off_the_fast_path(monkeypatch):
+    from scapy_snow3g.pipeline.routines import Routines  # it needs the C core
+
+    capture, resumed, resume = Capture(), [], Routines.resume
+    busy, talkative = (Phone("lte", "mac", capture, number=number).attach() for number in range(2))
+    for _ in range(30):
+        busy.ping(2)
+        talkative.chat()
+    monkeypatch.setattr(Routines, "resume", lambda *each: resumed.append(each) or resume(*each))
+    assert share_taken(pcap(capture.frames), [busy.sim, talkative.sim]) > 0.5
+    assert len(resumed) < 10
+
+
+def test_more_bearers_and_routes_than_it_keeps(monkeypatch):
+    monkeypatch.setattr("scapy_snow3g.pipeline.routines.MAX_RUNNING", 7)
+    monkeypatch.setattr("scapy_snow3g.pipeline.fast_path.MAX_ROUTES", 3)
+    load = mixed("lte", 600)
+    assert share_taken(list(bulk.mac_payloads(load)), hinted(load)) > 0.1
 
 
 @pytest.mark.parametrize("task", READING)

@@ -1,6 +1,6 @@
 """Connections by the identities that carriers give them, and how those pass from one to the next."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from typing import cast
 
 from scapy_snow3g.codecs.lte_nr import handover
@@ -33,7 +33,12 @@ class Directory:
         self._journal, self._receivers, self._nas, self._cells = journal, receivers, nas, cells
         self._connections: Registry[Connection] = registries.new()
         self._expected: dict[Identity, Connection] = {}  # by an S1 or N2 handover
-        self.get = self._connections.get
+        self.peek = self._connections.get  # for a caller that changes nothing
+
+    def get(self, identity: Hashable) -> Connection | None:
+        if connection := self.peek(identity):
+            self._receivers.recall(connection.handset)
+        return connection
 
     def open(self, identity: Identity, label: object, *ids: int | None) -> Connection:
         """For a handset that is new. `ids` are what a key file's `id` may match."""

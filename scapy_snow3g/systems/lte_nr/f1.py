@@ -56,15 +56,21 @@ class F1:
         for drb, direction, teid in message.tunnels:
             self._add_tunnel(teid, _Tunnel(identities[-1], f"DRB{drb}", direction))
 
-    def entities(self, info: TunnelInfo) -> list[PdcpEntity]:
-        return [
+    def routine_entity(self, info: TunnelInfo) -> PdcpEntity | None:
+        """Where `receive_tunnel` would give a PDU without more ado."""
+        tunnels = self._tunnels.get(info.teid) or []
+        connection = self._directory.peek(tunnels[0].identity) if len(tunnels) == 1 else None
+        entity = (
+            connection.bearers.named(tunnels[0].bearer).pdcp[tunnels[0].direction] if connection else None
+        )
+        return entity if entity and entity.tunnelled else None
+
+    def receive_tunnel(self, info: TunnelInfo, pdu: bytes) -> None:
+        entities = [
             connection.bearers.named(name).pdcp[direction]
             for identity, name, direction in self._tunnels.get(info.teid) or ()
             if (connection := self._directory.get(identity) or self._open_hinted(identity))
         ]
-
-    def receive_tunnel(self, info: TunnelInfo, pdu: bytes) -> None:
-        entities = self.entities(info)
         if not entities:
             raise MalformedPduError(
                 "a GTP-U tunnel carries no IP; if it is F1-U, give `teid_ul` and `teid_dl`"
@@ -96,6 +102,8 @@ class F1:
 
     def _add_tunnel(self, teid: int, tunnel: _Tunnel) -> None:
         others = [each for each in self._tunnels.get(teid) or () if each != tunnel]
+        for other in others:  # the TEID is no longer that handset's alone
+            self._directory.get(other.identity)
         self._tunnels.put(teid, [tunnel, *others][:_BEARERS_PER_TEID])
 
     def _add_hinted_tunnels(self, ring: KeyRing) -> None:

@@ -139,9 +139,8 @@ class Pdcp:
         """Where a unit's user data would go, if there is nothing to decide on the way."""
         entity, rlc, directory = None, None, self._directory
         if isinstance(info, TunnelInfo):
-            entities = self._f1.entities(info)
-            entity = entities[0] if len(entities) == 1 and entities[0].tunnelled else None
-        elif isinstance(info, PdcpInfo) and (known := directory.get((info.system, "ue", info.ue))):
+            entity = self._f1.routine_entity(info)
+        elif isinstance(info, PdcpInfo) and (known := directory.peek((info.system, "ue", info.ue))):
             entity = known.bearers.routes.get(info)
         elif isinstance(info, MacInfo | RlcInfo) and (found := self._known_channel(info, lcid)):
             entity, rlc = found[0].pdcp[info.direction], found[1][info.direction]
@@ -154,11 +153,11 @@ class Pdcp:
         self, info: MacInfo | RlcInfo, lcid: int
     ) -> tuple[RadioBearer, list[RlcEntity]] | None:
         if isinstance(info, RlcInfo):
-            known = self._directory.get((info.system, "ue", info.ue))
+            known = self._directory.peek((info.system, "ue", info.ue))
             is_read = info.bearer not in (None, *_UNNUMBERED) and info.mode in ("UM", "AM")
             return known.bearers.known(Channel(), info.bearer) if known and is_read else None
         system, rnti = info.system, info.rnti
-        known = self._directory.get((system, "ue", info.ue or 0) if rnti is None else (system, "rnti", rnti))
+        known = self._directory.peek((system, "ue", info.ue or 0) if rnti is None else (system, "rnti", rnti))
         return known.bearers.known(Channel(known.is_secondary(system, rnti), lcid)) if known else None
 
     def _numbered(self, system: str, ue: int) -> Connection:
