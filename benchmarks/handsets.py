@@ -12,7 +12,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from captures import measure
+from captures import checked, printing
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
@@ -46,7 +46,7 @@ def measure_carrier(carrier: str, sizes: list[int], commands: list[str], folder:
         grow(capture, carrier, range(before, size))
         for name in commands:
             command = [sys.executable, "-m", "scapy_snow3g", *COMMANDS[name](folder), capture, "-k", keys]
-            cost = measure(command, "from frame" if name == "keys" else "andset", folder)
+            cost = checked(command, folder, printing("from frame" if name == "keys" else "andset"))()
             print(
                 f"{carrier:14}{size:8,} handsets  {name:8}{cost.seconds:7.1f} s{cost.megabytes:6.0f} MB",
                 flush=True,

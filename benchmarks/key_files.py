@@ -11,7 +11,7 @@ import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 
-from captures import measure, show
+from captures import checked, printing, show
 
 SIMS = 100_000
 LOG_SIZE = 47_000_000
@@ -64,7 +64,7 @@ def main() -> None:
         command: list[str | Path] = [sys.executable, "-m", "scapy_snow3g", "verify", _SAMPLE, "-k", keys]
         for title, content in files(subscribers()):
             keys.write_text(content)
-            show(title, measure(command, "1 AUTN and 1 RES right", keys.parent))
+            show(title, checked(command, keys.parent, printing("1 AUTN and 1 RES right"))())
 
 
 if __name__ == "__main__":
