@@ -9,6 +9,8 @@ from scapy_snow3g.errors import CaptureError
 
 CHUNK = 1 << 18
 MAGIC_SIZE = 4
+# Frames of other data, alike in zstd and lz4. Either kind of file may begin with one, as pzstd's do.
+_SKIPPABLE = tuple((0x184D2A50 + n).to_bytes(4, "little") for n in range(16))
 _ZSTD_WINDOW_BITS = 27  # as the zstd program allows, and `zstd --long` needs
 
 
@@ -50,22 +52,29 @@ def _lz4() -> tuple[Decompressor, type[Exception]]:
 
 COMPRESSIONS = (
     Compression("gzip", (b"\x1f\x8b",), (".gz",), lambda: (zlib.decompressobj(31), zlib.error)),
-    # pzstd begins with a skippable frame.
-    Compression("zstd", (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"), (".zst", ".zstd"), _zstd),
+    Compression("zstd", (b"\x28\xb5\x2f\xfd", *_SKIPPABLE), (".zst", ".zstd"), _zstd),
     Compression("lz4", (b"\x04\x22\x4d\x18",), (".lz4",), _lz4),
 )
 SUFFIXES = tuple(suffix for each in COMPRESSIONS for suffix in each.suffixes)
 
 
+def compression_of(start: bytes) -> Compression | None:
+    return next((each for each in COMPRESSIONS if start.startswith(each.magics)), None)
+
+
 def unpack(compression: Compression, chunks: Iterator[bytes]) -> Iterator[bytes]:
     """At most `CHUNK` octets at a time; an empty chunk is handed on. EOFError if the end is missing."""
-    member = None
-    for data in chunks:
-        if not data:
+    member, start = None, b""
+    for chunk in chunks:
+        if not chunk:
             yield b""
-        more = False
+        data, start, more = start + chunk, b"", False
         while more or (data := data if member else data.lstrip(b"\0")):  # zeros may pad a member
             if member is None:
+                if len(data) < MAGIC_SIZE:
+                    start = data
+                    break
+                compression = compression_of(data) or compression
                 member, damage = compression.start()
             try:
                 clear = member.decompress(data, CHUNK)
@@ -77,7 +86,7 @@ def unpack(compression: Compression, chunks: Iterator[bytes]) -> Iterator[bytes]
             data, more = getattr(member, "unconsumed_tail", b""), len(clear) == CHUNK
             if member.eof:
                 data, more, member = member.unused_data or b"", False, None
-    if member:
+    if member or start:
         raise EOFError
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from itertools import chain, takewhile
 from typing import BinaryIO
 
-from scapy_snow3g.capture.compression import CHUNK, COMPRESSIONS, MAGIC_SIZE, unpack
+from scapy_snow3g.capture.compression import CHUNK, MAGIC_SIZE, compression_of, unpack
 from scapy_snow3g.errors import CaptureError
 
 _POLL_SECONDS = 0.02
@@ -51,7 +51,7 @@ class Source:
                 if len(start) >= MAGIC_SIZE:
                     break
             chunks = chain([start], chunks)
-            if compression := next((each for each in COMPRESSIONS if start.startswith(each.magics)), None):
+            if compression := compression_of(start):
                 chunks = takewhile(lambda _: not self.stopped, unpack(compression, chunks))
             yield from chunks
         except EOFError:

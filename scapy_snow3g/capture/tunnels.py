@@ -5,6 +5,7 @@ The function gives None for what is not that tunnel, or holds nothing that we re
 """
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -154,14 +155,23 @@ def _sctp(data: bytes) -> Inner | None:
     return Inner(SCTP_PACKET, data) if is_data or fits else None
 
 
+def _in_udp(tunnel: Callable[[bytes], Inner | None], data: bytes) -> Inner | None:
+    """RFC 7510 and 8086. Only the port speaks for the tunnel, so a broken header is other traffic."""
+    with suppress(MalformedPduError):
+        return tunnel(data)
+    return None
+
+
 TUNNELS: Mapping[str, Tunnel] = {
     "vxlan": Tunnel(_vxlan, udp_ports=(4789, 8472)),  # the second is the default of Linux
     "vxlan-gpe": Tunnel(_vxlan_gpe, udp_ports=(4790,)),
     "geneve": Tunnel(_geneve, udp_ports=(6081,)),
     "gre": Tunnel(_gre, ip_protocols=(47,)),
+    "gre-in-udp": Tunnel(partial(_in_udp, _gre), udp_ports=(4754,)),
     "erspan": Tunnel(_erspan, ethertypes=(_ERSPAN_II, _ERSPAN_III)),
     "ip-in-ip": Tunnel(partial(Inner, IPV4), ip_protocols=(4, 41)),
     "mpls": Tunnel(_mpls, ethertypes=(MPLS, _MPLS_MULTICAST), ip_protocols=(137,)),
+    "mpls-in-udp": Tunnel(partial(_in_udp, _mpls), udp_ports=(6635,)),
     "pppoe": Tunnel(_pppoe, ethertypes=(PPPOE,)),
     "sctp-over-udp": Tunnel(_sctp, udp_ports=(9899,), symmetric=True),
 }

@@ -10,8 +10,8 @@ from scapy_snow3g.errors import KeyFileError
 
 # Our own format goes 7 levels down, and a Helm chart about 15.
 MAX_NESTING = 64
-# Of one document, in memory at a time. Each takes about 250 octets.
-MAX_VALUES = 400_000
+# Of one document, in memory at a time. Each takes up to 800 octets, with what the walker makes of it.
+MAX_VALUES = 150_000
 # A list of so many tables is packed whenever the document has grown by so many values.
 LONG_LIST, PART_SIZE = 256, 50_000
 

@@ -26,7 +26,7 @@ from scapy_snow3g.keys.text import MAX_TABLE_SIZE, KeyText, read_text, too_large
 from scapy_snow3g.keys.walker import ONLY_2G, find_sims
 
 # An entry takes about 800 octets with two keys, and 150 more for each other key.
-MAX_ENTRIES, MAX_KEYS = 120_000, 500_000
+MAX_ENTRIES, MAX_KEYS = 110_000, 500_000
 # Version 1 of our format and the logs have no such limits up to this size.
 _ALWAYS_OPENS = 16 << 20
 

@@ -17,7 +17,7 @@ MAX_FILE_SIZE = 256 << 20
 # Any other file takes far more time to read than a log of the same size.
 MAX_TABLE_SIZE = 64 << 20
 # Of a file that must be in memory as a whole.
-MAX_TREE_SIZE = 32 << 20
+MAX_TREE_SIZE = 28 << 20
 SQLITE = b"SQLite format 3\0"
 
 # UTF-32's little-endian mark begins like UTF-16's, so it comes first.

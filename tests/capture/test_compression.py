@@ -48,6 +48,13 @@ def test_what_the_programs_write(command):
 
 @pytest.mark.parametrize("program", PROGRAMS)
 @pytest.mark.parametrize("file", [io.BytesIO, Trickle])
+def test_a_skippable_frame_of_any_kind_may_come_first(program, file):
+    content = b"\x5d" + SKIPPABLE[1:] + through(program, WHOLE)
+    assert b"".join(Source(file(content))) == WHOLE
+
+
+@pytest.mark.parametrize("program", PROGRAMS)
+@pytest.mark.parametrize("file", [io.BytesIO, Trickle])
 def test_several_members_however_they_arrive(program, file):
     between = b"" if program == "gzip" else SKIPPABLE
     content = between.join(through(program, part) for part in (WHOLE[:300], b"", WHOLE[300:])) + bytes(9)

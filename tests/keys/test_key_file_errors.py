@@ -126,10 +126,10 @@ def test_size_limits(tmp_path):
     assert "larger than 64 MiB" in refusal(
         tmp_path, f"ck\n{CK}\n" + f"#{'.' * 1022}\n" * (MAX_TABLE_SIZE >> 10)
     )
-    assert "larger than 32 MiB" in refusal(tmp_path, "[" + "{}," * (MAX_TREE_SIZE // 3 + 1))
-    assert "larger than 32 MiB" in refusal(tmp_path, f'ck = "{CK}"\n#' + "." * MAX_TREE_SIZE)
+    assert "larger than 28 MiB" in refusal(tmp_path, "[" + "{}," * (MAX_TREE_SIZE // 3 + 1))
+    assert "larger than 28 MiB" in refusal(tmp_path, f'ck = "{CK}"\n#' + "." * MAX_TREE_SIZE)
     doublings = "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(40))
-    assert "more than 400,000 values" in refusal(tmp_path, f"a0: &a0 [1]\n{doublings}")
+    assert "more than 150,000 values" in refusal(tmp_path, f"a0: &a0 [1]\n{doublings}")
     with open(tmp_path / "huge.log", "wb") as file:
         file.truncate(MAX_FILE_SIZE + 1)
     with pytest.raises(KeyFileError, match="larger than 256 MiB"):

@@ -41,6 +41,7 @@ HEADERS = {
     "gre": in_gre(0x800),
     "gre with every field": in_gre(0x6558, chksum_present=1, key_present=1, seqnum_present=1) / BRIDGED,
     "gre as ERSPAN I": in_gre(0x88BE) / BRIDGED,
+    "gre-in-udp": over_udp(4754) / GRE(proto=0x800, chksum_present=1),
     "erspan II": in_gre(0x88BE, seqnum_present=1) / ERSPAN_II() / BRIDGED,
     "erspan III": in_gre(0x22EB, seqnum_present=1) / ERSPAN_III() / BRIDGED,
     "erspan III with a subheader": in_gre(0x22EB) / ERSPAN_III(o=1) / ERSPAN_PlatformSpecific() / BRIDGED,
@@ -51,6 +52,7 @@ HEADERS = {
     "mpls in GRE": in_gre(0x8847, chksum_present=1) / MPLS(label=20, s=1),
     "mpls pseudowire": ether() / MPLS(label=20, s=1) / (bytes(4) + BRIDGED),
     "mpls pseudowire with no control word": ether() / MPLS(label=20, s=1) / BRIDGED,
+    "mpls-in-udp": over_udp(6635) / MPLS(label=20, s=1),
     "pppoe": ether() / Dot1Q() / PPPoE(sessionid=1) / b"\0\x21",
     "pppoe with a short protocol": ether() / PPPoE(sessionid=1) / b"\x21",
 }
