@@ -95,7 +95,9 @@ def serve(
     source = (
         extcap_capture.growing_file(file) if interface == FILE else extcap_capture.udp_port(port, address)
     )
-    return extcap_capture.capture(source, fifo, keys, only_clear=only_clear, filtered=bool(capture_filter))
+    return extcap_capture.capture(
+        source, fifo, keys, "clear" if only_clear else "both", filtered=bool(capture_filter)
+    )
 
 
 def _answer(

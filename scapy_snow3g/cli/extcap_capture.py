@@ -31,21 +31,14 @@ def udp_port(port: int, address: str) -> Iterator[Source]:
         yield listener.source()
 
 
-def capture(
-    opening: _Opening,
-    fifo: str,
-    keys: str | None,
-    *,
-    only_clear: bool,
-    filtered: bool,
-) -> int:
+def capture(opening: _Opening, fifo: str, keys: str | None, form: Form, *, filtered: bool) -> int:
     """Runs until Wireshark sends a signal or closes the pipe."""
     # Wireshark waits for the pipe to open, and looks for a complaint as soon as it closes.
     with contextlib.suppress(BrokenPipeError), open_output(fifo) as write:
         try:
             if filtered:
                 raise ArgumentError("snow3g takes no capture filter; use a display filter")
-            _decrypt(opening, PcapngWriter(write), keys, "clear" if only_clear else "both")
+            _decrypt(opening, PcapngWriter(write), keys, form)
         except Snow3gError as error:
             click.echo(f"snow3g: {error}", err=True)
             return _UNUSABLE_INPUT

@@ -61,9 +61,11 @@ def load_keys(*paths: str | os.PathLike[str], warn: Callable[[str], None] = warn
     """
     texts = [read_text(path) for path in paths]
     ops = {text: op for text in texts if (op := loose_text.lone_op(text))}
-    entries = [
-        entry for text in texts if text not in ops for entry in _Reading(text, ops.values()).entries(warn)
-    ]
+    entries: list[KeyEntry] = []
+    for reading in (_Reading(text, list(ops.values())) for text in texts if text not in ops):
+        entries += reading.entries()
+        for remark in reading.remarks:
+            warn(remark)
     if ops and not any("k" in entry.keys for entry in entries):
         raise KeyFileError(
             f"{next(iter(ops)).filename}: op or opc needs the SIM's k beside it, or in another key file"
@@ -74,19 +76,13 @@ def load_keys(*paths: str | os.PathLike[str], warn: Callable[[str], None] = warn
 class _Reading:
     """Tries the syntaxes on one file. `ops` are those that other files hold for its SIMs."""
 
-    def __init__(self, text: KeyText, ops: Iterable[bytes]) -> None:
-        self._text, self._ops = text, list(ops)
+    def __init__(self, text: KeyText, ops: Sequence[bytes]) -> None:
+        self._text, self._ops = text, ops
         self._errors: list[str] = []
-        self._remarks: list[str] = []
+        self.remarks: list[str] = []
         self._has_foreign_sims = False
 
-    def entries(self, warn: Callable[[str], None]) -> list[KeyEntry]:
-        entries = self._entries()
-        for remark in self._remarks:
-            warn(remark)
-        return entries
-
-    def _entries(self) -> list[KeyEntry]:
+    def entries(self) -> list[KeyEntry]:
         text = self._text
         if not text.first_line:
             raise KeyFileError(f"{text.filename}: is empty, or holds only comments")
@@ -105,7 +101,7 @@ class _Reading:
         if text.size <= MAX_TABLE_SIZE and (
             entries := self._first(syntax for syntax in _LOOSE_SYNTAXES if syntax.recognises(text))
         ):
-            self._remarks += [f"{error}; the SIMs were picked from its text instead" for error in broken]
+            self.remarks += [f"{error}; the SIMs were picked from its text instead" for error in broken]
             return entries
         return self._refuse(_nothing_found(text, parsed=bool(sure)))
 
@@ -125,7 +121,7 @@ class _Reading:
                 # A subscriber may well have a key for 2G beside the one that we need.
                 if missed := [each for each in left_out if not each.endswith(ONLY_2G)]:
                     more = f", along with {len(missed) - 1:,} more" if missed[1:] else ""
-                    self._remarks.append(f"{missed[0]}; this SIM was left out{more}")
+                    self.remarks.append(f"{missed[0]}; this SIM was left out{more}")
                 return entries
             if left_out:
                 raise KeyFileError(left_out[0])
@@ -163,7 +159,7 @@ class _Reading:
                 if not (syntax.may_be_ours and holds_session_key(document)):
                     continue
                 if sim:
-                    self._remarks = [f"{text.filename}: is not in our format, so only its SIMs were read"]
+                    self.remarks = [f"{text.filename}: is not in our format, so only its SIMs were read"]
                     continue
             if line := text.undecoded_line:
                 raise FinalError(f"{text.where(line)}: is in an unknown encoding; save the file as UTF-8")

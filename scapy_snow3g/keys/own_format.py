@@ -104,8 +104,7 @@ def _items(value: Value) -> list[Value]:
 
 def entries_from_document(document: Value, where: str) -> list[KeyEntry]:
     """Take a table with a list `ue`, such a list alone, or the table of a single handset."""
-    entries = (_UeReader(table).entry() for table in _ue_tables(document, where))
-    return [entry for entry in entries if entry]
+    return [entry for table in _ue_tables(document, where) if (entry := _UeReader(table).entry())]
 
 
 def _ue_tables(document: Value, where: str) -> Iterator[Table]:

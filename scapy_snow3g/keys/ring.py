@@ -2,11 +2,12 @@
 
 from collections.abc import Collection, Hashable, Iterable, Iterator
 from dataclasses import fields, replace
+from functools import reduce
 from itertools import islice
 from typing import TypeVar
 
 from scapy_snow3g.keys import sim
-from scapy_snow3g.keys.entry import BearerHints, Hints, KeyEntry
+from scapy_snow3g.keys.entry import NO_HINTS, BearerHints, Hints, KeyEntry
 from scapy_snow3g.keys.tree import KeySet
 
 MAX_LEARNT = 4096  # of each: sets of keys, RANDs and SIMs
@@ -16,7 +17,6 @@ MAX_KEPT_SIMS = 8192  # whose key schedule is kept, at a kilobyte each
 _Hints = TypeVar("_Hints", Hints, BearerHints)
 _Key = TypeVar("_Key")
 _Value = TypeVar("_Value")
-_NO_HINTS = Hints()
 
 
 class KeyRing:
@@ -57,23 +57,24 @@ class KeyRing:
 
     def hints(self, ids: Collection[int], entry: KeyEntry | None) -> Hints:
         """The hints for a handset that is, or may be, using `entry`."""
-        merged = _NO_HINTS
-        own = [entry] if entry and entry.hints != _NO_HINTS else self._lone
+        own = [entry] if entry and entry.hints else self._lone
         if not ids and not own and len(self.entries) == 1:
             own = list(self.entries)
-        for each in (*self.pinned(ids), *own, *self._general):
-            merged = each.hints if merged is _NO_HINTS else _merge(merged, each.hints)
-        return merged
+        hints = [each.hints for each in (*self.pinned(ids), *own, *self._general)]
+        return reduce(_merge, hints) if hints else NO_HINTS
 
     def holding(self, ids: Collection[int], *names: str) -> Iterator[KeySet]:
         """The keys called `names` that a handset may be using: pinned, then learnt, then unlabelled."""
-        for entry, pinned in () if self._names.isdisjoint(names) else self._eligible(ids, names):
-            if entry is None:
-                for learnt in reversed(self._learnt.values()):
-                    if any(name in learnt.keys for name in names) and not set(learnt.entry.ids) - set(ids):
-                        yield replace(learnt, certain=False)
-            elif keys := {name: entry.keys[name] for name in names if name in entry.keys}:
-                yield KeySet(entry, keys, pinned, len(names) == 1)
+        if self._names.isdisjoint(names):
+            return
+        yield from _key_sets(self.pinned(ids), names, certain=True)
+        for learnt in reversed(self._learnt.values()):
+            if any(name in learnt.keys for name in names) and not set(learnt.entry.ids) - set(ids):
+                yield replace(learnt, certain=False)
+        unlabelled = dict.fromkeys(entry for name in names for entry in self._unlabelled.get(name, ()))
+        yield from _key_sets(unlabelled, names, certain=False)
+        if not ids:  # the carrier names no handset, so an `id` rules nothing out
+            yield from _key_sets((entry for entry in self.entries if entry.ids), names, certain=False)
 
     def forget(self, keys: KeySet) -> None:
         """The handset has refused the challenge that gave them."""
@@ -158,14 +159,11 @@ class KeyRing:
         yield from pinned + named
         yield from (entry for entry in self._unpinned_sims if entry not in named)
 
-    def _eligible(self, ids: Collection[int], names: Iterable[str]) -> Iterator[tuple[KeyEntry | None, bool]]:
-        """Entries, and whether each is pinned to this handset. None marks the place of the learnt keys."""
-        yield from ((entry, True) for entry in self.pinned(ids))
-        yield None, False
-        unlabelled = dict.fromkeys(entry for name in names for entry in self._unlabelled.get(name, ()))
-        yield from ((entry, False) for entry in unlabelled)
-        if not ids:  # the carrier names no handset, so an `id` rules nothing out
-            yield from ((entry, False) for entry in self.entries if entry.ids)
+
+def _key_sets(entries: Iterable[KeyEntry], names: Collection[str], *, certain: bool) -> Iterator[KeySet]:
+    for entry in entries:
+        if keys := {name: entry.keys[name] for name in names if name in entry.keys}:
+            yield KeySet(entry, keys, certain, one_secret=len(names) == 1)
 
 
 def _put_last(held: dict[_Key, _Value], key: _Key, value: _Value) -> None:

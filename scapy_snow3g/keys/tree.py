@@ -15,9 +15,8 @@ _FROM_CK_IK = {"kc": kdf.kc, "kc128": kdf.kc128, "ki128": kdf.ki128}
 class KeySet:
     entry: KeyEntry
     keys: Mapping[str, bytes] = field(repr=False)
-    certain: bool = (
-        False  # known to be the handset's current keys: by AUTN, by `id`, or by a proof of a sibling
-    )
+    # Known to be the handset's current keys: by AUTN, by `id`, or by a proof of a sibling.
+    certain: bool = False
     one_secret: bool = False  # all come from one key, so a proof of one proves all
     parent: "KeySet | None" = None
     how: str = ""

@@ -269,6 +269,7 @@ def test_a_mistake_gets_its_error(tmp_path, content, message):
             (f"sims:\n- {{key: {K}, opc: {OPC}}}\n- {{imsi: {NEXT}, key: '{k}', opc: {OPC}}}", "keys:3: k ")
             for k in ("O" + CK[1:], CK[:8], "${KEY}")
         ),
+        (f"gnodeb]\n  ip: a\nue:\n  key: {K}\n  opc: {OPC}", "keys:2: not valid YAML"),
         (f'{{"sims": [{{"key": "{K}", "opc": "{OPC}"}}, {{"ke', "the SIMs were picked from its text instead"),
         (f'[a]\nk = "{K}"\nopc = "{OPC}"\n[b]\nck = "{CK}"', "so only its SIMs were read"),
     ],

@@ -9,7 +9,7 @@ import re
 import sys
 from collections.abc import Iterator
 
-from scapy_snow3g.keys.document import Budget, Field, Table, Unquoted, Value
+from scapy_snow3g.keys.document import Field, Table, Unquoted, Value
 from scapy_snow3g.keys.formats.scanner import Scanner
 from scapy_snow3g.keys.text import KeyText
 
@@ -56,14 +56,13 @@ class _Parser(Scanner):
     def documents(self) -> Iterator[Value]:
         """Each item of an outermost list is a document of its own."""
         if not _is_json(self._text):
-            yield from self._budget.in_parts(self._table("", depth=0))
+            yield from self._in_parts(self._table("", depth=0))
         while opening := self._next_after_space():
             if opening not in "{[":
                 raise self._error("text outside the brackets")
             self._position += 1
             for document in self._items("]", depth=1) if opening == "[" else [self._table("}", depth=1)]:
-                yield from self._budget.in_parts(document)
-                self._budget = Budget()
+                yield from self._in_parts(document)
 
     def _value(self, depth: int) -> Value:
         self._budget.spend(1, self._line_name)

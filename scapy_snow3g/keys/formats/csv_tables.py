@@ -41,8 +41,8 @@ class _Row(NamedTuple):
 
 class _Layout(NamedTuple):
     delimiter: str
-    # The header, or the first row of a table that has none.
-    first: _Row
+    # Of the header, or of the first row of a table that has none.
+    line: int
     columns: Sequence[str]
 
 
@@ -53,8 +53,8 @@ def recognises(text: KeyText) -> bool:
 def documents(text: KeyText) -> Iterator[Table]:
     if (layout := _layout(text)) is None:
         return
-    header = text.where(layout.first.line)
-    for row in _rows(text, text.pieces(), layout.delimiter, layout.first.line):
+    header = text.where(layout.line)
+    for row in _rows(text, text.pieces(), layout.delimiter, layout.line):
         if row.cells != layout.columns and not _is_total(row):
             where = text.where(row.line)
             table = Table(_fields(layout.columns, row, where), where, header)
@@ -71,17 +71,17 @@ def _layout(text: KeyText) -> _Layout | None:
     ]
     delimiter, row, below = max(starts, key=lambda s: _header_score(*s[1:]), default=("", None, None))
     if row and below and _header_score(row, below):
-        return _Layout(delimiter, row, row.cells)
+        return _Layout(delimiter, row.line, row.cells)
     for delimiter, row, _ in starts:
         # Either word will do, so that a first row with the other one wrong is reported and not passed over.
         cells = [cell.lower() for cell in row.cells]
         if cells[1:2] in (["mil"], ["xor"]) or cells[4:5] in (["op"], ["opc"]):
-            return _Layout(delimiter, row, _SRSEPC_COLUMNS)
+            return _Layout(delimiter, row.line, _SRSEPC_COLUMNS)
         if cells[3:4] in (["op"], ["opc"]):
-            return _Layout(delimiter, row, _SRSRAN_PROJECT_COLUMNS)
+            return _Layout(delimiter, row.line, _SRSRAN_PROJECT_COLUMNS)
     for delimiter, row, _ in starts if _WIRESHARK_ROW.search(text.head) else ():
         if row.cells[0].isdigit() and row.cells[1:]:
-            return _Layout(delimiter, row, ("id", *schema.WIRESHARK_COLUMNS["nr"]))
+            return _Layout(delimiter, row.line, ("id", *schema.WIRESHARK_COLUMNS["nr"]))
     return None
 
 

@@ -13,17 +13,13 @@ from scapy_snow3g.keys.schema import KEY_SIZES
 from scapy_snow3g.keys.text import KeyText
 
 _STAR = r"(?:\*|[_ ]?star)?"
-_USES = {"enc": "(?:encryption|ciphering)", "int": "integrity"}
-
-
-def _algorithm_key_label(name: str) -> str:
-    layer, use = name.split("_")
-    return rf"k[_ ]?{layer}[_ ]?{use}|{layer} {_USES[use]} key"
-
-
 # In lower case. A new spelling is one more row here.
 _LABELS = (
-    *((name, _algorithm_key_label(name)) for name in ALGORITHM_KEY_TYPES),
+    *(
+        (f"{layer}_{use}", rf"k[_ ]?{layer}[_ ]?{use}|{layer} {word} key")
+        for layer in ("nas", "rrc", "up")
+        for use, word in (("enc", "(?:encryption|ciphering)"), ("int", "integrity"))
+    ),
     *((name, rf"k[_ ]?{name[1:]}") for name in ("kasme", "kausf", "kseaf", "kamf")),
     *((name, name) for name in ("ck", "ik", "kc", "kc128", "ki128", "nh")),
     ("kenb", rf"k[_ ]?enb{_STAR}|enb \d+\]\[ue \w+\] saved security key"),
@@ -106,18 +102,14 @@ def read(text: KeyText) -> Iterator[KeyEntry]:
 def _sightings(text: KeyText) -> Iterator[_Sighting]:
     line = 1
     for piece, following in pairwise(chain(map(str.lower, text.pieces()), ["\n"])):
-        yield from _sightings_in(piece + following[:_LONGEST_DUMP], len(piece), line)
-        line += piece.count("\n")
-
-
-def _sightings_in(log: str, length: int, line: int) -> Iterator[_Sighting]:
-    """Labels are looked for in the first `length` characters. The rest is there for their rows."""
-    counted = 0
-    for start, end in _lines_with_clues(log, length):
-        line, counted = line + log.count("\n", counted, start), start
-        for label in _LABEL.finditer(log, start, end):
-            name = next(name for (name, _), found in zip(_LABELS, label.groups(), strict=True) if found)
-            yield _Sighting(name, _key_after(log, label, KEY_SIZES[name]), line)
+        # Labels are looked for in the piece. What follows is there for their rows.
+        log, counted = piece + following[:_LONGEST_DUMP], 0
+        for start, end in _lines_with_clues(log, len(piece)):
+            line, counted = line + log.count("\n", counted, start), start
+            for label in _LABEL.finditer(log, start, end):
+                name = next(name for (name, _), found in zip(_LABELS, label.groups(), strict=True) if found)
+                yield _Sighting(name, _key_after(log, label, KEY_SIZES[name]), line)
+        line += piece.count("\n", counted)
 
 
 def _lines_with_clues(log: str, length: int) -> list[tuple[int, int]]:

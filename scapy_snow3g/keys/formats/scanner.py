@@ -1,10 +1,11 @@
 """A place in the text of a key file, for the parsers that move through it."""
 
 import re
+from collections.abc import Iterator
 from typing import ClassVar
 
 from scapy_snow3g.errors import KeyFileError
-from scapy_snow3g.keys.document import MAX_NESTING, Budget, too_deep
+from scapy_snow3g.keys.document import MAX_NESTING, Budget, Value, too_deep
 from scapy_snow3g.keys.text import KeyText
 
 
@@ -40,6 +41,14 @@ class Scanner:
         if not following:
             raise self._error(f"the file ends before a closing {closing}")
         return True
+
+    def _in_parts(self, document: Value) -> Iterator[Value]:
+        """After the last document the text is dropped, to make room for its entries."""
+        if not self._next_after_space():
+            self._where()
+            self._content = ""
+        budget, self._budget = self._budget, Budget()
+        return budget.in_parts(document)
 
     def _where(self) -> str:
         if lines := self._content.count("\n", self._counted, self._position):

@@ -69,7 +69,7 @@ class _Parser(Scanner):
             section.table.fields.append(self._field(depth=0))
             if not self._take(_LINE_END):
                 raise self._error("expected the end of the line after a value")
-        return self._budget.in_parts(root.table)
+        return self._in_parts(root.table)
 
     def _section(self, section: _Section, header: str) -> _Section:
         if header.partition("#")[0].count(".") > MAX_NESTING:

@@ -66,10 +66,13 @@ class _Builder:
         self._repeated = 0
 
     def documents(self) -> Iterator[Value]:
-        for event in self._events:
-            if type(event).__name__ == "DocumentStartEvent":
-                yield from self._budget.in_parts(self._value(next(self._events), depth=0))
-                self._budget, self._anchors = Budget(), {}
+        starts = (event for event in self._events if type(event).__name__ == "DocumentStartEvent")
+        start = next(starts, None)
+        while start:
+            document = self._value(next(self._events), depth=0)
+            start = next(starts, None)  # so that a syntax error is raised before what it cut short is used
+            yield from self._budget.in_parts(document)
+            self._budget, self._anchors = Budget(), {}
 
     def _until_end(self) -> Iterator[Any]:
         return takewhile(lambda event: not type(event).__name__.endswith("EndEvent"), self._events)
