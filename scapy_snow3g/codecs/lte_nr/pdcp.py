@@ -23,8 +23,3 @@ def parse_sn(pdu: bytes, sn_bits: int) -> int:
     if len(pdu) < size:
         raise MalformedPduError("a PDCP header is cut short")
     return int.from_bytes(pdu[:size]) & (1 << sn_bits) - 1
-
-
-def with_sn(pdu: bytes, sn_bits: int, sn: int) -> bytes:
-    size = header_size(sn_bits)
-    return (int.from_bytes(pdu[:size]) >> sn_bits << sn_bits | sn).to_bytes(size) + pdu[size:]

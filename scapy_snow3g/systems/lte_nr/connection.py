@@ -9,7 +9,7 @@ from collections.abc import Hashable
 from dataclasses import replace
 from typing import NamedTuple
 
-from scapy_snow3g.codecs.direction import UPLINK
+from scapy_snow3g.codecs.direction import DOWNLINK, UPLINK
 from scapy_snow3g.codecs.lte_nr.handover import PreparedHandover
 from scapy_snow3g.codecs.lte_nr.radio import Bearer, KeyChange, RadioMessage
 from scapy_snow3g.inference.journal import Journal
@@ -61,6 +61,7 @@ class Connection:
         self.activation = Activation(radio, protecting=receivers.protecting)
         self.cell = Cell()
         self.source: Connection | None = None  # the one before, until the handset has answered the change
+        self.left_unseen: Connection | None = None  # the one before, while no message has told of the change
         self.suspension: KeyChange | None = None  # what the next resume will do
         self.short_mac: ShortMacCheck | None = None  # of the request that began it
         self._prepared: PreparedHandover | None = None  # through the core, if that began it
@@ -87,13 +88,18 @@ class Connection:
 
     def renew_keys(self, change: KeyChange, message: RadioMessage) -> None:
         """From the keys of `source`, so that what is learnt late can correct an earlier guess."""
-        old = (self.source or self).security
+        self._use(self._next_security(self.source or self, change, message))
+        self._report_change(change, message)
+
+    def _next_security(self, old: "Connection", change: KeyChange, message: RadioMessage) -> AsSecurity:
         if change.nas_container:
             self.nas.hand_over(change.nas_container)
+        return old.security.changed(self.nas, self.cells, change, self.cell, message)
+
+    def _report_change(self, change: KeyChange, message: RadioMessage) -> None:
         event = _EVENTS.get(message.kind) or f"new keys, NCC {change.ncc}"
         if message.handover:
             event = f"handover to RNTI {message.handover.rnti}, {event}"
-        self._use(old.changed(self.nas, self.cells, change, self.cell, message))
         self.report(event)
 
     def is_changed_by(self, message: RadioMessage) -> bool:
@@ -133,12 +139,26 @@ class Connection:
         """Take the keys and the configuration of one that was `handed_in` after this one's first PDU."""
         if prepared := announced._prepared:
             self.bearers.follow(prepared.before, is_history=True)
-            # RLC has been re-established already, and may hold a part of an SDU.
-            bearers = tuple(replace(each, reestablish_rlc=False) for each in prepared.command.bearers)
-            self.bearers.follow(replace(prepared.command, bearers=bearers))
+            self.bearers.follow(_carried_out(prepared.command))
         self.cell = announced.cell
         self.security.prove_to_be(announced.security)
         self.report(HANDED_IN)
+
+    def overtaken_owner(self, entity: PdcpEntity, pdu: bytes) -> PdcpEntity | None:
+        """The entity of `left_unseen`, if an SRB's PDU is one that the capture had yet to show of it."""
+        if self.left_unseen is None or entity.direction != DOWNLINK or entity.fits(pdu):
+            return None
+        old = self.left_unseen.bearers.named(entity.name).pdcp[DOWNLINK]
+        return old if old.counter.estimate(old.sn(pdu)) >= old.counter.next and old.fits(pdu) else None
+
+    def catch_up(self, command: RadioMessage) -> None:
+        """The reconfiguration that began this connection has come after its Complete."""
+        if (old := self.left_unseen) and (change := command.key_change):
+            self.left_unseen, self.cell = None, _target_cell(old.cell, command)
+            self.security.prove_to_be(self._next_security(old, change, command))
+            self._report_change(change, command)
+            self.bearers.follow(_carried_out(command))
+            self._settle(command)
 
     def come_back(self, request: RadioMessage, cell: Cell) -> "Connection":
         """After a re-establishment or resume request in `cell`, as far as the carrier has named that."""
@@ -196,9 +216,7 @@ class Connection:
         target.secondary_rntis = self.secondary_rntis
         if not changes_master:
             target.activation = self.activation
-        if handover := command.handover:
-            arfcn = self.cell.arfcn if handover.arfcn is None else handover.arfcn
-            target.cell = Cell(handover.pci, arfcn, handover.pci is not None, None not in handover)
+        target.cell = _target_cell(self.cell, command)
         return target
 
     def _settle(self, command: RadioMessage) -> "Connection":
@@ -214,9 +232,21 @@ class Connection:
         target = Connection(self._journal, self._receivers, self.cells, self.nas, self.security)
         target.secondary, target.cell = self.secondary, self.cell
         target.bearers.from_start = self.bearers.from_start
-        target.source, self.source = self, None
+        target.source, self.source, self.left_unseen = self, None, None
         target._use(self.security)
         return target
+
+
+def _target_cell(source: Cell, command: RadioMessage) -> Cell:
+    if (handover := command.handover) is None:
+        return source
+    arfcn = source.arfcn if handover.arfcn is None else handover.arfcn
+    return Cell(handover.pci, arfcn, handover.pci is not None, None not in handover)
+
+
+def _carried_out(command: RadioMessage) -> RadioMessage:
+    """RLC has been re-established already, and may hold a part of an SDU."""
+    return replace(command, bearers=tuple(replace(each, reestablish_rlc=False) for each in command.bearers))
 
 
 def _counts_anew(entity: PdcpEntity) -> bool:

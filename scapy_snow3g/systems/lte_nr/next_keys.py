@@ -156,6 +156,11 @@ class CellSearch:
         self._searches = 0
         self._lead: list[CellKey] = []
 
+    def serve(self, keys: KeySource) -> "CellSearch":
+        """What it finds goes to `keys` from now on."""
+        self._keys = keys
+        return self
+
     def wants(self, sn: int) -> bool:
         may_begin = self._searches < _SEARCHES_PER_KEY and not (self._first_only and sn)
         return self._keys.chosen is None and (may_begin or bool(self._lead))

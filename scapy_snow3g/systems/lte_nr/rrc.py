@@ -16,7 +16,7 @@ from scapy_snow3g.systems.lte_nr.activation import SrbPdu
 from scapy_snow3g.systems.lte_nr.cells import Cell
 from scapy_snow3g.systems.lte_nr.connection import Connection, Identity
 from scapy_snow3g.systems.lte_nr.directory import OTHER_RNTI, Directory
-from scapy_snow3g.systems.lte_nr.pdcp import PdcpEntity, Tag
+from scapy_snow3g.systems.lte_nr.pdcp import BOTH, PdcpEntity, Tag
 from scapy_snow3g.systems.lte_nr.short_mac import ShortMacCheck, Source
 
 _ARRIVAL = "it begins with a protected SN 0, as after a handover, whose keys follow from nh, pci and arfcn"
@@ -65,6 +65,9 @@ class Rrc:
 
     def receive(self, connection: Connection, entity: PdcpEntity, octets: bytes, doubt: Doubt | None) -> None:
         """A PDCP PDU of an SRB."""
+        if old := connection.overtaken_owner(entity, octets):
+            old.open(octets, BOTH, doubt, Tag(to_rrc=partial(self._take, connection, old, overtaken=True)))
+            return
         pdu, activation = SrbPdu.read(connection.radio, entity, octets), connection.activation
         if entity.name == "SRB1" and pdu.sn == 0 and (successor := self._successor(connection, pdu)):
             bearer, side = successor.bearers.named("SRB1"), entity.direction
@@ -116,6 +119,7 @@ class Rrc:
 
     def _come_back_unseen(self, connection: Connection) -> Connection:
         target = connection.come_back(RadioMessage("other", ""), Cell())
+        target.left_unseen = target.source
         return self._directory.succeed(connection, target)
 
     def _take_unprotected(self, connection: Connection, pdu: SrbPdu) -> None:
@@ -127,13 +131,24 @@ class Rrc:
             counter.received.add(count)
         self._take(connection, pdu.entity, self._journal.pass_on(pdu.entity.stream, pdu.body), stale)
 
-    def _take(self, connection: Connection, entity: PdcpEntity, verdict: Verdict, repeat: bool) -> None:
-        """A message from an SRB, now that it has its verdict."""
+    def _take(
+        self,
+        connection: Connection,
+        entity: PdcpEntity,
+        verdict: Verdict,
+        repeat: bool,
+        *,
+        overtaken: bool = False,
+    ) -> None:
+        """A message from an SRB, now that it has its verdict. `overtaken`: by a change of keys."""
         believed, integrity = entity.context.believes(verdict), verdict.outcome.integrity
         message = self._read(connection, "dcch", verdict, believed=believed, repeat=repeat)
         if message and message.kind == "security_command":
             connection.activation.command_refuted = integrity == BAD
         if message is None or repeat or not believed:
+            return
+        if overtaken and message.kind == "reconfiguration" and message.key_change:
+            connection.catch_up(message)
             return
         if integrity == OK and connection.short_mac and (cell := connection.security.proven_cell):
             connection.short_mac.judge(cell)
@@ -171,7 +186,8 @@ class Rrc:
                 if believed or nas_header.parse(connection.handset.system, pdu).type != nas_header.PLAIN:
                     nas.receive(pdu, direction, doubt)
             except MalformedPduError as error:
-                self._journal.unread(str(error))
+                if believed:
+                    self._journal.unread(str(error))
         return message
 
     def _follow(self, connection: Connection, message: RadioMessage) -> None:

@@ -65,6 +65,9 @@ class AsSecurity:
     def prove_to_be(self, other: "AsSecurity") -> None:
         """The PDUs that are pending under this one are judged again."""
         self.keys.prefer(other.keys)
+        self.keys.derivation = other.keys.derivation
+        if other.cell_search:
+            self.cell_search = other.cell_search.serve(self.keys)
         self._algorithms, self.commanded = other._algorithms, True
         for own, known in ((self.signalling, other.signalling), (self.user, other.user)):
             own.signal(known.signalled)

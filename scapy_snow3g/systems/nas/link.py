@@ -228,14 +228,15 @@ class NasLink:
         plain = verdict.plaintext or b""
         if verdict.frame == self._journal.latest.number:
             self._note_security(context, envelope, verdict.outcome.integrity)
-        message = envelope.message or self._parse(plain, envelope.direction)
+        believed = context.security.believes(verdict)
+        message = envelope.message or self._parse(plain, envelope.direction, believed=believed)
         verdict.messages = (self._output(plain, message),)
         if message is None:
             return
         if message.kind == "security_command" and not repeat:
             self._report_command(context, verdict)
         is_replay = repeat and not is_copy and self.base_keys.count is not None
-        if is_replay or not context.security.believes(verdict):
+        if is_replay or not believed:
             return
         if envelope.opens:
             self.base_keys.opened_by(verdict, context)
@@ -286,11 +287,12 @@ class NasLink:
         if message.kind in ("reject", "authentication_reject"):
             self.release()
 
-    def _parse(self, plain: bytes, direction: int) -> NasMessage | None:
+    def _parse(self, plain: bytes, direction: int, *, believed: bool = True) -> NasMessage | None:
         try:
             return parse(self._system, plain, direction)
         except MalformedPduError as error:
-            self._journal.unread(str(error))
+            if believed:  # or its verdict has said what is wrong
+                self._journal.unread(str(error))
             return None
 
     def _output(self, plain: bytes, message: NasMessage | None) -> Message:

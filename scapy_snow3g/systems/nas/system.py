@@ -118,6 +118,8 @@ class Nas:
                 link.release()
         else:
             if own and not message.name.startswith("UEContextRelease"):
+                if not moved and self._links.get(own[0]) is not link:  # a connection whose start was lost
+                    link.release()
                 link.name(own[0], message.core_id, moved=moved)
             for name in (*own, *core[:1], *passed_on):
                 self._links.put(name, link)

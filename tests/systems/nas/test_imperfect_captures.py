@@ -1,7 +1,7 @@
 """Healthy traffic, in a capture that has lost a frame or was merged from files whose clocks differ."""
 
 import pytest
-from support.radio_traffic import UL, Phone, assert_opened
+from support.radio_traffic import DL, UL, Phone, assert_opened
 from support.running import run
 
 systems = pytest.mark.parametrize("system", ["lte", "nr"])
@@ -116,3 +116,59 @@ def test_a_new_connection_whose_first_message_is_lost_starts_in_clear(system, mo
     phone.secure_nas()
     phone.talk()
     assert_opened(phone.capture.read(phone.sim), phone.capture)
+
+
+@systems
+def test_so_does_one_that_keeps_only_the_core_s_id(system, monkeypatch):
+    phone = Phone(system, "ap").attach()
+    monkeypatch.setattr(Phone, "ids", phone.ids | {"ran_id": 9})
+    phone.authenticate()
+    phone.secure_nas()
+    phone.talk()
+    assert_opened(phone.capture.read(phone.sim), phone.capture)
+
+
+@systems
+def test_under_both_ids_and_with_no_release_it_is_the_same_connection(system):
+    phone = Phone(system, "ap").attach()
+    first = len(phone.capture.items)
+    phone.register()
+    del phone.capture.items[first]
+    records = phone.capture.read(phone.sim).records
+    assert [each["frame"] - first for each in records if "no MAC" in (each["reason"] or "")] == [1, 2]
+
+
+@systems
+@pytest.mark.parametrize("carrier", ["pdcp", "rlc"])
+@pytest.mark.parametrize("late", [1, 7], ids=["complete", "more traffic"])
+@pytest.mark.parametrize(
+    ("target", "hinted", "algorithms"),
+    [({}, True, (1, 1)), ({}, True, (0, 2)), ({"arfcn": 500, "hops": 1}, False, (1, 1))],
+)
+def test_a_handover_command_after_its_complete(system, carrier, late, target, hinted, algorithms):
+    phone = Phone(system, carrier, algorithms=algorithms)
+    phone.rlc_size = 500
+    phone.attach().command_handover(pci=7, **target)
+    items = phone.capture.items
+    command, place = items.pop(), len(items) + late
+    phone.arrive(target.get("hops", 0))
+    phone.ping()
+    phone.chat(2)
+    phone.hand_over(1, pci=9)
+    phone.chat()
+    items.insert(place, command)
+    outcome = phone.capture.read(phone.sim | ({"arfcn": phone.arfcn} if hinted else {}))
+    assert_opened(outcome, phone.capture)
+
+
+@systems
+def test_the_old_key_with_the_new_count_stays_bad_after_a_lost_command(system):
+    phone = Phone(system, "pdcp").attach()
+    old = phone.base
+    phone.command_handover(pci=7)
+    lose(phone, -1)
+    phone.arrive()
+    phone.base = old
+    phone.rrc(DL, phone.messages.release())
+    record = phone.capture.read(phone.sim | {"arfcn": phone.arfcn}).records[-1]
+    assert (record["integrity"], "previous key" in record["reason"]) == ("bad", True)

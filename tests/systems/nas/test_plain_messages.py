@@ -162,3 +162,13 @@ def test_an_undelivered_message_comes_back_as_it_was_sent(system):
     build, element = (lte_messages.s1ap, 26) if phone.lte else (nr_messages.ngap, 38)
     phone.emit_core(build("NASNonDeliveryIndication", {element: plain(phone, DL)}, **phone.ids))
     assert_healthy(phone)
+
+
+@carriers
+@pytest.mark.parametrize("forged", [False, True])
+def test_noise_is_noted_as_unread_only_under_a_right_mac(system, carrier, forged):
+    phone = Phone(system, carrier).attach()
+    phone.nas(DL, phone.protect(DL, bytes.fromhex("f3a1c49b5d"), forged=forged))
+    outcome = phone.capture.read(phone.sim)
+    assert len(bad(outcome)) == forged
+    assert any("not a plain" in each for each in outcome.notes) != forged
