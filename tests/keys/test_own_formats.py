@@ -240,3 +240,7 @@ def test_toml_gives_the_tree_that_tomllib_gives(sections):
             list(toml_file.documents(text))
     else:
         assert list(map(plain, toml_file.documents(text))) == [expected]
+
+
+def test_a_comment_may_stand_between_a_json_name_and_its_colon(tmp_path):
+    assert hex_keys(load(tmp_path, f'{{"ue": [{{"ck" # from the log\n: "{CK}"}}]}}')) == [{"ck": CK}]

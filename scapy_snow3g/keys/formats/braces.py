@@ -23,7 +23,7 @@ _GROUP = re.compile(
     rf"""(?:[:=]\s*+(?:\(\s*+)?\{{[^{{}};]{{0,400}}+;|:\s*+\[{_SPACE}\{{)""",
     re.MULTILINE | re.IGNORECASE,
 )
-_NAME = re.compile(rf"({_STRING}|[\w$*.-]++)\s*+[:=]{_SPACE}")
+_NAME = re.compile(rf"({_STRING}|[\w$*.-]++){_SPACE}[:=]{_SPACE}")
 # A string, a word, or a call such as NumberLong(1).
 _SCALAR = re.compile(rf"({_STRING})|([+!-]?[\w.][\w.+-]*+)(\()?")
 # The rest of a value that Amarisoft computes, which is never part of a SIM.
