@@ -1,17 +1,22 @@
 """Large captures for the benchmark, each with its key file. Ciphered directly with `crypto`."""
 
+import json
 import random
 import re
 import struct
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from scapy_snow3g import crypto
+from scapy_snow3g import Sim, crypto
 from scapy_snow3g.codecs.crc import internet_checksum
 from scapy_snow3g.codecs.gprs import llc
 from scapy_snow3g.codecs.umts import umts_rlc
-from scapy_snow3g.keys import kdf, sim
+from scapy_snow3g.keys import kdf
 from scapy_snow3g.protection.fcs import fcs
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from support import bulk
 
 KEY = bytes(range(16))
 PLMN = "00101"
@@ -33,11 +38,11 @@ def user_packet(number: int, size: int) -> bytes:
     return udp(number.to_bytes(4) + bytes(size - 32), 40000, number)
 
 
-def write(path: Path, payloads: Iterable[bytes], keys: str) -> Path:
+def write(path: Path, payloads: Iterable[bytes], keys: str, port: int = 9999) -> Path:
     with path.open("wb") as file:
         file.write(struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 0x40000, 1))
         for number, payload in enumerate(payloads):
-            frame = bytes(12) + b"\x08\0" + udp(payload, 9999)
+            frame = bytes(12) + b"\x08\0" + udp(payload, port)
             file.write(
                 struct.pack("<IIII", number // 1000, number % 1000 * 1000, len(frame), len(frame)) + frame
             )
@@ -69,17 +74,25 @@ def pdcp(path: Path, frames: int, size: int, cipher: str) -> Path:
     return write(path, payloads, f'[[ue]]\nup_enc = "{KEY.hex()}"\ncipher = "{cipher}"\n')
 
 
-def mac(path: Path, frames: int, size: int) -> Path:
-    """As `pdcp`, with one RLC UM PDU in each MAC PDU."""
+def mac(path: Path, load: bulk.Load) -> Path:
+    """With only the keys given; but a clear capture needs the hints."""
+    tables = bulk.hinted(load) if load.cipher is None else bulk.key_tables(load)
+    return write(path, bulk.mac_payloads(load), "".join(map(_table, tables)))
 
-    def payloads() -> Iterator[bytes]:
-        for count in range(frames):
-            pdu = _user_pdu("EEA1", KEY, 1, count, size)[-size - 2 :]
-            framing = b"mac-lte\1\1\3\2\0\x46\4" + (count % 10240 // 10 << 4 | count % 10).to_bytes(2) + b"\1"
-            yield framing + b"\3" + (count & 0x3FF).to_bytes(2) + pdu
 
-    hints = 'cipher = "EEA1"\n[ue.bearer.DRB1]\nmode = "UM"\nrlc_sn_bits = 10\n'
-    return write(path, payloads(), f'[[ue]]\nup_enc = "{KEY.hex()}"\n{hints}')
+def f1u(path: Path, load: bulk.Load) -> Path:
+    table = bulk.key_tables(load)[0] | {"bearer": {"DRB1": {"teid_ul": 1, "teid_dl": 2}}}
+    return write(path, bulk.f1u_payloads(load), _table(table), 2152)
+
+
+def _table(values: dict[str, object]) -> str:
+    return "[[ue]]\n" + "".join(f"{name} = {_toml(value)}\n" for name, value in values.items())
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{name} = {_toml(each)}" for name, each in value.items()) + "}"
+    return json.dumps(value.hex() if isinstance(value, bytes) else value)
 
 
 def umts(path: Path, frames: int, size: int, *, hfn: int = 0, hints: bool = True) -> Path:
@@ -123,10 +136,8 @@ def handsets(path: Path, number: int, frames: int) -> Path:
 
 def _attach(ue: int, k: bytes, opc: bytes, rand: bytes) -> tuple[list[bytes], bytes]:
     """Authentication, and the NAS and RRC Security Mode procedures. Also gives the user plane's key."""
-    aka = sim.milenage_sim(k, opc).run(rand, None)
-    autn = _autn(k, opc, rand)
-    kasme = kdf.kasme(aka.ck, aka.ik, PLMN, autn[:6])
-    kenb = kdf.kenb(kasme, 0)
+    authentication = Sim(k=k, opc=opc).challenge(rand)
+    autn, kasme, kenb = authentication.autn, authentication.kasme(PLMN), authentication.kenb(PLMN, 0)
 
     def nas(kind: int, message: bytes, direction: int) -> bytes:
         key = kdf.lte_algorithm_key(kasme, "nas_int", 1)
@@ -162,19 +173,3 @@ def _attach(ue: int, k: bytes, opc: bytes, rand: bytes) -> tuple[list[bytes], by
         signed(0, 1, bytes.fromhex("2800")),
     ]
     return payloads, kdf.lte_algorithm_key(kenb, "up_enc", 1)
-
-
-def _autn(k: bytes, opc: bytes, rand: bytes) -> bytes:
-    """The network's side of Milenage (TS 35.206 4.1), for SQN 32 and AMF 0x8000."""
-    from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
-
-    encrypt, mask = Cipher(algorithms.AES(k), modes.ECB()).encryptor().update, int.from_bytes(opc)
-
-    def aes(block: int) -> int:
-        return int.from_bytes(encrypt(block.to_bytes(16)))
-
-    temp, sqn_amf = aes(int.from_bytes(rand) ^ mask), 32 << 16 | 0x8000
-    masked = (sqn_amf << 64 | sqn_amf) ^ mask
-    mac = (aes(temp ^ (masked << 64 | masked >> 64) % (1 << 128)) ^ mask) >> 64
-    ak = (aes(temp ^ mask ^ 1) ^ mask) >> 80
-    return ((sqn_amf ^ ak << 16) << 64 | mac).to_bytes(16)

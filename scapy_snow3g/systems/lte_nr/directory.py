@@ -1,7 +1,7 @@
 """Connections by the identities that carriers give them, and how those pass from one to the next."""
 
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from typing import cast
 
 from scapy_snow3g.codecs.lte_nr import handover
@@ -35,8 +35,13 @@ class Directory:
         self._connections: Registry[Connection] = registries.new()
         self._expected: dict[Identity, Connection] = {}  # by an S1 or N2 handover
         self._unannounced = deque[tuple[Connection, bytes]](maxlen=MAX_HANDOVERS)  # with their first PDU
-        self.get = self._connections.get
+        self.peek = self._connections.get  # for a caller that changes nothing
         nas.on_handover = self._announce_late
+
+    def get(self, identity: Hashable) -> Connection | None:
+        if connection := self.peek(identity):
+            self._receivers.recall(connection.handset)
+        return connection
 
     def open(self, identity: Identity, label: object, *ids: int | None) -> Connection:
         """For a handset that is new. `ids` are what a key file's `id` may match."""
@@ -142,6 +147,7 @@ class Directory:
         for connection, pdu in list(self._unannounced):
             if rnti := self.sender_of(connection.radio, pdu):
                 self._unannounced.remove((connection, pdu))
+                self._receivers.recall(connection.handset)
                 connection.prove_to_be(self._expected.pop(rnti))
 
     def come_back(self, arrival: Connection, request: RadioMessage) -> Connection:
