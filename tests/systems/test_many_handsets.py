@@ -30,7 +30,7 @@ LISTED = 2
 def shrink(monkeypatch):
     def apply():
         for name, value in {
-            "systems.registry.MAX_OCTETS": 300_000,
+            "systems.registry.MAX_OCTETS": 160_000,
             "systems.nas.subscriber._TRIED_BY_MAC": 2,
             "systems.gprs.system._MAX_RECENT": 8,
             "systems.gprs.system._MAX_WITHOUT_TLLI": 2,
