@@ -20,7 +20,7 @@ import traffic
 from traffic import bulk
 
 FRAMES = 100_000
-ROUNDS, TSHARK_ROUNDS = 5, 2
+ROUNDS, TSHARK_ROUNDS = 3, 2
 _MIXED = {"handsets": 4, "rough": 0.1, "loss": 0.005, "sizes": (40, 60, 60, 300, 1400, 1400)}
 _TASKS = {
     "decrypt": ("decrypt",),
@@ -207,7 +207,7 @@ def plain_python(folder: Path) -> None:
 def growth(folder: Path) -> None:
     sizes = (FRAMES, 10 * FRAMES)
     runs = {f"{n:,}": deciphering(traffic.pdcp(folder / f"{n}.pcap", n, 60, "EEA1"), n) for n in sizes}
-    for name, cost in best(runs, 3).items():
+    for name, cost in best(runs).items():
         show(f"decrypt, {name} frames", cost)
 
 
@@ -219,7 +219,7 @@ def handsets(folder: Path) -> None:
         for frames in (10_000, 1_010_000):
             capture = traffic.handsets(folder / f"{frames}.pcap", number, frames)
             runs[f"{frames:,}"] = snow3g(capture, printing(f"{frames:,} {4 * number:,} 0 0"))
-        short, long = best(runs, 5).values()
+        short, long = best(runs).values()
         per_frame[number] = long.seconds - short.seconds
         ratio = per_frame[number] / per_frame[1]
         show(
@@ -233,7 +233,7 @@ def searching(folder: Path) -> None:
     near = traffic.umts(folder / "near.pcap", 200, 60)
     far = traffic.umts(folder / "far.pcap", 200, 60, hfn=0xFFFFF, hints=False)
     runs = {"HFN given": deciphering(near, 200), "the last of 2^20 HFNs found": deciphering(far, 200)}
-    for name, cost in best(runs, 3).items():
+    for name, cost in best(runs).items():
         show(f"decrypt, 200 UMTS frames, {name}", cost)
 
 
@@ -250,7 +250,7 @@ def wrong_keys(folder: Path) -> None:
             "right": snow3g(capture, printing(f" {frames:,} ")),
             "wrong": snow3g(traffic.with_wrong_keys(capture), printing(" at hand ")),
         }
-        right, wrong = best(runs, 3).values()
+        right, wrong = best(runs).values()
         show(
             f"decrypt, {frames:,} frames, {name}, wrong keys",
             wrong,
