@@ -49,7 +49,7 @@ def measure(command: list[str | Path], folder: Path) -> tuple[Cost, str]:
     figures, printed = folder / "figures", folder / "printed"
     with printed.open("w+b") as file:
         subprocess.run([sys.executable, "-S", "-c", _MEASURE, figures, *command], stdout=file, stderr=file)
-        file.seek(max(printed.stat().st_size - (1 << 20), 0))
+        file.seek(max(printed.stat().st_size - (4 << 20), 0))
         text = file.read().decode(errors="replace")
     printed.unlink()
     seconds, peak = figures.read_text().split()
