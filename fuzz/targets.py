@@ -12,7 +12,11 @@ from pathlib import Path
 
 import atheris
 
-with atheris.instrument_imports(include=["scapy_snow3g"], exclude=["scapy_snow3g.layers"]):
+# Where the C code is the subject, its own coverage is the guide, and Python runs at full speed.
+_ONLY_C = sys.argv[1] in ("stages", "rlc", "algorithms")
+_PYTHON = {"include": ["scapy_snow3g"], "exclude": ["scapy_snow3g.layers"]}
+
+with contextlib.nullcontext() if _ONLY_C else atheris.instrument_imports(**_PYTHON):
     import seeds
     from support import both_paths, tcp_traffic
     from support.running import pcap, udp
@@ -110,6 +114,12 @@ def fast_path(data):
     both_paths.compare(data, lambda: ROUTINE_KEYS, task, searching=False)
 
 
+def stages(data):
+    """The fast path alone, which allows more runs."""
+    task = list(both_paths.TASKS)[sum(data[_MODE_AT : _MODE_AT + 1]) % len(both_paths.TASKS)]
+    both_paths.run(data, lambda: ROUTINE_KEYS, task, fast=True, searching=False)
+
+
 def fast_path_seeds():
     for seed in seeds.routine_traffic():
         yield from (seed[:_MODE_AT] + bytes([n]) + seed[_MODE_AT + 1 :] for n in range(len(both_paths.TASKS)))
@@ -186,6 +196,7 @@ TARGETS = {
     "tcp": (tcp, seeds.tcp_streams, {}),
     "gsmtap": (gsmtap, seeds.gsmtap_logs, {"custom_mutator": mutate_frames}),
     "fast_path": (fast_path, fast_path_seeds, {"custom_mutator": mutate_frames}),
+    "stages": (stages, fast_path_seeds, {"custom_mutator": mutate_frames}),
     "rlc": (rlc, seeds.rlc_pdus, {}),
     "algorithms": (algorithms, lambda: [bytes(range(100))], {}),
     "keys": (keys, seeds.key_files, {}),

@@ -12,7 +12,8 @@ from scapy_snow3g.keys.tree import KeySet
 
 MAX_LEARNT = 4096  # of each: sets of keys, RANDs and SIMs
 MAX_TRIED_SUPIS = 32  # for a handset that conceals its own
-MAX_MISREAD = 1024  # SIMs on which known mistakes are tried
+# SIMs on which known mistakes are tried: for one challenge, in a run, and for each challenge after that.
+MAX_MISREAD, MAX_MISREAD_IN_A_RUN, MIN_MISREAD = 1024, 32768, 16
 MAX_KEPT_SIMS = 8192  # whose key schedule is kept, at a kilobyte each
 _Hints = TypeVar("_Hints", Hints, BearerHints)
 _Key = TypeVar("_Key")
@@ -40,6 +41,7 @@ class KeyRing:
         self.has_sims = "k" in self._names  # the user's: advice on `k` and `opc` is about those
         self._sims: dict[KeyEntry, list[sim.Sim]] = {}
         self._misreadings: dict[KeyEntry, list[sim.Misreading]] = {}
+        self._misreadings_left = MAX_MISREAD_IN_A_RUN
         self._unpinned_sims = dict.fromkeys(self._unlabelled.get("k", ()))
         self._by_imsi = {entry.imsi: entry for entry in self._unpinned_sims if entry.imsi}
         self._learnt: dict[Hashable, KeySet] = {}
@@ -143,7 +145,9 @@ class KeyRing:
         self, ids: Collection[int], imsi: str | None
     ) -> Iterator[tuple[KeyEntry, sim.Misreading]]:
         """Of the likeliest SIMs."""
-        for entry in islice(self._likely_sims(ids, imsi), MAX_MISREAD):
+        most = MAX_MISREAD if self._misreadings_left > 0 else MIN_MISREAD
+        for entry in islice(self._likely_sims(ids, imsi), most):
+            self._misreadings_left -= 1
             if entry not in self._misreadings:
                 self._misreadings[entry] = sim.misreadings(entry)
             yield from ((entry, each) for each in self._misreadings[entry])

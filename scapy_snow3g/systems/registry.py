@@ -44,9 +44,10 @@ class Registry(Generic[_State]):
     """Connections, subscribers or the like. A state may have several identities."""
 
     def __init__(
-        self, journal: Journal, handset_of: Callable[[_State], Handset], has_receivers: bool
+        self, journal: Journal, handset_of: Callable[[_State], Handset], has_receivers: bool, octets: int
     ) -> None:
         self._journal, self._handset_of, self._has_receivers = journal, handset_of, has_receivers
+        self._state_octets = octets
         self._entries: dict[Hashable, _Entry[_State]] = {}
         self.additions = 0
 
@@ -75,7 +76,7 @@ class Registry(Generic[_State]):
             latest = entries[identities[0]]
             handset = self._handset_of(latest.state)
             streams = len(handset.streams) if self._has_receivers else 0
-            octets = _STATE_OCTETS + _STREAM_OCTETS * streams + _IDENTITY_OCTETS * len(identities)
+            octets = self._state_octets + _STREAM_OCTETS * streams + _IDENTITY_OCTETS * len(identities)
             yield _Holding(self, handset.same_as or handset, identities, latest.used, octets)
 
 
@@ -88,10 +89,14 @@ class Registries:
         self._limit, self._checked_at = _limit(), 0
 
     def new(
-        self, handset_of: Callable[[_State], Handset] = attrgetter("handset"), *, has_receivers: bool = True
+        self,
+        handset_of: Callable[[_State], Handset] = attrgetter("handset"),
+        *,
+        has_receivers: bool = True,
+        octets: int = _STATE_OCTETS,
     ) -> Registry[_State]:
-        """`has_receivers`: for all its handset's streams. The two of NAS fit in the estimate of a state."""
-        self._all.append(Registry(self._journal, handset_of, has_receivers))
+        """`has_receivers`: for all its handset's streams. The two of NAS fit in the `octets` of a state."""
+        self._all.append(Registry(self._journal, handset_of, has_receivers, octets))
         return self._all[-1]
 
     def are_full(self, receivers_made: int) -> bool:

@@ -20,7 +20,7 @@ class Directory:
     def __init__(self, journal: Journal, receivers: Receivers, registries: Registries, to_rrc: ToRrc) -> None:
         self._ring = receivers.ring
         self._new = partial(Connection, journal, receivers, to_rrc=to_rrc)
-        self._connections: Registry[Connection] = registries.new()
+        self._connections: Registry[Connection] = registries.new(octets=15000)  # measured
         self._unnamed = 0
         # The CCCH of a cell, which all its handsets share.
         self.common = self._new(self._handset("common channels"), from_start=True)
