@@ -68,7 +68,7 @@ class Peeler:
     def __init__(self, overrides: Mapping[str, str]) -> None:
         self.network = network.Network()
         self.cut = False  # the snap length cut the units last returned
-        self.destination: object = None  # their address and port, in the innermost packet
+        self.destination: object = None  # their address and port in the innermost packet, and its tunnels
         self.carriers = dict[str, None]()  # those met, in order
         self.unknown_links = Counter[int]()
         self.duplicates = 0
@@ -103,7 +103,7 @@ class Peeler:
         if found is None:
             return []
         datagram, path = found
-        self.cut, self.destination = datagram.cut, datagram.flow[2:]
+        self.cut, self.destination = datagram.cut, (datagram.flow[2:], path)
         # TCP's own numbers tell its copies, and most of it is bulk.
         if datagram.protocol != network.TCP and self._duplicates.was_seen_elsewhere(frame, datagram, path):
             self.duplicates += 1

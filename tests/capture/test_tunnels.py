@@ -4,12 +4,14 @@ import random
 
 import pytest
 from scapy.layers.inet import IP, UDP, fragment
+from support import both_paths
 from support import user_plane as up
 from support.radio_traffic import Phone
 from support.running import ipv4, needs_tshark, pcap, ping, run, snow3g, stock_tshark
 from support.tunnels import BRIDGED, HEADERS, V4, ether, in_gre, over_udp, tunnelled
 
 from scapy_snow3g import ArgumentError
+from scapy_snow3g.api.inputs import key_entries
 from scapy_snow3g.capture.duplicates import MAX_DATAGRAMS
 from scapy_snow3g.capture.tunnels import MAX_DEPTH, MAX_LABELS, TUNNELS
 
@@ -152,8 +154,18 @@ def test_the_fast_path_leaves_copies_to_the_engine(points, tmp_path):
 
 
 def test_the_same_octets_much_later_are_no_copy():
-    frames = [*(outside(each, n) for n, each in enumerate(NR)), inside(NR[1], 1)]
+    frames = [*(outside(each, n) for n, each in enumerate(NR)), outside(NR[1], 1)]
     assert len(replays(run(pcap(frames, times=[0, 1, 2, 3, 9]), up.NR_KEYS))) == 1
+
+
+@pytest.mark.parametrize("fast", [False, True])
+def test_copies_in_a_tunnel_that_shows_late_are_no_replays(fast):
+    sent = [*((outside, n) for n in range(60)), *((inside, n) for n in range(50, 60))]
+    frames = [point(up.nr(ping(n, 101), n), n) for point, n in sent]
+    result = both_paths.run(pcap(frames), lambda: key_entries(up.NR_KEYS), "json", fast=fast, searching=True)
+    assert result.share > 0.5 or not fast
+    assert "replay" not in result.summary[0]
+    assert "--strict fails" not in result.summary[0]
 
 
 def test_a_copy_is_known_at_the_limit_of_datagrams_between():
