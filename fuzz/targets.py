@@ -36,6 +36,7 @@ with contextlib.nullcontext() if _ONLY_C else atheris.instrument_imports(**_PYTH
     from scapy_snow3g.keys.walker import find_sims
     from scapy_snow3g.pipeline.engine import Engine
     from scapy_snow3g.pipeline.output import CaptureOutput
+    from scapy_snow3g.systems.lte_nr import cells
 
     # The product imports most of itself on first use, which would be too late to be instrumented.
     for name in ("capture", "codecs", "inference", "keys", "pipeline", "protection", "systems"):
@@ -43,6 +44,7 @@ with contextlib.nullcontext() if _ONLY_C else atheris.instrument_imports(**_PYTH
         for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             importlib.import_module(module.name)
 
+cells._TRIALS_AT_START = 100  # a whole search for a handover's cell takes a minute under ASan
 KEYS, ROUTINE_KEYS = key_entries(seeds.KEYS), key_entries(seeds.ROUTINE_KEYS)
 GPRS_KEYS = key_entries(seeds.gprs_traffic.KEYS)
 NATIVE = [
