@@ -75,8 +75,12 @@ def decrypt(data, keys, mode):
             output.write(frames)
 
 
+def chosen(data, choices):
+    return list(choices)[sum(data[_MODE_AT : _MODE_AT + 1]) % len(choices)]
+
+
 def capture(data):
-    decrypt(data, KEYS, MODES[sum(data[_MODE_AT : _MODE_AT + 1]) % len(MODES)])
+    decrypt(data, KEYS, chosen(data, MODES))
 
 
 def capture_seeds():
@@ -112,13 +116,13 @@ def gsmtap(data):
 
 def fast_path(data):
     """Against plain Python."""
-    task = list(both_paths.TASKS)[sum(data[_MODE_AT : _MODE_AT + 1]) % len(both_paths.TASKS)]
+    task = chosen(data, both_paths.TASKS)
     both_paths.compare(data, lambda: ROUTINE_KEYS, task, searching=False)
 
 
 def stages(data):
     """The fast path alone, which allows more runs."""
-    task = list(both_paths.TASKS)[sum(data[_MODE_AT : _MODE_AT + 1]) % len(both_paths.TASKS)]
+    task = chosen(data, both_paths.TASKS)
     both_paths.run(data, lambda: ROUTINE_KEYS, task, fast=True, searching=False)
 
 

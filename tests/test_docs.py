@@ -9,6 +9,7 @@ from itertools import groupby
 from operator import itemgetter
 
 import pytest
+from support.hosts import python
 from support.running import PCAPS, ROOT, needs_tshark, pcap, snow3g, stock_tshark, udp
 
 import scapy_snow3g
@@ -16,13 +17,6 @@ from scapy_snow3g import DOWNLINK, NrNasSecurity, SecurityContext, layers
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 EXAMPLE = re.compile(r"^```(python|console)\n(.*?)^```", re.DOTALL | re.MULTILINE)
-
-
-def run_python(program, folder):
-    done = subprocess.run(
-        [sys.executable, "-c", program], cwd=folder, capture_output=True, text=True, timeout=120
-    )
-    assert done.returncode == 0, done.stderr
 
 
 def run_console(transcript, folder):
@@ -57,7 +51,7 @@ def test_examples(page, tmp_path):
         text = "".join(text for _, text in group)
         if language == "python":
             program += text
-            run_python(program, tmp_path)
+            python(program, cwd=tmp_path)
         else:
             run_console(text, tmp_path)
 
@@ -85,7 +79,7 @@ for name, carriers in ("private.pcap", []), ("udp.pcap", ["udp:5000=nasl"]):
     (result,) = decrypt(name, {"nas_int": bytes(range(16))}, carriers=carriers)
     assert (result.direction, result.integrity) == ("dl", "ok")
 """
-    run_python(steps + trial, tmp_path)
+    python(steps + trial, cwd=tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -283,5 +283,5 @@ def _wrapper(name: str, data: bytes) -> bytes:
         magic = name.removesuffix("-framed").encode()
         magic = b"" if data.startswith(magic) else magic
         size = min(8 + len(magic) + len(data), 0xFFFF)
-        return exported_pdu.header("udp") + b"\xbe\xef\xde\xad" + size.to_bytes(2) + bytes(2) + magic
+        return exported_pdu.header("udp") + exported_pdu.DUMMY_PORTS + size.to_bytes(2) + bytes(2) + magic
     return exported_pdu.header("udp" if name == "udp" else CARRIERS[name].dissector)

@@ -6,6 +6,7 @@ from functools import cache
 from scapy_snow3g.errors import MalformedPduError
 
 LINK_TYPE = 252
+DUMMY_PORTS = b"\xbe\xef\xde\xad"  # of a UDP header that we make up; its length follows them
 _DISSECTOR, _HEURISTIC = 12, 13
 
 

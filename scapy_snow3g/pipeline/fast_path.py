@@ -16,7 +16,7 @@ from scapy_snow3g.capture.parser import Parser
 from scapy_snow3g.capture.peeler import Peeler
 from scapy_snow3g.capture.shape import Shape, shape_of
 from scapy_snow3g.capture.units import LlcInfo, TunnelInfo
-from scapy_snow3g.codecs import framings
+from scapy_snow3g.codecs import exported_pdu, framings
 from scapy_snow3g.codecs.gprs import llc
 from scapy_snow3g.codecs.traced import Canvas, place
 from scapy_snow3g.crypto import _core
@@ -38,7 +38,6 @@ MAX_SHAPES = 32  # for one interface
 MAX_ROUTES = 16384
 _LTE_NR = (framings.MacInfo, framings.RlcInfo, framings.PdcpInfo, TunnelInfo)
 _MESSAGES, _LINES, _REWRITTEN = range(3)
-_DUMMY_PORTS = b"\xbe\xef\xde\xad"  # in a wrapper, before a length
 
 
 class Way(NamedTuple):
@@ -265,7 +264,7 @@ def _is_user_data(verdict: Verdict) -> bool:
 
 def _wrapper_of_no_data(frame: Frame) -> tuple[bytes, int]:
     """And the offset of a length in it that grows with the data, or 0."""
-    before, ports, after = frame.wrapper.partition(_DUMMY_PORTS)
+    before, ports, after = frame.wrapper.partition(exported_pdu.DUMMY_PORTS)
     if not ports:
         return frame.wrapper, 0
     length = max(int.from_bytes(after[:2]) - len(frame.data), 0)
